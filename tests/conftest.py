@@ -1,6 +1,11 @@
 import os
+import shutil
 
+import pytest
+from filelock import FileLock
 from hypothesis import settings
+
+from tests.experiments.commands import REFERENCE, run
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -9,3 +14,23 @@ for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def swept(tmp_path_factory, worker_id):
+    """A working folder after one real sweep into `out`, shared by all test processes."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "swept"
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "printed.txt").exists():
+            folder.mkdir(exist_ok=True)
+            printed = run("sweep", *REFERENCE, "output_dir=out", "ray.num_cpus=2", cwd=folder)
+            (folder / "printed.txt").write_text(printed)
+    return folder
+
+
+@pytest.fixture
+def copied(swept, tmp_path):
+    """A working folder with its own copy of that sweep, and no MLflow store."""
+    shutil.copytree(swept / "out", tmp_path / "out")
+    return tmp_path

@@ -1,0 +1,123 @@
+"""Describe the public interface as plain data.
+
+After a release, `python -m tests.interface > tests/releases/NAME.json` pins what it added.
+"""
+
+import dataclasses
+import inspect
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+import experiments
+import pinch
+
+ROOT = Path(pinch.__file__).parents[1]
+
+
+def parameters(function):
+    """Name, kind and default of each, in order."""
+    return [
+        [item.name, item.kind.name, None if item.default is item.empty else repr(item.default)]
+        for item in inspect.signature(function).parameters.values()
+    ]
+
+
+def python_names():
+    """Each export and each public member, with its parameters if it can be called."""
+    found = {}
+    for package in (pinch, experiments):
+        for name in package.__all__:
+            item, key = getattr(package, name), f"{package.__name__}.{name}"
+            if inspect.isclass(item):
+                found |= _class_names(key, item)
+            else:
+                found[key] = parameters(item)
+    return found
+
+
+def _class_names(key, kind):
+    bases = [base.__name__ for base in kind.__mro__[1:]]
+    public = [base for base in bases if base in (*pinch.__all__, "ValueError", "tuple")]
+    found = {f"{key} is a {base}": None for base in public}
+    found[key] = None if issubclass(kind, Exception) else parameters(kind)
+    for item in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+        found[f"{key}.{item.name}"] = None
+    for name, member in inspect.getmembers(kind):
+        is_ours = inspect.isfunction(member) or inspect.ismethod(member)
+        found[f"{key}.{name}"] = parameters(member) if is_ours else None
+    return {name: value for name, value in found.items() if "._" not in name}
+
+
+def abstract_methods():
+    """A new one would break users' subclasses."""
+    kinds = {name: getattr(pinch, name) for name in pinch.__all__}
+    return {n: sorted(k.__abstractmethods__) for n, k in kinds.items() if inspect.isabstract(k)}
+
+
+def _output(*arguments):
+    command = [sys.executable, "-m", *arguments]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+
+
+def commands():
+    """Each command's options."""
+    files = (ROOT / "experiments").glob("*.py")
+    names = sorted(path.stem for path in files if '== "__main__"' in path.read_text())
+    with ThreadPoolExecutor(2) as pool:
+        helps = pool.map(lambda name: _output(f"experiments.{name}", "--help"), names)
+    return {
+        name: sorted(set(re.findall(r"--[a-z-]+", text)))
+        for name, text in zip(names, helps, strict=True)
+    }
+
+
+def _flat(tree, prefix=""):
+    flat = {}
+    for key, value in tree.items():
+        nested = isinstance(value, dict) and value
+        flat |= _flat(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+    return flat
+
+
+def config():
+    """The default config, and what each option of each group sets."""
+    found = {"default": _flat(yaml.safe_load(_output("experiments.sweep", "--cfg", "job")))}
+    for path in sorted((ROOT / "conf").glob("*/*.yaml")):
+        found[f"{path.parent.name}={path.stem}"] = _flat(yaml.safe_load(path.read_text()))
+    return found
+
+
+def results(folder):
+    """The files and columns of a sweep of SWEEP."""
+    rows = experiments.load_results(folder)
+    files = [path.relative_to(folder) for path in folder.rglob("[!.]*") if path.is_file()]
+    return {
+        "files": sorted(str(path) for path in files if path.parts[0] != "solves"),
+        "results.parquet": {name: kind.kind for name, kind in rows.dtypes.items()},
+        **{name: list(pd.read_csv(folder / name)) for name in ("summary.csv", "convergence.csv")},
+    }
+
+
+SWEEP = "realizations=12", "seed=1", "axes.power_dbm=[0,30]"
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        _output("experiments.sweep", *SWEEP, "tracking=none", f"output_dir={scratch}")
+        stored = results(Path(scratch))
+    described = {"python": python_names(), "abstract": abstract_methods(), "commands": commands()}
+    described |= {"config": config(), "results": stored}
+    sections = [
+        f' "{section}": {{\n'
+        + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        + "\n }"
+        for section, entries in described.items()
+    ]
+    print("{\n" + ",\n".join(sections) + "\n}")
