@@ -3,14 +3,14 @@
 The names listed here are the public interface; the submodules are not.
 """
 
-from pinch.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.kernels import compile_kernels
+from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
+from pinch.model.scenario import Scenario
+from pinch.model.system import Problem
 from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
-from pinch.problem import Problem
-from pinch.scenario import Scenario
-from pinch.schemes import Conventional, Ideal, Naive, NoBeamforming, Robust, Scheme, Single
+from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Robust, Scheme, Single
 from pinch.solution import Solution
 from pinch.solvers.base import BlockDescent, Run, Solver, Step
 from pinch.solvers.elementwise import ElementwiseSolver

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch.arrays import FloatArray
-from pinch.channel import rate
-from pinch.design import Design
-from pinch.position_error import perturbed_min_snr
-from pinch.problem import Problem
+from pinch.model.channel import rate
+from pinch.model.design import Design
+from pinch.model.disturbances import perturbed_min_snr
+from pinch.model.scenario import Scenario
+from pinch.model.system import Problem
+from pinch.model.waveguide import coupling_ratios
 from pinch.randomness import Seed, Stream, generator
-from pinch.scenario import Scenario
 from pinch.solvers.base import Step
 from pinch.validation import number, whole_number
-from pinch.waveguide import coupling_ratios
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

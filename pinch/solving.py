@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch.channel import rate
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.channel import rate
+from pinch.model.design import Design
+from pinch.model.scenario import Scenario
+from pinch.model.system import Problem
 from pinch.randomness import Seed, Stream, generator
-from pinch.scenario import Scenario
-from pinch.schemes import SCHEMES, Scheme
+from pinch.schemes.paper import SCHEMES, Scheme
 from pinch.solution import Solution
 from pinch.solvers.base import Run, Solver
 from pinch.solvers.elementwise import ElementwiseSolver

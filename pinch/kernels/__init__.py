@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from pinch.kernels.location import cache_directory
+from pinch.kernels.cache import cache_directory
 
-ENTRY_POINTS = "pinch.kernels.entry_points"
+ENTRY_POINTS = "pinch.kernels.broadcast.entry_points"
 
 
 @cache

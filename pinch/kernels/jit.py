@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.core.caching import InTreeCacheLocator
 
-from pinch.kernels.location import cache_directory, fingerprint
+from pinch.kernels.cache import cache_directory, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.design import Design
-from pinch.scenario import POWER_SPLITS, ROUNDING
-from pinch.waveguide import shares_of, split_shares
+from pinch.model.design import Design
+from pinch.model.scenario import POWER_SPLITS, ROUNDING
+from pinch.model.waveguide import shares_of, split_shares
 
 if TYPE_CHECKING:
-    from pinch.problem import Problem
+    from pinch.model.system import Problem
 
 FREE, EQUAL, PROPORTIONAL = map(POWER_SPLITS.index, ("free", "equal", "proportional"))
 

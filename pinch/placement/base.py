@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.model.scenario import Scenario
 from pinch.randomness import Stream, generator
-from pinch.scenario import Scenario
 
 
 class Placement(ABC):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.model.scenario import MAX_USERS, Scenario
 from pinch.placement.base import Placement
-from pinch.scenario import MAX_USERS, Scenario
 from pinch.validation import InputError, number, numbers, whole_number
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.model.scenario import Scenario
 from pinch.placement.base import Placement
-from pinch.placement.formats import read_sheet
-from pinch.placement.table import UserTable, user_table
-from pinch.scenario import Scenario
+from pinch.placement.reading.formats import read_sheet
+from pinch.placement.reading.table import UserTable, user_table
 from pinch.validation import InputError, one_of
 
 

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.design import Design
+from pinch.model.system import Problem
 from pinch.validation import InputError, number, whole_number
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from pinch import kernels
 from pinch.arrays import FloatArray
-from pinch.channel import antenna_channels
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.channel import antenna_channels
+from pinch.model.design import Design
+from pinch.model.system import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.fast import CompiledBlocks
 from pinch.solvers.starts import STARTS

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pinch import kernels
 from pinch.arrays import FloatArray
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.design import Design
+from pinch.model.system import Problem
 from pinch.solvers import starts
 from pinch.solvers.base import BlockDescent, Run
 from pinch.validation import number, positive

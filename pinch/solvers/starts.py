@@ -6,10 +6,10 @@ import numpy as np
 
 from pinch import kernels
 from pinch.arrays import FloatArray
-from pinch.design import Design
-from pinch.problem import Problem
-from pinch.scenario import ROUNDING, Scenario
-from pinch.waveguide import spaced_positions
+from pinch.model.design import Design
+from pinch.model.scenario import ROUNDING, Scenario
+from pinch.model.system import Problem
+from pinch.model.waveguide import spaced_positions
 
 
 def aligned(problem: Problem, rng: np.random.Generator) -> Design:

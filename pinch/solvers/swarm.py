@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinch import channel
 from pinch.arrays import FloatArray
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model import channel
+from pinch.model.design import Design
+from pinch.model.system import Problem
+from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 from pinch.solvers.base import Run
 from pinch.solvers.fast import CompiledBlocks
 from pinch.solvers.starts import STARTS
 from pinch.validation import number, one_of, whole_number
-from pinch.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 
 
 @dataclass(frozen=True, kw_only=True)

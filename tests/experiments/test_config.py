@@ -9,7 +9,7 @@ import pinch
 from experiments import schema
 from experiments.components import Builder
 from experiments.planning import make_plan
-from pinch.schemes import SCHEMES
+from pinch.schemes.paper import SCHEMES
 from pinch.solving import SOLVERS
 from tests.experiments.commands import ROOT, run
 

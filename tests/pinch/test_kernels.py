@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.kernels import elementary, location, scan
+from pinch.kernels import cache as location
+from pinch.kernels import elementary
+from pinch.kernels import tables as scan
+from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
 from pinch.kernels.model import design_of, model_of, state_of
-from pinch.kernels.objective import make_scratch, soft_minimum
 from pinch.solvers import starts
 from pinch.solvers.elementwise import _move
 from tests import reference
@@ -107,7 +109,7 @@ def test_an_elementwise_step_takes_the_best_grid_point(split):
 def test_the_scan_vectorizes_without_avx512():
     code = """
 import numba, numpy as np, pinch
-from pinch.kernels import scan
+from pinch.kernels import tables as scan
 from pinch.kernels.model import model_of
 model = numba.typeof(model_of(pinch.Problem(pinch.Scenario(), np.ones((1, 2)))))
 window, rng = numba.typeof((0.0, 1.0, 1)), numba.typeof(np.random.default_rng())

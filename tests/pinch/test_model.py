@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch import waveguide
+from pinch.model import waveguide
 from tests import reference
 from tests.reference import db, users
 

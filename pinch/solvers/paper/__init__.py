@@ -6,8 +6,8 @@ when first used, which keeps CVXPY out of processes that never run them.
 
 from dataclasses import dataclass
 
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.design import Design
+from pinch.model.system import Problem
 from pinch.solvers.base import BlockDescent, Run
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.starts import STARTS

@@ -12,12 +12,12 @@ import cvxpy as cp
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.channel import antenna_channels
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.channel import antenna_channels
+from pinch.model.design import Design
+from pinch.model.system import Problem
+from pinch.model.waveguide import shares_of
 from pinch.solvers.base import Run
 from pinch.solvers.paper.convex import solved
-from pinch.waveguide import shares_of
 
 if TYPE_CHECKING:
     from pinch.solvers.paper import PaperSolver

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pinch.arrays import ComplexArray
-from pinch.channel import antenna_channels, geometry
-from pinch.design import Design
-from pinch.problem import Problem
+from pinch.model.channel import antenna_channels, geometry
+from pinch.model.design import Design
+from pinch.model.system import Problem
+from pinch.model.waveguide import shares_of, spaced_positions
 from pinch.solvers.base import Run
 from pinch.solvers.paper.cone_programs import antenna_responses
 from pinch.solvers.paper.convex import solved
 from pinch.solvers.paper.lifted import Expansion, lifted_program
-from pinch.waveguide import shares_of, spaced_positions
 
 if TYPE_CHECKING:
     from pinch.solvers.paper import PaperSolver

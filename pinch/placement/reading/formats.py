@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from pinch.placement.headers import is_header, read_heading
-from pinch.placement.table import Row, is_number
+from pinch.placement.reading.headers import is_header, read_heading
+from pinch.placement.reading.table import Row, is_number
 from pinch.validation import InputError
 
 # The header or first numbers must come within this many rows.

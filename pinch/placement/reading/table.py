@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import FloatArray, IntArray
-from pinch.placement.headers import METRES, Heading, is_header, read_heading, unit_in_title
+from pinch.placement.reading.headers import METRES, Heading, is_header, read_heading, unit_in_title
 from pinch.validation import InputError
 
 _NUMBER = re.compile(r"'?([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d]*)")

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pinch import channel
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.bound import Bound, upper_bound
-from pinch.design import TOLERANCE, Design, InfeasibleDesignError, violations
-from pinch.scenario import Scenario
-from pinch.waveguide import ratios_of, split_shares
+from pinch.model import channel
+from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError, violations
+from pinch.model.scenario import Scenario
+from pinch.model.waveguide import ratios_of, split_shares
+from pinch.services.broadcast import Bound, upper_bound
 
 
 @dataclass(frozen=True, eq=False)

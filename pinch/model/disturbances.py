@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pinch import channel
 from pinch.arrays import FloatArray
-from pinch.design import Design
-from pinch.scenario import Scenario
-from pinch.waveguide import ratios_of, shares_of
+from pinch.model import channel
+from pinch.model.design import Design
+from pinch.model.scenario import Scenario
+from pinch.model.waveguide import ratios_of, shares_of
 
 CHANNELS_AT_ONCE = 1_000_000
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.kernels.jit import inlined, integer
-from pinch.kernels.model import Model
-from pinch.kernels.objective import Scratch, make_scratch
-from pinch.kernels.refine import (
+from pinch.kernels.broadcast.objective import Scratch, make_scratch
+from pinch.kernels.broadcast.reseat import make_pool, reseat
+from pinch.kernels.climbing import (
     AMPLITUDES,
     FEED,
     POSITIONS,
@@ -14,8 +13,9 @@ from pinch.kernels.refine import (
     polish,
     update_multipliers,
 )
-from pinch.kernels.reseat import make_pool, reseat
-from pinch.kernels.scan import tabulate
+from pinch.kernels.jit import inlined, integer
+from pinch.kernels.model import Model
+from pinch.kernels.tables import tabulate
 from pinch.kernels.vectors import assign, smallest
 
 EVERYTHING = POSITIONS | AMPLITUDES | FEED

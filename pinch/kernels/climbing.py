@@ -3,9 +3,9 @@
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.kernels.broadcast.objective import MEMORY, Scratch, place_antennas, soft_minimum
 from pinch.kernels.jit import inlined, integer, kernel
 from pinch.kernels.model import FREE, Model
-from pinch.kernels.objective import MEMORY, Scratch, place_antennas, soft_minimum
 from pinch.kernels.vectors import smallest
 
 POSITIONS, AMPLITUDES, FEED = 1, 2, 4

@@ -4,13 +4,13 @@ import numba
 import numpy as np
 from numba import complex128, float64, int64
 
-from pinch.kernels import alignment, envelope, line_search
-from pinch.kernels import search as _search
+from pinch.kernels.broadcast import alignment, envelope, line_search
+from pinch.kernels.broadcast import search as _search
+from pinch.kernels.climbing import AMPLITUDES, FEED
 from pinch.kernels.jit import entry_point
 from pinch.kernels.model import design_of, model_of, state_of
-from pinch.kernels.refine import AMPLITUDES, FEED
-from pinch.problem import Problem
-from pinch.scenario import Scenario
+from pinch.model.scenario import Scenario
+from pinch.model.system import Problem
 
 __all__ = ["AMPLITUDES", "FEED", "design_of", "model_of", "state_of"]
 

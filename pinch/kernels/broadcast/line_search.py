@@ -5,7 +5,7 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import decay, rough_phasor
 from pinch.kernels.model import EQUAL, Model
-from pinch.kernels.scan import is_clear
+from pinch.kernels.tables import is_clear
 
 BLOCK = 512
 

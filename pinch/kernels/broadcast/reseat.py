@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.broadcast.objective import fill_channels
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model
-from pinch.kernels.objective import fill_channels
-from pinch.kernels.scan import Table, correlate, is_clear, shortlist
+from pinch.kernels.tables import Table, correlate, is_clear, shortlist
 
 SHORTLIST = 14
 MOST_PARTS = 8

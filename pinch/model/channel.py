@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.scenario import Scenario
+from pinch.model.scenario import Scenario
 
 
 def geometry(

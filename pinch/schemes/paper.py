@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.channel import rate
-from pinch.design import Design
-from pinch.position_error import perturbed_min_snr
-from pinch.problem import Problem
-from pinch.scenario import Scenario
+from pinch.model.channel import rate
+from pinch.model.design import Design
+from pinch.model.disturbances import perturbed_min_snr
+from pinch.model.scenario import Scenario
+from pinch.model.system import Problem
+from pinch.model.waveguide import cap_ratios
 from pinch.validation import number, whole_number
-from pinch.waveguide import cap_ratios
 
 
 @dataclass(frozen=True, kw_only=True)

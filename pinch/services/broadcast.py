@@ -7,11 +7,11 @@ import numpy as np
 
 from pinch import kernels
 from pinch.arrays import FloatArray
-from pinch.channel import antenna_channels
-from pinch.design import TOLERANCE
+from pinch.model.channel import antenna_channels
+from pinch.model.design import TOLERANCE
 
 if TYPE_CHECKING:
-    from pinch.problem import Problem
+    from pinch.model.system import Problem
 
 # Covers rounding, and designs that use the feasibility check's tolerance to the full.
 SAFETY = 1 + 10 * TOLERANCE

@@ -8,7 +8,7 @@ up. Constraint C3 is exactly q >= 0 and sum q <= 1, wherever the antennas are.
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.scenario import Scenario
+from pinch.model.scenario import Scenario
 
 
 def shares_of(positions_m: FloatArray, ratios: FloatArray, attenuation: float) -> FloatArray:

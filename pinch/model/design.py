@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.scenario import Scenario
+from pinch.model.scenario import Scenario
+from pinch.model.waveguide import shares_of, split_shares
 from pinch.validation import InputError
-from pinch.waveguide import shares_of, split_shares
 
 TOLERANCE = 1e-6
 

@@ -1,0 +1,1 @@
+"""The search and the bound for one stream that all users want."""

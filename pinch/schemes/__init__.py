@@ -1,0 +1,1 @@
+"""Schemes: which variables are free, and under which rules the result is judged."""

@@ -1,0 +1,1 @@
+"""Services: who wants which signal, and what a design is worth."""
