@@ -1,5 +1,5 @@
 defaults:
-  - schema # experiments/schema.py gives every key's type, default and meaning
+  - schema # experiments/planning/schema.py gives every key's type, default and meaning
   - _self_
   - scenario: ptfe
   - placement: uniform

@@ -11,19 +11,19 @@ from pathlib import Path
 import yaml
 
 import pinch
-from experiments import files, interrupts, locations
-from experiments.components import Builder
-from experiments.credentials import redact
-from experiments.errors import SOLVES_FAILED, say
-from experiments.manifest import Manifest
-from experiments.plan import Limits
-from experiments.planning import make_plan
-from experiments.resume import require_extension
-from experiments.schedule import Schedule
-from experiments.schema import Config
-from experiments.session import check_address, cluster_address, ray_session
-from experiments.store import CONFIG, FIGURES, REPORT, RESULTS, SUMMARY, Store
-from experiments.tracking import Tracker
+from experiments.planning.components import Builder
+from experiments.planning.expansion import make_plan
+from experiments.planning.plan import Limits
+from experiments.planning.schema import Config
+from experiments.running.schedule import Schedule
+from experiments.running.session import check_address, cluster_address, ray_session
+from experiments.storage.manifest import Manifest
+from experiments.storage.resume import require_extension
+from experiments.storage.store import CONFIG, FIGURES, REPORT, RESULTS, SUMMARY, Store
+from experiments.support import files, interrupts, locations
+from experiments.support.credentials import redact
+from experiments.support.errors import SOLVES_FAILED, say
+from experiments.tracking.tracker import Tracker
 
 
 class Sweep:
@@ -47,7 +47,7 @@ class Sweep:
         """Return the exit status."""
         store = self._store
         if self._config.dry_run:
-            from experiments.estimate import print_estimate
+            from experiments.running.estimate import print_estimate
 
             print_estimate(self._plan, self._jobs, self._limits, store, self._config.ray)
             return 0
@@ -89,9 +89,9 @@ class Sweep:
     def _solve_and_publish(self, manifest: Manifest, tracker: Tracker) -> int:
         store = self._store
         with self._solved():
-            from experiments.report import write_report
-            from experiments.results import write_tables
-            from experiments.tables import failure_notes, printed_table
+            from experiments.analysis.tables import write_tables
+            from experiments.reporting.console import failure_notes, printed_table
+            from experiments.reporting.page import write_report
 
             store.write_manifest(replace(manifest, complete=True))
             analysis = write_tables(store)
@@ -123,7 +123,7 @@ class Sweep:
             say("A node that is new to this version first spends a minute compiling the kernels.")
         plugins = self._builder.plugin_modules()
         with ray_session(config.ray, _plotting_loader()):
-            from experiments.engine import Engine
+            from experiments.running.engine import Engine
 
             engine = Engine(self._jobs, plugins, self._limits, store)
             engine.run(schedule, plan.solves, config.ray.num_cpus)
@@ -134,4 +134,4 @@ def _plotting_loader() -> Callable[[], object]:
     import matplotlib
 
     matplotlib.get_cachedir()  # settled now, before HOME changes for Ray's start
-    return lambda: import_module("experiments.report")
+    return lambda: import_module("experiments.reporting.page")

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import psutil
 
 import pinch
-from experiments.report import write_report
-from experiments.results import write_tables
-from experiments.store import Store
+from experiments.analysis.tables import write_tables
+from experiments.reporting.page import write_report
+from experiments.storage.store import Store
 
 SWEEP = "-m", "experiments.sweep"
 ONE_SCHEME = *SWEEP, "experiment=point", "scheme=proposed"
@@ -25,8 +25,8 @@ CHEAP = "scheme=conventional", "scenario.waveguides=1", "placement.users=1"
 RAY_AND_MLFLOW = """
 import os
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-from experiments.schema import RayConfig
-from experiments.session import ray_session
+from experiments.planning.schema import RayConfig
+from experiments.running.session import ray_session
 with ray_session(RayConfig()):
     from mlflow import MlflowClient
     MlflowClient("sqlite:///mlflow.db").search_experiments()

@@ -3,9 +3,9 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments import records
-from experiments.schedule import Schedule
-from experiments.store import Store
+from experiments.running.schedule import Schedule
+from experiments.storage import records
+from experiments.storage.store import Store
 
 
 @given(st.integers(1, 64), st.floats(1e-6, 10), st.sets(st.integers(0, 499), max_size=3))

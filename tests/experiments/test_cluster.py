@@ -15,8 +15,8 @@ import pytest
 
 import experiments
 import pinch
-from experiments.session import QUIET
-from experiments.submit import runtime_environment
+from experiments.running.session import QUIET
+from experiments.running.submission import runtime_environment
 from tests.experiments import commands
 from tests.experiments.commands import PLUGINS, REFERENCE, ROOT, family, numbers, run, wait_for
 

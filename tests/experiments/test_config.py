@@ -6,9 +6,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import pinch
-from experiments import schema
-from experiments.components import Builder
-from experiments.planning import make_plan
+from experiments.planning import schema
+from experiments.planning.components import Builder
+from experiments.planning.expansion import make_plan
 from pinch.schemes.paper import SCHEMES
 from pinch.solving import SOLVERS
 from tests.experiments.commands import ROOT, run

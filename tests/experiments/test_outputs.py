@@ -11,11 +11,11 @@ from scipy.io import loadmat
 
 import experiments
 import pinch
-from experiments.claims import update_page
-from experiments.figures import curves
-from experiments.results import analyse
-from experiments.store import Store
-from experiments.verdicts import Estimate
+from experiments.analysis.tables import analyse
+from experiments.reporting.figures import curves
+from experiments.storage.store import Store
+from experiments.studies.claims import update_page
+from experiments.studies.verdicts import Estimate
 from tests import reference
 from tests.experiments.commands import REFERENCE, numbers, run
 

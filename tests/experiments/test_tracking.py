@@ -12,7 +12,7 @@ from contextlib import closing
 
 import pytest
 
-from experiments.credentials import redact
+from experiments.support.credentials import redact
 from tests.experiments import commands
 from tests.experiments.commands import REFERENCE, mlflow_runs, run
 

@@ -1,0 +1,1 @@
+"""From stored solves to rows and statistics."""

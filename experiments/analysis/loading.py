@@ -1,0 +1,82 @@
+"""Read a result folder back."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+import pinch
+from experiments.analysis.tables import analyse
+from experiments.planning.plan import POWER, Job, Plan, as_text
+from experiments.storage.records import OK, solution_of
+from experiments.storage.store import RESULTS, Store
+from pinch import InputError
+
+
+def load_results(output_dir: str | Path) -> pd.DataFrame:
+    """A row for each axis point, scheme, solver and realization."""
+    store = Store(output_dir)
+    if not store.manifest().complete:
+        warnings.warn(f"{store.folder} is unfinished, so rows are missing", stacklevel=2)
+    try:
+        return pd.read_parquet(store.folder / RESULTS)
+    except (OSError, pa.ArrowInvalid):
+        raise InputError(
+            f"{RESULTS} is missing or damaged; rebuild it: "
+            f"python -m experiments.report {store.folder}"
+        ) from None
+
+
+def load_summary(output_dir: str | Path) -> pd.DataFrame:
+    """The columns of summary.csv, computed from the stored solves."""
+    return analyse(Store(output_dir)).summary
+
+
+def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) -> pinch.Solution:
+    """One realization's users, design and trace.
+
+    `where` gives `scheme`, `solver` and axis values, as far as the sweep has more than one. The
+    scheme defaults to proposed, and `power_dbm`, which may be any, to the scenario's own.
+    """
+    store = Store(output_dir)
+    plan = store.manifest().plan
+    power = where.pop(POWER, plan.base.get(POWER, plan.powers_dbm[0]))
+    job = _find_job(plan, where)
+    for part in store.parts(job.key):
+        if realization in part.realizations:
+            (record,) = part.read().slice(realization - part.realizations.start, 1).to_pylist()
+            if record["status"] != OK:
+                raise InputError(f"realization {realization} has no design: {record['error']}")
+            return solution_of(record, power)
+    raise InputError(
+        f"realization {realization} is not stored; the sweep has 0 to {plan.realizations - 1}"
+    )
+
+
+def _find_job(plan: Plan, where: dict[str, Any]) -> Job:
+    described = [
+        (job, {"scheme": job.scheme, "solver": job.solver, **job.point}) for job in plan.jobs
+    ]
+    if any(job.scheme == "proposed" for job in plan.jobs):
+        where = {"scheme": "proposed", **where}
+    for name, wanted in where.items():
+        if name not in described[0][1]:
+            raise InputError(f"{name} is not swept here; choose from {', '.join(described[0][1])}")
+        choices = _choices(described, name)
+        described = [
+            (j, d) for j, d in described if wanted in (d[name], plan.cells(j).get(name, d[name]))
+        ]
+        if not described:
+            raise InputError(f"{name}={wanted!r} is not in this sweep; choose from {choices}")
+    if len(described) > 1:
+        name = next(
+            name for name, value in described[0][1].items() if value != described[-1][1][name]
+        )
+        raise InputError(f"say which {name}: one of {_choices(described, name)}")
+    return described[0][0]
+
+
+def _choices(described: list[tuple[Job, dict[str, Any]]], name: str) -> str:
+    return ", ".join(dict.fromkeys(as_text(values[name]) for _, values in described))

@@ -1,0 +1,126 @@
+"""python -m experiments.sweep: compose the config with Hydra, then run the sweep."""
+
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import cast
+
+import hydra
+from hydra.conf import HydraConf
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from experiments.planning import schema
+from experiments.support.credentials import has_credentials
+from experiments.support.errors import run_command, say
+from experiments.support.locations import shipped_file
+from pinch import InputError
+
+TEXT_KEYS = re.compile(r"\+*(output_dir|name|placement\.path|tracking\.(uri|experiment)|.*\.label)")
+
+
+def main() -> int:
+    _restart_without_credentials()
+    composed = _compose()
+    if not composed:  # --help, --cfg and the like
+        return 0
+    from experiments.driver import Sweep
+
+    # With --multirun, every sweep is checked before the first one starts.
+    sweeps = [Sweep(config, folders) for config, folders in composed]
+    return max([sweep.run() for sweep in sweeps])
+
+
+def _restart_without_credentials() -> None:
+    """Move them to the environment: Hydra prints the command line, and Ray records it."""
+    for index, argument in enumerate(sys.orig_argv):
+        key, _, value = argument.partition("=")
+        if key.lstrip("+") == "tracking.uri" and has_credentials(value):
+            os.environ["MLFLOW_TRACKING_URI"] = value.strip("'\"")
+            rest = [*sys.orig_argv[1:index], "tracking.uri=null", *sys.orig_argv[index + 1 :]]
+            os.execv(sys.executable, [sys.executable, *rest])
+
+
+def _compose() -> list[tuple[schema.Config, list[str]]]:
+    """Each config that the command line stands for, with the user's own config folders."""
+    schema.register()
+    composed, errors = [], []
+
+    def collect(config: DictConfig) -> None:
+        try:
+            composed.append(_resolve(config, HydraConfig.get()))
+        except (InputError, OmegaConfBaseException) as error:
+            errors.append(error)  # raised here, it would get Hydra's heading
+
+    multirun = bool({"-m", "--multirun"} & set(sys.argv))
+    sys.argv[1:] = [_forgiving(argument, multirun) for argument in sys.argv[1:]]
+    with tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch:
+        os.environ.update(HYDRA_FULL_ERROR="1", PINCH_HYDRA_SCRATCH=scratch)
+        try:
+            hydra.main(str(shipped_file("conf")), "config", version_base="1.3")(collect)()
+        except (HydraException, OmegaConfBaseException, YAMLError) as error:
+            raise InputError(_config_message(error)) from None
+    if errors:
+        raise InputError(_config_message(errors[0]))
+    return composed
+
+
+def _resolve(composed: DictConfig, job: HydraConf) -> tuple[schema.Config, list[str]]:
+    config = cast(schema.Config, OmegaConf.to_object(composed))
+    _pin_overridden_axes(config, job.overrides.task)
+    if job.mode == RunMode.MULTIRUN:
+        config.name = f"{config.name}-{job.job.num}"
+        if config.output_dir:
+            config.output_dir = str(Path(config.output_dir, str(job.job.num)))
+        say(f"{config.name}: {' '.join(job.overrides.task)}")
+    sources = job.runtime.config_sources
+    return config, [s.path for s in sources if s.schema == "file" and s.provider != "main"]
+
+
+def _forgiving(argument: str, multirun: bool) -> str:
+    """Let an axis be added without a plus sign, and a path or label be given without quotes."""
+    key, equals, value = argument.partition("=")
+    if not equals:
+        return argument
+    if axis := re.fullmatch(r"\+*axes\.(?:scenario\.|placement\.)?(\w+)", key):
+        return f"++axes.{axis[1]}={value}"
+    is_plain = value != "null" and not value.startswith(("'", '"', "${"))
+    if TEXT_KEYS.fullmatch(key) and is_plain and not (multirun and "," in value):
+        escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value)
+        return f"{key}='{escaped}'"
+    return argument
+
+
+def _pin_overridden_axes(config: schema.Config, overrides: list[str]) -> None:
+    """A field set on the command line wins over the experiment's axis of that name."""
+    keys = {override.partition("=")[0].lstrip("+") for override in overrides}
+    for axis in list(config.axes):
+        if key := next(iter(keys & {f"scenario.{axis}", f"placement.{axis}"}), None):
+            if f"axes.{axis}" in keys and config.axes[axis] is not None:
+                raise InputError(f"{key} and axes.{axis} are both set; keep one of them")
+            say(f"{key} is set, so {axis} is not swept.")
+            del config.axes[axis]
+
+
+def _config_message(error: Exception) -> str:
+    text = re.split(r"\nConfig search path|\nSee https://", str(error))[0].strip()
+    if isinstance(error, OverrideParseException):
+        return f"cannot read '{error.override}': {text}; write key=value or key=[a,b]"
+    if unknown := re.match(r"Could not override '([^']+)'\.\s+To append", text):
+        example = {"solver": "solver.paper.start=random", "scheme": "scheme.robust.draws=50"}
+        group = unknown[1].partition(".")[0]
+        hint = f"name a chosen {group}, as in {example[group]}; " if group in example else ""
+        return f"unknown key '{unknown[1]}'; {hint}--help lists the keys"
+    if error.__cause__ is not None and str(error.__cause__) not in text:
+        text += f": {error.__cause__}"
+    return " ".join(re.sub(r"\n\s+(reference|object)_type=.*", "", text).split())
+
+
+if __name__ == "__main__":
+    run_command(main)

@@ -1,0 +1,1 @@
+"""From statistics to the console, figures, HTML, LaTeX and MATLAB."""

@@ -1,0 +1,100 @@
+"""The look that all figures share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from experiments.support import files
+from experiments.support.escaping import figure_text
+
+COLUMN_INCHES = 3.5
+MARKERS = "os^vDXP<>h*"
+DASHES = [
+    "-",
+    (0, (4, 1.5)),
+    (0, (1, 1)),
+    (0, (4, 1, 1, 1)),
+    (0, (7, 2)),
+    (0, (2, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+]
+MOST_LEGEND_ENTRIES = 24
+SETTINGS = {
+    **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8),
+    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7.5),
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans"],
+    "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
+    "text.usetex": False,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.5,
+    "axes.edgecolor": "0.3",
+    "axes.linewidth": 0.6,
+}
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    with matplotlib.rc_context(sns.axes_style("whitegrid") | SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_figure(x_label: str, y_label: str, height_inches: float = 2.4) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(COLUMN_INCHES, height_inches), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return figure, axes
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour, dashes and marker all differ, so that any one of them tells series apart."""
+    palette = sns.color_palette("colorblind")
+    return {
+        "color": palette[[0, 1, 2, 3, 4, 7, 5, 9][index % 8]],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.1,
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 4,
+        "markerfacecolor": "none",
+        "markeredgecolor": palette[[0, 1, 2, 3, 4, 7, 5, 9][index % 8]],
+        "markeredgewidth": 0.8,
+    }
+
+
+def add_legend(figure: Figure, labels: list[str]) -> None:
+    """Above the axes, where it hides no data. The figure grows to make room."""
+    shown = [
+        label if len(label) <= 48 else f"{label[:47]}…" for label in labels[:MOST_LEGEND_ENTRIES]
+    ]
+    columns = max(min(3, 50 // (max(map(len, shown), default=0) + 7)), 1)
+    columns = 2 if (len(shown), columns) == (4, 3) else columns
+    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(shown) // columns))
+    handles = [Line2D([], [], **line_style(index)) for index in range(len(shown))]
+    title = f"first {len(shown)} of {len(labels)}" if len(labels) > len(shown) else None
+    options: dict[str, Any] = {
+        "frameon": False,
+        "handlelength": 2.8,
+        "columnspacing": 1.2,
+        "title": title,
+    }
+    figure.legend(
+        handles, map(figure_text, shown), loc="outside upper center", ncols=columns, **options
+    )
+
+
+def save(figure: Figure, paths: list[Path]) -> None:
+    for path in paths:
+        kind = path.suffix.removeprefix(".")
+        metadata = {"CreationDate": None} if kind == "pdf" else None
+        with files.replacing(path) as temporary:
+            figure.savefig(temporary, format=kind, dpi=300, metadata=metadata)
+        figure.set_layout_engine("none")  # laid out once is enough

@@ -1,0 +1,72 @@
+"""python -m experiments.report OUTPUT_DIR: rebuild tables, figures and report without solving."""
+
+import argparse
+import base64
+from pathlib import Path
+
+import jinja2
+
+from experiments.analysis.statistics import Analysis
+from experiments.analysis.tables import write_tables
+from experiments.planning.plan import POWER, as_text, flatten
+from experiments.reporting.console import LEGEND, failure_notes, printed_table, readable_table
+from experiments.reporting.figures import write_figures
+from experiments.storage.store import FIGURES, REPORT, Store
+from experiments.support import files
+from experiments.support.errors import run_command
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments.report", description=__doc__)
+    parser.add_argument("output_dir")
+    store = Store(parser.parse_args().output_dir)
+    store.manifest()
+    with store.locked():
+        analysis = write_tables(store)
+        write_report(store, analysis)
+    print(printed_table(analysis), *failure_notes(analysis), sep="\n")
+    print(f"\nOpen {store.folder / REPORT}")
+
+
+def write_report(store: Store, analysis: Analysis) -> None:
+    """Draw the figures, then one page that holds them and needs no other file."""
+    figures = [
+        (
+            base64.b64encode((store.folder / FIGURES / f"{name}.png").read_bytes()).decode(),
+            name,
+            caption,
+        )
+        for name, caption in write_figures(store, analysis).items()
+    ]
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    page = jinja2.Template(template, autoescape=True).render(
+        manifest=store.manifest(),
+        plan=analysis.plan,
+        figures=figures,
+        table=readable_table(analysis),
+        legend=LEGEND,
+        notes=failure_notes(analysis),
+        settings=_settings(analysis),
+    )
+    files.write(store.folder / REPORT, page)
+
+
+def _settings(analysis: Analysis) -> dict[str, dict[str, str]]:
+    plan = analysis.plan
+    swept = {POWER: plan.powers_dbm[0], **plan.axes}
+    groups = {
+        group: {
+            name: swept.get(name, value) for name, value in plan.jobs[0].settings[group].items()
+        }
+        for group in ("scenario", "placement")
+    }
+    for group in ("scheme", "solver"):
+        groups[group] = {getattr(job, group): job.settings[group] for job in plan.jobs}
+    return {
+        group: {name: as_text(value) for name, value in flatten(settings).items()}
+        for group, settings in groups.items()
+    }
+
+
+if __name__ == "__main__":
+    run_command(main)

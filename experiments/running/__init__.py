@@ -1,0 +1,1 @@
+"""From a plan to stored solves. All of Ray is here."""

@@ -1,0 +1,107 @@
+"""Spread the batches over Ray's workers, and store what comes back."""
+
+import sys
+import time
+from types import ModuleType
+from typing import Any
+
+import ray
+from ray import exceptions
+from tqdm import tqdm
+
+from experiments.planning.components import Components
+from experiments.planning.plan import Limits
+from experiments.running.schedule import ATTEMPTS, Batch, Schedule
+from experiments.running.worker import Outcome, solve_batch
+from experiments.storage import records
+from experiments.storage.store import Store
+from experiments.support.errors import SweepError
+
+LOST_WORK = (
+    exceptions.WorkerCrashedError,
+    exceptions.NodeDiedError,
+    exceptions.ObjectLostError,
+    exceptions.LocalRayletDiedError,
+    exceptions.OutOfMemoryError,
+)
+RECOUNT_CORES_S = 5.0
+
+
+# Retries are the schedule's, which can tell a dying node from a placement that kills its worker.
+@ray.remote(num_cpus=1, max_retries=0)
+def _solve(limits: Limits, realizations: range, *parts: Any) -> Outcome:
+    return solve_batch(Components(*parts), limits, realizations)
+
+
+class Engine:
+    def __init__(
+        self, jobs: dict[str, Components], plugins: list[ModuleType], limits: Limits, store: Store
+    ) -> None:
+        self._jobs, self._limits, self._store = jobs, limits, store
+        self._shared: dict[int, Any] = {}
+        for module in plugins:  # by value, as workers need not see the user's files
+            ray.cloudpickle.register_pickle_by_value(module)
+
+    def run(self, schedule: Schedule, total: int, most_cores: int | None) -> None:
+        """Work until the schedule is empty. `total` counts the solves already stored too."""
+        running: dict[Any, Batch] = {}
+        cores, counted, failures = 1, -RECOUNT_CORES_S, 0
+        interval = 0.2 if sys.stderr.isatty() else 15
+        done = total - schedule.unsent
+        with tqdm(
+            total=total, initial=done, unit="solve", smoothing=0, mininterval=interval
+        ) as bar:
+            while True:
+                if time.monotonic() - counted > RECOUNT_CORES_S:
+                    cores, counted = (
+                        max(int(ray.cluster_resources().get("CPU", 1)), 1),
+                        time.monotonic(),
+                    )
+                # A spare task for each core keeps it busy while the driver stores a result.
+                slots = most_cores if most_cores and most_cores < cores else 2 * cores
+                while len(running) < slots and (batch := schedule.next_batch(min(cores, slots))):
+                    running[self._submit(batch)] = batch
+                if not running:
+                    return
+                for task in ray.wait(list(running), timeout=1)[0]:
+                    batch = running.pop(task)
+                    if outcome := self._collect(task, batch, schedule):
+                        self._store.add_part(batch.job, batch.realizations, outcome.parquet)
+                        if failures := failures + outcome.failures:
+                            bar.set_postfix(failed=failures, refresh=False)
+                        bar.update(len(batch.realizations))
+
+    def _submit(self, batch: Batch) -> Any:
+        parts = self._jobs[batch.job]
+        try:
+            for part in parts:
+                if id(part) not in self._shared:
+                    self._shared[id(part)] = ray.put(part)
+        except TypeError as error:
+            raise SweepError(
+                f"a {type(part).__name__} cannot be sent to workers: {error}"
+            ) from None
+        return _solve.remote(
+            self._limits, batch.realizations, *(self._shared[id(p)] for p in parts)
+        )
+
+    def _collect(self, task: Any, batch: Batch, schedule: Schedule) -> Outcome | None:
+        """The batch's outcome, or None if it was lost and is queued again."""
+        try:
+            outcome: Outcome = ray.get(task)
+        except LOST_WORK as error:
+            if schedule.retry(batch):
+                return None
+            cause = (
+                f"its worker died or hung past timeout_s {ATTEMPTS} times ({type(error).__name__})"
+            )
+            record = records.failure(batch.realizations.start, "crashed", cause)
+            return Outcome(records.encode([record]), 0.0, 1)
+        except exceptions.RayError as error:
+            cause = str(error).strip().splitlines()[-1]
+            raise SweepError(
+                f"a worker could not run a task: {cause}. Give every node the same Python and "
+                "packages; finished work is kept"
+            ) from None
+        schedule.finished(batch, outcome.seconds)
+        return outcome

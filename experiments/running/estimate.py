@@ -1,0 +1,52 @@
+"""dry_run=true: count the solves, and time a few."""
+
+import os
+from datetime import timedelta
+from statistics import fmean
+
+import pinch
+from experiments.planning.components import Components
+from experiments.planning.plan import Limits, Plan
+from experiments.planning.schema import RayConfig
+from experiments.running.session import cluster_address
+from experiments.running.worker import solve_batch
+from experiments.storage.store import Store
+from experiments.support.errors import say
+
+SAMPLED_JOBS = 12
+SECONDS_PER_JOB = 0.25
+
+
+def print_estimate(
+    plan: Plan, jobs: dict[str, Components], limits: Limits, store: Store, ray: RayConfig
+) -> None:
+    left = {job.key: sum(map(len, store.missing(job.key, plan.realizations))) for job in plan.jobs}
+    rows = plan.solves * len(plan.powers_dbm)
+    print(
+        f"{plan.solves:,} solves ({sum(left.values()):,} still to do) give {rows:,} rows.",
+        flush=True,
+    )
+    pinch.compile_kernels(say)
+    core_seconds = 0.0
+    for solver in {job.solver for job in plan.jobs}:
+        keys = [job.key for job in plan.jobs if job.solver == solver and left[job.key]]
+        if keys:
+            count = min(len(keys), SAMPLED_JOBS)
+            sample = {keys[i * len(keys) // count] for i in range(count)}
+            timed = {
+                key: _seconds_per_solve(jobs[key], limits, plan.realizations) for key in sample
+            }
+            core_seconds += sum(timed.get(key, fmean(timed.values())) * left[key] for key in keys)
+    cores = ray.num_cpus or os.cpu_count() or 1
+    hint = " Set ray.num_cpus to the cluster's cores to scale it." if cluster_address(ray) else ""
+    print(
+        f"Estimated time: {timedelta(seconds=round(core_seconds / cores))} on {cores} core(s) like "
+        f"this one, plus about 10 s to start and report.{hint} Nothing was written."
+    )
+
+
+def _seconds_per_solve(parts: Components, limits: Limits, realizations: int) -> float:
+    times: list[float] = []
+    while sum(times) < SECONDS_PER_JOB and len(times) < realizations:
+        times.append(solve_batch(parts, limits, range(len(times), len(times) + 1)).seconds)
+    return fmean(times)

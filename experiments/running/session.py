@@ -1,0 +1,138 @@
+"""Start Ray here, on loopback alone, or join a cluster."""
+
+import logging
+import os
+import secrets
+import site
+import socket
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Thread
+from typing import Any
+
+import pinch
+from experiments.planning.schema import RayConfig
+from experiments.support import interrupts
+from experiments.support.errors import SweepError
+from experiments.support.locations import PACKAGE, in_ray_job
+from pinch import InputError
+
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",  # Ray reports even that reporting is off
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` rebuilds the environment for each worker
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+
+# An embedded Ray has one node and no dashboard, so its reporting only takes time from the workers.
+LEAN = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_raylet_report_resources_period_milliseconds": "1000",
+    "RAY_memory_monitor_refresh_ms": "1000",
+    "RAY_event_stats": "0",
+}
+
+
+def cluster_address(config: RayConfig) -> str | None:
+    address = config.address or os.environ.get("RAY_ADDRESS") or "local"
+    return None if address == "local" else address
+
+
+def check_address(config: RayConfig) -> None:
+    """Ray would retry a wrong address for minutes."""
+    address = cluster_address(config)
+    if address in (None, "auto"):
+        return
+    host, _, port = str(address).rpartition(":")
+    if "://" in host or not port.isdigit():
+        raise InputError(
+            f"ray.address must be auto or the head's host:port, not {address}; from outside the "
+            "cluster, use python -m experiments.submit"
+        )
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"ray.address={address} does not answer ({error}); start Ray there"
+        ) from None
+
+
+@contextmanager
+def ray_session(
+    config: RayConfig, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[None]:
+    """Starting Ray is mostly waiting, so `meanwhile` runs beside it in a thread."""
+    address = cluster_address(config)
+    os.environ.update(QUIET)
+    if address is None:
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # read on import: listen on loopback
+    import ray
+
+    side_work = Thread(target=meanwhile)
+    side_work.start()
+    with tempfile.TemporaryDirectory(prefix="pinch-home-", ignore_cleanup_errors=True) as home:
+        try:
+            with interrupts.deferred():
+                if address is None:
+                    _start(config, Path(home))
+                else:
+                    _join(config, address)
+                side_work.join()
+            yield
+        finally:
+            with interrupts.deferred():
+                side_work.join()
+                ray.shutdown()
+
+
+def _start(config: RayConfig, home: Path) -> None:
+    # Without this file in its home, Ray's head queries the cloud providers' metadata addresses.
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    # Ray would keep the token in that home, which a second sweep in this process does not share.
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    private = {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # where `pip install --user` put the packages
+        "PINCH_CACHE_DIR": str(pinch.compile_kernels()),
+        **ONE_THREAD,
+        **LEAN,
+    }
+    before = dict(os.environ)
+    os.environ.update(private)
+    try:
+        # Results travel as small messages. Zero GPUs spares Ray a search for accelerators.
+        _init(
+            "local",
+            num_cpus=config.num_cpus,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=2**29,
+        )
+    finally:
+        for name in private:
+            os.environ.pop(name)
+        os.environ.update(before)
+
+
+def _join(config: RayConfig, address: str) -> None:
+    if in_ray_job():  # the job's own environment already holds the code
+        return _init(address)
+    environment: dict[str, Any] = {"env_vars": ONE_THREAD}
+    if config.ship_code:
+        packages = [str(Path(pinch.__file__).parent), str(PACKAGE)]
+        environment |= {"py_modules": packages, "excludes": ["__pycache__"]}
+    return _init(address, runtime_env=environment)
+
+
+def _init(address: str, **options: Any) -> None:
+    import ray
+
+    try:
+        ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
+    except Exception as error:
+        action = "start Ray" if address == "local" else f"join ray.address={address}"
+        raise SweepError(f"could not {action}: {' '.join(str(error).split())}") from None

@@ -1,0 +1,158 @@
+"""python -m experiments.submit [options] OVERRIDE...: run a sweep as a Ray job, and follow it."""
+
+import argparse
+import asyncio
+import logging
+import os
+import re
+import shlex
+import shutil
+import tempfile
+import time
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pinch
+from experiments.running.session import ONE_THREAD, QUIET
+from experiments.storage.manifest import git_commit
+from experiments.support.credentials import has_credentials, redact
+from experiments.support.errors import STOPPED, SweepError, run_command, say
+from experiments.support.locations import PACKAGE, SQLITE, shipped_file
+from pinch import InputError
+
+# Ray kills a stopped job after this long; the driver needs a moment to close its MLflow run.
+STOP_GRACE_S = "30"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments.submit", description=__doc__, allow_abbrev=False
+    )
+    address = os.environ.get("RAY_API_SERVER_ADDRESS", "http://127.0.0.1:8265")
+    parser.add_argument("--address", default=address, help="the Jobs API (default: %(default)s)")
+    parser.add_argument(
+        "--use-installed",
+        action="store_true",
+        help="use the dependencies already on the nodes, in place of installing the pinned ones",
+    )
+    parser.add_argument(
+        "--include",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="PATH",
+        help="ship this file or folder too: users, your own solver, its config folder",
+    )
+    options, overrides = parser.parse_known_args()
+    output_dir = _checked_output_dir(overrides)
+    with tempfile.TemporaryDirectory() as stage:
+        _stage(Path(stage), options.include)
+        environment = runtime_environment(stage, options.use_installed)
+        client, job = _submit(options.address, overrides, environment)
+    say(f"Submitted {job}. Ctrl-C leaves it running.")
+    try:
+        _follow(client, job)
+    except KeyboardInterrupt:
+        say(f"{job} goes on. To stop it: ray job stop --address {options.address} {job}")
+        raise
+    info = client.get_job_info(job)
+    if info.status == "SUCCEEDED":
+        print(f"{job} succeeded. The results are in {output_dir} on the head node.")
+        return 0
+    cause = "" if info.driver_exit_code else f": {(info.message or '').strip()[-1500:]}"
+    say(f"{job} ended as {info.status}{cause}\nFinished work is in {output_dir} on the head node.")
+    return int(info.driver_exit_code if (info.driver_exit_code or 0) > 0 else STOPPED)
+
+
+def runtime_environment(stage: str, use_installed: bool) -> dict[str, Any]:
+    variables = {**QUIET, **ONE_THREAD, "RAY_JOB_STOP_WAIT_TIME_S": STOP_GRACE_S}
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if uri.startswith("http") and not has_credentials(uri):
+        variables["MLFLOW_TRACKING_URI"] = uri
+    elif uri:
+        say("MLFLOW_TRACKING_URI is local or holds credentials, so it is not sent to the cluster.")
+    environment: dict[str, Any] = {"working_dir": stage, "env_vars": variables}
+    if not use_installed:
+        lines = shipped_file("requirements.lock").read_text().splitlines()
+        # Ray itself must stay the cluster's own.
+        pins = [line for line in lines if re.match(r"(?!ray==)\w", line)]
+        environment |= {"pip": pins, "config": {"setup_timeout_seconds": 1800}}
+    return environment
+
+
+def _checked_output_dir(overrides: list[str]) -> str:
+    if any(map(has_credentials, overrides)):
+        raise InputError(
+            "Ray shows a job's command line, so it must hold no credentials; set "
+            "MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD where Ray's head is started"
+        )
+    given = {
+        key.lstrip("+"): value.strip("'\"")
+        for key, _, value in (o.partition("=") for o in overrides)
+    }
+    uri = given.get("tracking.uri", "")
+    paths = {"output_dir": given.get("output_dir", "")}
+    if uri.startswith(SQLITE):
+        paths["tracking.uri"] = uri.removeprefix(SQLITE)
+    for key, path in paths.items():
+        if not PurePosixPath(path).is_absolute() and not path.startswith("~"):
+            raise InputError(
+                f"{key} must be an absolute path on the head node, as in output_dir=/data/run1: "
+                "a job's own folder is temporary, and what is written there would be lost"
+            )
+    return paths["output_dir"]
+
+
+def _stage(stage: Path, included: list[Path]) -> None:
+    """Copy the code, laid out as when installed, and the included paths beside it."""
+    sources = {"pinch": Path(pinch.__file__).parent, "experiments": PACKAGE}
+    sources["experiments/conf"] = shipped_file("conf")
+    for path in included:
+        if not path.exists():
+            raise InputError(f"--include {path} does not exist")
+        inside = not path.is_absolute() and ".." not in path.parts
+        sources[str(path) if inside else path.name] = path
+    for name, source in sources.items():
+        if source.is_dir():
+            skipped = shutil.ignore_patterns("__pycache__", ".*")
+            shutil.copytree(source, stage / name, ignore=skipped, dirs_exist_ok=True)
+        else:
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, stage / name)
+    for folder, _, _ in os.walk(stage):
+        os.chmod(folder, 0o755)  # the copy of a read-only install is read-only
+    (stage / "experiments" / "git_commit.txt").write_text(git_commit() or "")
+
+
+def _submit(address: str, overrides: list[str], environment: dict[str, Any]) -> tuple[Any, str]:
+    os.environ.update(QUIET, RAY_API_SERVER_ADDRESS=address)
+    os.environ.pop("RAY_ADDRESS", None)  # Ray would prefer it to the address given
+    from ray.job_submission import JobSubmissionClient
+
+    logging.disable(logging.INFO)
+    command = shlex.join(["python", "-m", "experiments.sweep", *overrides])
+    try:
+        client = JobSubmissionClient(address)
+        return client, client.submit_job(entrypoint=command, runtime_env=environment)
+    except Exception as error:  # Ray raises many kinds
+        raise SweepError(
+            f"could not submit to {address}: {' '.join(str(error).split())[:400]} (check --address "
+            "or your tunnel, and that RAY_AUTH_TOKEN holds the cluster's token)"
+        ) from None
+
+
+def _follow(client: Any, job: str) -> None:
+    async def print_logs() -> None:
+        async for text in client.tail_job_logs(job):
+            print(redact(text), end="", flush=True)
+
+    try:
+        asyncio.run(print_logs())
+        while not client.get_job_status(job).is_terminal():
+            time.sleep(1)
+    except Exception as error:
+        raise SweepError(f"lost contact with {job} ({error}); see: ray job logs -f {job}") from None
+
+
+if __name__ == "__main__":
+    run_command(main)

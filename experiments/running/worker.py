@@ -1,0 +1,84 @@
+"""What a worker does: solve a batch of realizations, recording each failure as a row."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+import pinch
+from experiments.planning.components import Components
+from experiments.planning.plan import Limits
+from experiments.running.deadline import Deadline, SolveTimeout
+from experiments.storage import records
+
+Result = TypeVar("Result")
+
+
+class Outcome(NamedTuple):
+    """parquet: the batch's records, ready to be written. seconds: the time spent solving."""
+
+    parquet: bytes
+    seconds: float
+    failures: int
+
+
+class Failure(NamedTuple):
+    status: str
+    message: str
+
+
+def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outcome:
+    if limits.version != pinch.__version__:
+        raise RuntimeError(f"the node has pinch {pinch.__version__}, the driver {limits.version}")
+    _warm_up()
+    with Deadline(limits.timeout_s) as deadline:
+        # Drawn all at once: between solves, with cold caches, a draw takes several times as long.
+        draw = partial(parts.placement.sample, parts.scenario, limits.seed)
+        placements = [_attempt(deadline, draw, realization) for realization in realizations]
+        rows = list(map(partial(_row, parts, limits, deadline), realizations, placements))
+    failures = sum(row["status"] != records.OK for row in rows)
+    return Outcome(records.encode(rows), sum(row["seconds"] for row in rows), failures)
+
+
+def _warm_up() -> None:
+    """Load the kernels now, so that it counts toward no solve's time or timeout."""
+    lone = pinch.Problem(pinch.Scenario(1, 1), np.zeros((1, 2)))
+    pinch.evaluate(lone.scenario, lone.users, lone.design(np.zeros((1, 1))))
+
+
+def _row(
+    parts: Components, limits: Limits, deadline: Deadline, realization: int, users: Any
+) -> records.Record:
+    if isinstance(users, Failure):
+        return records.failure(realization, *users, 0.0)
+    start = time.perf_counter()
+    found = _attempt(deadline, _solve, parts, limits, realization, users)
+    if isinstance(found, Failure):
+        record = records.failure(realization, *found, time.perf_counter() - start)
+        return record | {"users": users.ravel()}
+    return found
+
+
+def _solve(parts: Components, limits: Limits, realization: int, users: Any) -> records.Record:
+    start, seed = time.perf_counter(), (limits.seed, realization)
+    solution = pinch.solve(parts.scenario, users, parts.scheme, parts.solver, seed)
+    record = records.success(realization, solution, time.perf_counter() - start)
+    if parts.scenario.position_error_m:
+        error_m = solution.scenario.position_error_m
+        record["error_snr"] = solution.min_snr_under_error(error_m, limits.error_draws, seed)
+    return record
+
+
+def _attempt(deadline: Deadline, call: Callable[..., Result], *arguments: Any) -> Result | Failure:
+    try:
+        with deadline.timing():
+            return call(*arguments)
+    except SolveTimeout:
+        return Failure("timeout", f"no result within timeout_s={deadline.seconds:g}")
+    except pinch.InfeasibleDesignError as error:
+        return Failure("infeasible", str(error))
+    except (Exception, SystemExit) as error:
+        message = f"{type(error).__name__}: {error}"[:2000]
+        return Failure("error", message.encode(errors="backslashreplace").decode())

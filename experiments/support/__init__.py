@@ -1,0 +1,1 @@
+"""What every stage needs: errors, signals, paths, and safe files and text."""

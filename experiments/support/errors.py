@@ -1,0 +1,41 @@
+"""How commands end: exit statuses, and one clear message in place of a traceback."""
+
+import gc
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from experiments.support.credentials import redact
+from pinch import InputError
+
+STOPPED, BAD_INPUT, SOLVES_FAILED = 1, 2, 3
+
+
+class SweepError(Exception):
+    """Something outside the config went wrong. The message says what to do."""
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not a result."""
+    print(redact(message), file=sys.stderr, flush=True)
+
+
+def run_command(command: Callable[[], int | None]) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        # A label must not crash a terminal that cannot show it.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    collect_rarely()
+    try:
+        sys.exit(command())
+    except (InputError, SweepError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else STOPPED)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        gc.freeze()  # spares the exit a last walk over every library's objects
+
+
+def collect_rarely() -> None:
+    """The default threshold spends a fifth of the libraries' import time on collecting nothing."""
+    gc.set_threshold(100_000)

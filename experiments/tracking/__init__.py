@@ -1,0 +1,1 @@
+"""From a result folder to MLflow. All of MLflow is here."""

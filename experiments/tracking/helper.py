@@ -1,0 +1,103 @@
+"""python -m experiments.track OUTPUT_DIR: log a stored sweep to MLflow, without duplicates."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import yaml
+
+from experiments.storage.store import CONFIG, SUMMARY, Store
+from experiments.support import locations
+from experiments.support.credentials import redact, tracking_environment
+from experiments.support.errors import SweepError, collect_rarely, run_command
+from experiments.tracking.tracker import ALIVE, DONE, ERROR, READY, STATISTICS
+from pinch import InputError
+
+if TYPE_CHECKING:
+    from experiments.tracking.runs import SweepLog
+
+# MLflow's defaults retry a dead server or database for minutes.
+IMPATIENT = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments.track", description=__doc__)
+    parser.add_argument("output_dir")
+    parser.add_argument("--uri", help="default: MLFLOW_TRACKING_URI, else the sweep's own")
+    parser.add_argument("--experiment", help="default: the sweep's own")
+    arguments = parser.parse_args()
+    store = Store(arguments.output_dir)
+    complete = store.manifest().complete
+    if not (store.folder / SUMMARY).exists():
+        raise InputError(f"{store.folder} has no {SUMMARY}; run python -m experiments.report on it")
+    stored = yaml.safe_load((store.folder / CONFIG).read_bytes())["tracking"]
+    uri = arguments.uri or os.environ.get("MLFLOW_TRACKING_URI")
+    if not uri and stored["uri"] and "***" in stored["uri"]:
+        raise InputError(
+            f"the credentials for {stored['uri']} are not saved; set MLFLOW_TRACKING_URI"
+        )
+    uri = locations.tracking_uri(uri or stored["uri"], store.folder)
+    os.environ.update(tracking_environment(uri))
+    with store.locked():
+        try:
+            log = _open(store, arguments.experiment or stored["experiment"], lambda _: None)
+            log.log_children()
+            log.log_artifacts()
+            log.close("KILLED" if not complete else "FAILED" if log.has_failures() else "FINISHED")
+        except Exception as error:  # MLflow passes on its backends' own errors
+            raise SweepError(f"MLflow at {uri} could not be written: {_cause(error)}") from None
+    print(f"Logged {store.folder} to {redact(uri)}")
+
+
+def follow(folder: str, experiment: str) -> None:
+    """The helper process of a running sweep. If the driver dies, its input ends."""
+
+    def tell(word: str) -> None:
+        with suppress(OSError):
+            os.write(sys.stdout.fileno(), f"{word}\n".encode())
+
+    collect_rarely()
+    store, log = Store(folder), None
+    with suppress(Exception):  # the store gets a second chance when the sweep ends
+        log = _open(store, experiment, tell)
+    tell(READY)
+    try:
+        word = sys.stdin.readline().strip()
+        if word == STATISTICS:
+            log = log or _open(store, experiment, tell)
+            log.log_children()
+            word = sys.stdin.readline().strip()
+            log.log_artifacts()
+        if log is not None:
+            log.close(word or "KILLED")
+            tell(DONE)
+    except Exception as error:
+        tell(ERROR + _cause(error))
+    os._exit(0)  # MLflow's exit handlers have nothing to flush, and take a second
+
+
+def _open(store: Store, experiment: str, tell: Callable[[str], None]) -> "SweepLog":
+    os.environ.update(IMPATIENT | dict(os.environ), MLFLOW_DISABLE_TELEMETRY="true")
+    from experiments.tracking.runs import SweepLog
+
+    path = locations.sqlite_path(os.environ["MLFLOW_TRACKING_URI"])
+    is_new = path is not None and not path.exists()
+    tell(ALIVE if is_new else READY)
+    return SweepLog(store, experiment, lambda: tell(READY))
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(error).split())[:200]
+
+
+if __name__ == "__main__":
+    run_command(main)

@@ -1,0 +1,104 @@
+"""The driver's side of MLflow tracking.
+
+MLflow runs in a helper process, `experiments.track`. It starts up while Ray does, it can be ended
+if the store hangs, and it outlives a killed driver for long enough to close the run.
+"""
+
+import os
+import shlex
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from threading import Thread
+from types import TracebackType
+
+from experiments.planning.schema import TrackingConfig
+from experiments.support.credentials import redact, tracking_environment
+from experiments.support.locations import PACKAGE, sqlite_path
+
+# What the helper and the driver say to each other, a line at a time.
+STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done", "error "
+# Importing MLflow and creating its tables send no sign of life.
+START_UP_S = 60.0
+
+
+class Tracker:
+    """Does nothing where `uri` is None."""
+
+    def __init__(self, folder: Path, uri: str | None, config: TrackingConfig) -> None:
+        self._folder, self._uri, self._config = folder, uri, config
+        self._helper: subprocess.Popen[str] | None = None
+        self._deadline, self._last_word = time.monotonic() + START_UP_S, ""
+
+    def __enter__(self) -> "Tracker":
+        if self._uri is not None:
+            start = f"import sys; sys.path.append({str(PACKAGE.parent)!r}); "
+            start += "from experiments.tracking.helper import follow; follow(*sys.argv[1:])"
+            self._helper = subprocess.Popen(
+                [sys.executable, "-c", start, str(self._folder), self._config.experiment],
+                env=os.environ | tracking_environment(self._uri),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                errors="replace",
+                start_new_session=True,  # out of Ctrl-C's reach, as it must close the run
+            )
+            self._listener = Thread(target=self._listen, args=[self._helper], daemon=True)
+            self._listener.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        self._end("KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
+
+    def log_statistics(self) -> None:
+        """Start on the child runs, which need no figures."""
+        self._tell(STATISTICS)
+
+    def finish(self, failed: bool) -> str:
+        """Log the artifacts and close the run; return what the user should know."""
+        self._end("FAILED" if failed else "FINISHED")
+        later = f"python -m experiments.track {shlex.quote(str(self._folder))}"
+        if self._uri is None:
+            return f"MLflow is off. To log this sweep: {later}"
+        shown = redact(self._uri)
+        if self._last_word != DONE:
+            cause = self._last_word.removeprefix(ERROR) if ERROR in self._last_word else "no answer"
+            return (
+                f"MLflow at {shown} could not be written ({redact(cause)}). Log it later: {later}"
+            )
+        where = f"experiment '{self._config.experiment}'"
+        if self._uri.startswith("http"):
+            return f"MLflow: {where} at {shown}"
+        is_default = sqlite_path(self._uri) == Path.cwd() / "mlflow.db"
+        option = "" if is_default else f" --backend-store-uri {shlex.quote(shown)}"
+        return f"MLflow: run `mlflow ui{option}` and open {where} under Model training"
+
+    def _listen(self, helper: "subprocess.Popen[str]") -> None:
+        for line in helper.stdout or ():
+            self._last_word = line.strip()
+            wait_s = START_UP_S if self._last_word == ALIVE else self._config.patience_s
+            self._deadline = time.monotonic() + wait_s
+
+    def _tell(self, word: str) -> None:
+        self._deadline = max(self._deadline, time.monotonic() + self._config.patience_s)
+        if self._helper is not None and self._helper.stdin is not None:
+            with suppress(OSError):  # it has ended, and its last word says why
+                os.write(self._helper.stdin.fileno(), f"{word}\n".encode())
+
+    def _end(self, status: str) -> None:
+        if self._helper is None:
+            return
+        self._tell(status)
+        helper, self._helper = self._helper, None
+        with helper:
+            try:
+                while self._listener.is_alive() and time.monotonic() < self._deadline:
+                    self._listener.join(0.05)
+            finally:
+                helper.kill()
+                self._listener.join()
