@@ -1,0 +1,5 @@
+from experiments.running.submission import main
+from experiments.support.errors import run_command
+
+if __name__ == "__main__":
+    run_command(main)
