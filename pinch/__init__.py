@@ -3,19 +3,23 @@
 The names listed here are the public interface; the submodules are not.
 """
 
-from pinch.kernels import compile_kernels
+from pinch.kernels.cache import compile_kernels
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.scenario import Scenario
-from pinch.model.system import Problem
 from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
-from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Robust, Scheme, Single
+from pinch.problem import Problem
+from pinch.schemes.base import Scheme
+from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
+from pinch.schemes.robust import Robust
+from pinch.services.base import Metric, Service
+from pinch.services.broadcast import Broadcast
 from pinch.solution import Solution
 from pinch.solvers.base import BlockDescent, Run, Solver, Step
 from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
-from pinch.solvers.paper import PaperSolver
+from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
 from pinch.solving import check_solvable, evaluate, solve
 from pinch.validation import InputError
@@ -24,6 +28,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BlockDescent",
+    "Broadcast",
     "ClusteredPlacement",
     "Conventional",
     "Design",
@@ -34,6 +39,7 @@ __all__ = [
     "InfeasibleDesignError",
     "InputError",
     "LinePlacement",
+    "Metric",
     "Naive",
     "NoBeamforming",
     "PaperSolver",
@@ -43,6 +49,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Scheme",
+    "Service",
     "Single",
     "Solution",
     "Solver",

@@ -1,6 +1,6 @@
 """A checked design with its scores."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from pinch.arrays import FloatArray
 from pinch.model.channel import rate
 from pinch.model.design import Design
-from pinch.model.disturbances import perturbed_min_snr
 from pinch.model.scenario import Scenario
-from pinch.model.system import Problem
 from pinch.model.waveguide import coupling_ratios
+from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
+from pinch.services.base import Service
+from pinch.services.broadcast import Broadcast
 from pinch.solvers.base import Step
 from pinch.validation import number, whole_number
 
@@ -40,6 +41,7 @@ class Solution(Design):
     steps: tuple[Step, ...] = ()
     inaccurate_solves: int = 0
     failed_solves: int = 0
+    service: Service = field(default=Broadcast())
 
     @property
     def min_rate(self) -> float:
@@ -75,4 +77,6 @@ class Solution(Design):
         shape = whole_number("draws", draws), *self.positions.shape
         errors = generator(seed, Stream.POSITION_ERROR).normal(size=shape)
         errors_m = number("error_m", error_m, 0) * errors
-        return perturbed_min_snr(self.scenario, self.users, self, errors_m)
+        return Problem(self.scenario, self.users, service=self.service).displaced_values(
+            self, errors_m
+        )

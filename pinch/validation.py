@@ -1,8 +1,11 @@
 """Checks on single settings. Each returns the value as a plain Python type."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import field as dataclass_field
+from dataclasses import fields
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -34,7 +37,9 @@ def positive(field: str, value: object, high: float = math.inf) -> float:
     return checked
 
 
-def numbers(field: str, values: object, low: float, high: float) -> tuple[float, ...]:
+def numbers(
+    field: str, values: object, low: float = -math.inf, high: float = math.inf
+) -> tuple[float, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{field} must be a list of numbers, not {values!r}")
     checked = tuple(number(f"{field}[{i}]", value, low, high) for i, value in enumerate(values))
@@ -43,7 +48,28 @@ def numbers(field: str, values: object, low: float, high: float) -> tuple[float,
     return checked
 
 
+def one_or_more_numbers(
+    field: str, value: object, low: float, high: float
+) -> float | tuple[float, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return numbers(field, value, low, high) if is_list else number(field, value, low, high)
+
+
 def one_of(field: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{field} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def setting(default: Any, rule: Callable[..., Any], *limits: object) -> Any:
+    """A dataclass field for `check_settings`. With a default of None, None passes."""
+    return dataclass_field(default=default, metadata={"rule": rule, "limits": limits})
+
+
+def check_settings(holder: Any) -> None:
+    """Put each field of a frozen dataclass through its rule."""
+    for item in fields(holder):
+        value = getattr(holder, item.name)
+        if value is not item.default:
+            checked = item.metadata["rule"](item.name, value, *item.metadata["limits"])
+            object.__setattr__(holder, item.name, checked)

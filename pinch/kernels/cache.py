@@ -1,58 +1,80 @@
-"""Where compiled kernels are kept."""
+"""Compile each search once, into a cache that checks and rebuilds itself."""
 
-import getpass
-import hashlib
+import json
 import os
-import platform
+import subprocess
 import sys
-import tempfile
+import zlib
+from collections.abc import Callable
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from pinch.validation import InputError
+from pinch.kernels.location import cache_directory
 
-SOURCES = Path(__file__).parent
-
-
-@cache
-def fingerprint() -> str:
-    """Changes with any kernel's source; numba alone misses a change to a callee in another file."""
-    from llvmlite import binding
-
-    target = [os.environ.get(f"NUMBA_CPU_{part}") for part in ("NAME", "FEATURES")]
-    processor = platform.machine(), binding.get_host_cpu_name(), target
-    digest = hashlib.sha256(repr((sys.version_info[:2], version("numba"), processor)).encode())
-    for source in sorted(SOURCES.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+INVENTORY, LOCK = "inventory.json", "lock"
 
 
 @cache
-def cache_directory() -> Path:
-    """A folder under the first root that is writable, so that a read-only install works too."""
-    roots = [
-        os.environ.get("PINCH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"),
-        SOURCES / "__pycache__",
-        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pinch",
-    ]
-    for root in filter(None, roots):
-        folder = Path(root).absolute() / f"kernels-{fingerprint()}"
-        if _is_writable(folder):
-            return folder
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    private = Path(tempfile.gettempdir()) / f"pinch-{user}"
-    folder = private / f"kernels-{fingerprint()}"
-    # The cache holds code, so in a shared folder it must be ours alone.
-    if _is_writable(private, 0o700) and private.stat().st_uid in (user, 0) and _is_writable(folder):
-        return folder
-    raise InputError("no writable folder for compiled kernels; set PINCH_CACHE_DIR to one")
+def load(search: str) -> ModuleType:
+    """The entry points of a folder's kernels. Until this is called, numba is not imported."""
+    if not _is_ready(search):
+        from filelock import FileLock
+
+        # Processes that fill numba's cache at the same time can corrupt it.
+        with FileLock(cache_directory(search) / LOCK):
+            if not _is_ready(search):
+                _compile_elsewhere(search)
+    return import_module(_entry_points(search))
 
 
-def _is_writable(folder: Path, mode: int = 0o777) -> bool:
+def compile_kernels(announce: Callable[[str], object] = print) -> Path:
+    """Fill the kernel cache if it is empty or damaged, saying so through `announce`.
+
+    Returns its folder.
+    """
+    prepare("broadcast", announce)
+    return cache_directory("broadcast").parent
+
+
+def prepare(search: str, announce: Callable[[str], object]) -> None:
+    if not _is_ready(search):
+        announce(f"Compiling the {search} kernels. This takes up to a minute, once per install.")
+        load(search)
+
+
+def _is_ready(search: str) -> bool:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return True  # the kernels run as plain Python, and the cache is left alone
+    folder = cache_directory(search)
     try:
-        folder.mkdir(mode, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
+        return bool(json.loads((folder / INVENTORY).read_bytes()) == _checksums(folder) != {})
+    except (OSError, ValueError):
         return False
-    return True
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    return {path.name: zlib.crc32(path.read_bytes()) for path in folder.glob("*.nb[ic]")}
+
+
+def _compile_elsewhere(search: str) -> None:
+    """Freshly compiled code rounds differently from the same code read from the cache. Another
+    process compiles, so that every process that solves runs the very same instructions.
+    """
+    folder = cache_directory(search)
+    for path in folder.iterdir():
+        if path.name != LOCK:
+            path.unlink()
+    code = f"import sys; sys.path[:0] = sys.argv[1:]; import {_entry_points(search)}"
+    environment = {**os.environ, "PINCH_CACHE_DIR": str(folder.parent)}
+    command = [sys.executable, "-c", code, *map(str, sys.path)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode or not _checksums(folder):
+        cause = (done.stderr.strip().splitlines() or ["interrupted"])[-1]
+        raise OSError(f"could not compile the kernels into {folder}: {cause}")
+    (folder / INVENTORY).write_text(json.dumps(_checksums(folder)))
+
+
+def _entry_points(search: str) -> str:
+    return f"pinch.kernels.{search}.entry_points"

@@ -1,13 +1,14 @@
 """The decorators that all kernels use."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import InTreeCacheLocator
 
-from pinch.kernels.cache import cache_directory, fingerprint
+from pinch.kernels.location import cache_directory, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,14 +42,18 @@ class ContentLocator(InTreeCacheLocator):  # type: ignore[misc]
     """Finds cached code by the sources' content, so that copies of one version share it."""
 
     def get_cache_path(self) -> str:
-        return str(cache_directory())
+        return str(cache_directory(self._search))
 
     def get_source_stamp(self) -> str:
-        return fingerprint()
+        return fingerprint(self._search)
+
+    @property
+    def _search(self) -> str:
+        return Path(self._py_file).parent.name
 
 
 def entry_point(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Compile a function for Python to call with these argument types, through the cache."""
+    """Compile a search's function for Python to call with these argument types, cached."""
     config: Any = numba.config
     previous = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"

@@ -1,26 +1,16 @@
-"""A problem and a design in the form that kernels take.
+"""A system and a design in the form that kernels take.
 
 Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha x_nm) exp(-j theta) / r,
 where feed = conj(w) / sqrt(P_max), so that snr_k = snr_scale |y_k|^2. A design is one vector,
-the *state*: positions (NM), amplitudes in proportion to sqrt(q) (NM), then the real (N) and
-imaginary (N) parts of the feed. Where the beamformer is fixed, the real parts hold instead each
-waveguide's sqrt(sum q).
+the *state*, whose parts `variables` names.
 """
 
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.design import Design
-from pinch.model.scenario import POWER_SPLITS, ROUNDING
-from pinch.model.waveguide import shares_of, split_shares
+from pinch.kernels.jit import inlined
 
-if TYPE_CHECKING:
-    from pinch.model.system import Problem
-
-FREE, EQUAL, PROPORTIONAL = map(POWER_SPLITS.index, ("free", "equal", "proportional"))
+FREE, EQUAL, PROPORTIONAL = range(3)
 
 
 class Model(NamedTuple):
@@ -44,48 +34,19 @@ class Model(NamedTuple):
     snr_scale: float
 
 
-@lru_cache(maxsize=1)
-def model_of(problem: "Problem") -> Model:
-    scenario, users = problem.scenario, problem.users
-    noise_w = scenario.noise_w.min()
-    fixed = problem.fixed_beamformer
-    return Model(
-        user_x=np.array(users[:, 0], float),
-        offset_squared=(users[:, 1] - scenario.feed_y_m[:, None]) ** 2 + scenario.height_m**2,
-        gain=np.sqrt(noise_w / scenario.noise_w) * np.ones(len(users)),
-        split_amplitudes=np.sqrt(split_shares(scenario, np.zeros(scenario.antennas))),
-        fixed_feed=np.ones(scenario.waveguides, complex) * (1 if fixed is None else fixed.conj()),
-        sites=scenario.site_positions_m.copy(),
-        waveguides=scenario.waveguides,
-        antennas=scenario.antennas,
-        users=len(users),
-        split=POWER_SPLITS.index(scenario.power_split),
-        feed_is_free=fixed is None,
-        per_wavelength=1 / scenario.wavelength_m,
-        effective_index=scenario.effective_index,
-        attenuation=scenario.attenuation_per_m,
-        jitter=0.5 * (2 * np.pi * problem.design_error_m / scenario.wavelength_m) ** 2,
-        length=scenario.length_m,
-        spacing=scenario.spacing_m * (1 - ROUNDING) if scenario.has_sites else scenario.spacing_m,
-        snr_scale=float(scenario.power_w / noise_w * (scenario.wavelength_m / (4 * np.pi)) ** 2),
-    )
+class Variables(NamedTuple):
+    """Views of a state, or of any vector with an entry for each of its variables."""
+
+    positions: FloatArray  # (NM,)
+    amplitudes: FloatArray  # in proportion to sqrt(q), (NM,)
+    feed_real: FloatArray  # (N,); under a fixed beamformer, each waveguide's sqrt(sum q)
+    feed_imag: FloatArray  # (N,)
 
 
-def state_of(problem: "Problem", model: Model, design: Design) -> FloatArray:
-    shares = shares_of(design.positions, design.power_ratios, model.attenuation)
-    used = np.sqrt(shares.sum(axis=1)) if model.split == FREE else np.ones(model.waveguides)
-    feed = used * design.beamformer.conj() if model.feed_is_free else np.minimum(used, 1)
-    parts = design.positions.ravel(), np.sqrt(shares).ravel(), feed.real, feed.imag
-    return np.concatenate(parts)
-
-
-def design_of(problem: "Problem", model: Model, state: FloatArray) -> Design:
+@inlined
+def variables(model: Model, state: FloatArray) -> Variables:
     count = model.waveguides * model.antennas
-    positions, amplitudes = state[: 2 * count].reshape(2, model.waveguides, model.antennas)
-    real, imaginary = state[2 * count :].reshape(2, -1)
-    shares = amplitudes**2  # kernels return unit amplitudes and a unit feed
-    if not model.feed_is_free:
-        return problem.design(positions, shares * real[:, None] ** 2)
-    return problem.design(
-        positions, shares, (real - 1j * imaginary) * problem.scenario.power_w**0.5
+    middle = 2 * count + model.waveguides
+    return Variables(
+        state[:count], state[count : 2 * count], state[2 * count : middle], state[middle:]
     )

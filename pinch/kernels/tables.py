@@ -21,6 +21,16 @@ NOTHING = single(-1e30)
 SingleArray = NDArray[np.float32]
 
 
+class Window(NamedTuple):
+    """Take `chunks` a waveguide at random from its highest breadth * chunks, leaving out those
+    under `depth` times the envelope's peak.
+    """
+
+    depth: float
+    breadth: float
+    chunks: int
+
+
 class Table(NamedTuple):
     """Channels along chosen chunks of each waveguide, the most promising chunk first.
 
@@ -30,21 +40,17 @@ class Table(NamedTuple):
 
     counts: IntArray  # chunks in use, (N,)
     positions: FloatArray  # (N, chunks, CHUNK)
-    channels: NDArray[np.int8]  # (Re and Im, N, chunks, K, CHUNK)
+    real: NDArray[np.int8]  # (N, chunks, K, CHUNK)
+    imag: NDArray[np.int8]
     scales: SingleArray  # (N, chunks, K)
-    field: SingleArray  # the last scan, (Re and Im, chunks, CHUNK and padding)
+    field_real: SingleArray  # the last scan, (chunks, CHUNK and padding)
+    field_imag: SingleArray
     peaks: SingleArray  # (CHUNK,)
 
 
 @allocating
-def tabulate(
-    model: Model, envelope: FloatArray, window: tuple[float, float, int], rng: np.random.Generator
-) -> Table:
-    """Tabulate the channel where the envelope is high.
-
-    window is (depth, breadth, most): take `most` chunks a waveguide at random from its highest
-    breadth * most, leaving out those under `depth` times the envelope's peak.
-    """
+def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.Generator) -> Table:
+    """Tabulate the channel where the envelope, (N, points), is high."""
     depth, breadth, most = window
     has_sites = len(model.sites) > 0
     step = 1 / (model.per_wavelength * (model.effective_index + 1) * SAMPLES_PER_CYCLE)
@@ -54,17 +60,20 @@ def tabulate(
     most = min(most, (units + per_chunk - 1) // per_chunk)
     guides, users = model.waveguides, model.users
     table = Table(
-        np.zeros(guides, np.int64),
-        np.empty((guides, most, CHUNK)),
-        np.empty((2, guides, most, users, CHUNK), np.int8),
-        np.empty((guides, most, users), np.float32),
-        np.zeros((2, most, CHUNK + 16), np.float32),
-        np.empty(CHUNK, np.float32),
+        counts=np.zeros(guides, np.int64),
+        positions=np.empty((guides, most, CHUNK)),
+        real=np.empty((guides, most, users, CHUNK), np.int8),
+        imag=np.empty((guides, most, users, CHUNK), np.int8),
+        scales=np.empty((guides, most, users), np.float32),
+        field_real=np.zeros((most, CHUNK + 16), np.float32),
+        field_imag=np.zeros((most, CHUNK + 16), np.float32),
+        peaks=np.empty(CHUNK, np.float32),
     )
     # However narrow the envelope's peak, the window must hold all antennas with room to choose.
     span = 1.5 * model.antennas * model.spacing
     fewest = int(span * units / model.length) + (CHUNK if has_sites else 2)
-    heights, work = np.empty(units), np.empty((3, CHUNK), np.float32)
+    heights = np.empty(units)
+    loss, amplitude = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
     for n in range(guides):
         for i in range(units):
             x = model.sites[i] if has_sites else min((i + 0.5) * stride, model.length)
@@ -78,7 +87,7 @@ def tabulate(
                 else:
                     x = min(chosen[c] * stride + j * step, model.length)
                 table.positions[n, c, j] = x
-            _fill_chunk(model, table, n, c, work)
+            _fill_chunk(model, table, n, c, loss, amplitude)
     return table
 
 
@@ -133,8 +142,11 @@ def _count_from(heights: FloatArray, level: float) -> int:
 
 
 @kernel
-def _fill_chunk(model: Model, table: Table, n: int, c: int, work: SingleArray) -> None:
-    x, loss, amplitude = table.positions[n, c], work[0], work[1]
+def _fill_chunk(
+    model: Model, table: Table, n: int, c: int, loss: SingleArray, amplitude: SingleArray
+) -> None:
+    """`loss` and `amplitude` are work space."""
+    x = table.positions[n, c]
     index, per_wavelength, jitter = model.effective_index, model.per_wavelength, model.jitter
     low, high = np.inf, 0.0
     for j in range(CHUNK):
@@ -158,7 +170,7 @@ def _fill_chunk(model: Model, table: Table, n: int, c: int, work: SingleArray) -
                 slope = index + (x[j] - user_x) / np.sqrt((x[j] - user_x) ** 2 + offset)
                 amplitude[j] *= min(coherence(jitter, slope) / most, 1.0)
         table.scales[n, c, k] = scale
-        real, imaginary = table.channels[0, n, c, k], table.channels[1, n, c, k]
+        real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
             cosine, sine = rough_phasor((distance + index * x[j]) * per_wavelength)
@@ -169,14 +181,10 @@ def _fill_chunk(model: Model, table: Table, n: int, c: int, work: SingleArray) -
 @kernel
 def correlate(table: Table, n: int, target: ComplexArray) -> None:
     """field(x) = sum_k target_k h_kn(x), over waveguide n's chunks."""
-    users, points = len(target), table.channels.shape[-1]
+    users, points = len(target), table.real.shape[-1]
     for c in range(table.counts[n]):
-        real, imaginary = table.field[0, c], table.field[1, c]
-        cosines, sines, scales = (
-            table.channels[0, n, c],
-            table.channels[1, n, c],
-            table.scales[n, c],
-        )
+        real, imaginary = table.field_real[c], table.field_imag[c]
+        cosines, sines, scales = (table.real[n, c], table.imag[n, c], table.scales[n, c])
         for j in range(points):
             real[j] = imaginary[j] = 0
         # Three users a pass cut the traffic on the sums; past the last user the weight is zero.
@@ -222,7 +230,7 @@ def shortlist(
         found[i], heights[i] = -1.0, NOTHING
     weakest, cutoff = 0, NOTHING
     for c in range(chunks[0], chunks[1]):
-        real, imaginary, x = table.field[0, c], table.field[1, c], table.positions[n, c]
+        real, imaginary, x = table.field_real[c], table.field_imag[c], table.positions[n, c]
         if has_sites:
             for j in range(len(peaks)):
                 peaks[j] = a * real[j] - b * imaginary[j] if x[j] >= 0 else NOTHING

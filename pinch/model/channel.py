@@ -54,19 +54,6 @@ def waveguide_channels(
     return np.asarray(beta / np.sqrt(scenario.noise_w)[:, None])
 
 
-def snr(
-    scenario: Scenario,
-    users: FloatArray,
-    positions_m: FloatArray,
-    ratios: FloatArray,
-    beamformer: ComplexArray,
-    error_m: float = 0.0,
-) -> FloatArray:
-    """snr_k = |beta_k^H w|^2 / sigma_k^2, linear. beamformer: (N,); result: (..., K)."""
-    beta = waveguide_channels(scenario, users, positions_m, ratios, error_m)
-    return np.asarray(np.abs((beta * beamformer.conj()).sum(axis=-1)) ** 2)
-
-
 def rate(snr: FloatArray) -> FloatArray:
     """log2(1 + snr), in bit/s/Hz."""
     return np.log1p(snr) / np.log(2)

@@ -1,7 +1,6 @@
-"""What a solver is asked to do."""
+"""Users in a room, and the variables that a design for them may choose."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,16 +9,15 @@ from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError, violations
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import ratios_of, split_shares
-from pinch.services.broadcast import Bound, upper_bound
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Maximize the min SNR of `users` (K, 2) in `scenario`, over the variables that are free.
+class System:
+    """`users` (K, 2) in `scenario`. It gives channels and constraints, but no objective.
 
     fixed_positions: (N, M) in metres, or None where the antennas may move.
     fixed_beamformer: w / sqrt(P_max), (N,), or None where the beamformer is free.
-    design_error_m: if set, the SNR is that of the mean signal under position errors this large.
+    design_error_m: if set, channels are their means under position errors this large.
     """
 
     scenario: Scenario
@@ -27,18 +25,6 @@ class Problem:
     fixed_positions: FloatArray | None = None
     fixed_beamformer: ComplexArray | None = None
     design_error_m: float = 0.0
-
-    @cached_property
-    def bound(self) -> Bound:
-        return upper_bound(self)
-
-    def snr(self, design: Design) -> FloatArray:
-        """Each user's SNR, linear, (K,). Does not check the constraints."""
-        variables = design.positions, design.power_ratios, design.beamformer
-        return channel.snr(self.scenario, self.users, *variables, self.design_error_m)
-
-    def min_snr(self, design: Design) -> float:
-        return float(self.snr(design).min())
 
     def channels(self, design: Design) -> ComplexArray:
         """beta_kn / sigma_k, (K, N): user k's SNR is |channels[k]^H w|^2."""

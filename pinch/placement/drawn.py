@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model.scenario import MAX_USERS, Scenario
+from pinch.model.scenario import Scenario
+from pinch.model.users import MAX_USERS
 from pinch.placement.base import Placement
 from pinch.validation import InputError, number, numbers, whole_number
 

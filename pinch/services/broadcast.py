@@ -1,54 +1,60 @@
-"""An upper bound on the min SNR of any design. docs/model.md derives it."""
+"""One stream that all users want. docs/model.md derives its bound."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pinch import kernels
-from pinch.arrays import FloatArray
-from pinch.model.channel import antenna_channels
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.cache import load
+from pinch.model.channel import antenna_channels, rate
 from pinch.model.design import TOLERANCE
-
-if TYPE_CHECKING:
-    from pinch.model.system import Problem
+from pinch.model.system import System
+from pinch.services.base import Bound, Metric, Service
 
 # Covers rounding, and designs that use the feasibility check's tolerance to the full.
 SAFETY = 1 + 10 * TOLERANCE
 
 
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """snr: no design has a higher min SNR. weights: the users' weights mu behind it, (K,).
+@dataclass(frozen=True)
+class Broadcast(Service):
+    """snr_k = |beta_k^H w|^2 / sigma_k^2. The value is the lowest, and the score its rate."""
 
-    envelope: sum_k mu_k a_kn(x) at even steps from 0 to L, in any unit, (N, points).
-    """
+    metric: ClassVar[Metric] = Metric("min_rate", "min rate", "bit/s/Hz")
+    scales_with_power: ClassVar[bool] = True
 
-    snr: float
-    weights: FloatArray
-    envelope: FloatArray
+    def snr(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2
+
+    def value(self, snr: FloatArray) -> Any:
+        return snr.min(axis=-1)
+
+    def score(self, value: Any) -> Any:
+        return rate(value)
+
+    def value_of_score(self, score: Any) -> Any:
+        return np.expm1(score * np.log(2))
+
+    def bound(self, system: System) -> Bound:
+        compiled = load("broadcast")
+        model = compiled.model_of(system)
+        weights, envelope = compiled.envelope_weights(model)
+        if system.fixed_positions is None:
+            value = compiled.certified_bound(model, weights) * model.snr_scale
+        else:
+            value = _fixed_position_bound(system, system.fixed_positions)
+        return Bound(value * SAFETY, weights, envelope)
 
 
-def upper_bound(problem: "Problem") -> Bound:
-    compiled = kernels.load()
-    model = compiled.model_of(problem)
-    weights, envelope = compiled.envelope_weights(model)
-    if problem.fixed_positions is None:
-        value = compiled.certified_bound(model, weights) * model.snr_scale
-    else:
-        value = _fixed_position_bound(problem, problem.fixed_positions)
-    return Bound(value * SAFETY, weights, envelope)
-
-
-def _fixed_position_bound(problem: "Problem", positions: FloatArray) -> float:
+def _fixed_position_bound(system: System, positions: FloatArray) -> float:
     """P_max lambda_max(sum_k mu_k g_k g_k^H), the dual of the semidefinite relaxation.
 
     g_k stacks user k's channels from all antennas, so the phases count. Valid for any mu.
     """
-    scenario, users = problem.scenario, len(problem.users)
-    channels = antenna_channels(scenario, problem.users, positions, problem.design_error_m)
+    scenario, users = system.scenario, len(system.users)
+    channels = antenna_channels(scenario, system.users, positions, system.design_error_m)
     channels = (channels * np.exp(-scenario.attenuation_per_m * positions)).reshape(users, -1)
     channels /= np.sqrt(scenario.noise_w)[:, None]
-    weights = kernels.load().eigenvalue_weights(channels)
+    weights = load("broadcast").eigenvalue_weights(channels)
     largest = np.linalg.norm(channels * np.sqrt(weights)[:, None], 2) ** 2
     return float(scenario.power_w * largest / weights.sum())

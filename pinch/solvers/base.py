@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from pinch.model.design import Design
-from pinch.model.system import Problem
+from pinch.problem import Problem
 from pinch.validation import InputError, number, whole_number
 
 
 class Step(NamedTuple):
-    """The min SNR (linear) after one step of a block, in a BCD iteration counted from 1."""
+    """The value (the min SNR, linear) after one step of a block, in an iteration counted from 1."""
 
     iteration: int
     block: str
@@ -24,7 +24,7 @@ class Step(NamedTuple):
 class Run:
     """One solve's source of randomness, and its record.
 
-    A solver draws from `rng` alone. `trace` takes the min SNR after each iteration, and `memory`
+    A solver draws from `rng` alone. `trace` takes the value after each iteration, and `memory`
     whatever one block leaves for the next.
     """
 
@@ -63,7 +63,7 @@ class Solver(ABC):
 class BlockDescent(Solver):
     """Improves the beamformer, the power ratios and the positions in turn.
 
-    A block's result is kept only if it raises the min SNR. The loop stops at `max_iterations`, or
+    A block's result is kept only if it raises the value. The loop stops at `max_iterations`, or
     once `patience` iterations in a row gain less than the fraction `tolerance`. Pass a `Block`
     as `beamformer_block`, `power_block` or `position_block` to replace the solver's own.
     """
@@ -104,7 +104,7 @@ class BlockDescent(Solver):
     def solve(self, problem: Problem, run: Run) -> Design:
         design = self.first_design(problem, run)
         problem.require_feasible(design, "the start")
-        value = problem.min_snr(design)
+        value = problem.value(design)
         run.steps.append(Step(0, "start", value))
         blocks, stalls = self._blocks(problem), 0
         for _ in range(self.max_iterations):
@@ -113,7 +113,7 @@ class BlockDescent(Solver):
                 candidate = block(problem, design, run)
                 if candidate is not design:
                     problem.require_feasible(candidate, f"the {name} block's design")
-                    reached = problem.min_snr(candidate)
+                    reached = problem.value(candidate)
                     if reached > value:
                         design, value = candidate, reached
                 run.record(name, value)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinch import kernels
 from pinch.arrays import FloatArray
+from pinch.kernels.cache import load
 from pinch.model.channel import antenna_channels
 from pinch.model.design import Design
-from pinch.model.system import Problem
+from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.fast import CompiledBlocks
 from pinch.solvers.starts import STARTS
@@ -64,7 +64,7 @@ class ElementwiseSolver(CompiledBlocks):
 
 def _move(problem: Problem, design: Design, n: int, position: float, grid: FloatArray) -> Design:
     """The design with waveguide n's antenna at `position` moved to its best grid point."""
-    scenario, compiled = problem.scenario, kernels.load()
+    scenario, compiled = problem.scenario, load("broadcast")
     stays = design.positions[n] != position
     neighbours = design.positions[n, stays]
     channels = antenna_channels(scenario, problem.users, design.positions)

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from pinch import kernels
 from pinch.arrays import FloatArray
+from pinch.kernels.cache import load
 from pinch.model.design import Design
-from pinch.model.system import Problem
+from pinch.problem import Problem
 from pinch.solvers import starts
 from pinch.solvers.base import BlockDescent, Run
 from pinch.validation import number, positive
@@ -23,12 +23,12 @@ class CompiledBlocks(BlockDescent):
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
         restarts = self.beamformer_restarts(problem) if problem.scenario.waveguides > 1 else 0
-        return _tune(problem, design, run, kernels.load().FEED, restarts)
+        return _tune(problem, design, run, load("broadcast").FEED, restarts)
 
     def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
         # With w held, each waveguide has its own budget: the kernels' fixed-beamformer case.
         weights = design.beamformer / problem.scenario.power_w**0.5
-        compiled = kernels.load()
+        compiled = load("broadcast")
         model = compiled.model_of(problem)._replace(fixed_feed=weights.conj(), feed_is_free=False)
         state = compiled.state_of(problem, model, design)
         compiled.tune(model, state, _multipliers(problem, run), compiled.AMPLITUDES, 0, run.rng)
@@ -78,10 +78,10 @@ class FastSolver(CompiledBlocks):
         return min_snr >= self._goal(problem)
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
-        compiled = kernels.load()
+        compiled = load("broadcast")
         model = compiled.model_of(problem)
         state = compiled.state_of(problem, model, design)
-        window = self._window(problem, run.steps[-1].min_snr)
+        window = compiled.Window(*self._window(problem, run.steps[-1].min_snr))
         rounds = math.ceil(
             self.effort * (ROUNDS_AT_SITES if problem.scenario.has_sites else ROUNDS)
         )
@@ -94,7 +94,7 @@ class FastSolver(CompiledBlocks):
         return refined
 
     def _window(self, problem: Problem, min_snr: float) -> tuple[float, float, int]:
-        """Which stretches to scan, as the kernel `tabulate` takes them."""
+        """Which stretches to scan, as the fields of the kernels' `Window`."""
         guides, users = problem.scenario.waveguides, len(problem.users)
         # An antenna where the envelope is lower than the design's own shortfall rarely helps.
         depth = 0.994 * (min_snr / problem.bound.snr) ** 0.35
@@ -118,7 +118,7 @@ def _multipliers(problem: Problem, run: Run) -> FloatArray:
 
 
 def _tune(problem: Problem, design: Design, run: Run, free: int, restarts: int) -> Design:
-    compiled = kernels.load()
+    compiled = load("broadcast")
     model = compiled.model_of(problem)
     state = compiled.state_of(problem, model, design)
     compiled.tune(model, state, _multipliers(problem, run), free, restarts, run.rng)

@@ -4,17 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pinch import kernels
 from pinch.arrays import FloatArray
+from pinch.kernels.cache import load
 from pinch.model.design import Design
-from pinch.model.scenario import ROUNDING, Scenario
-from pinch.model.system import Problem
+from pinch.model.geometry import ROUNDING
+from pinch.model.scenario import Scenario
 from pinch.model.waveguide import spaced_positions
+from pinch.problem import Problem
 
 
 def aligned(problem: Problem, rng: np.random.Generator) -> Design:
     """At the peak of the bound's envelope, spaced so that phases agree at the weakest user."""
-    compiled, bound = kernels.load(), problem.bound
+    compiled, bound = load("broadcast"), problem.bound
     model = compiled.model_of(problem)
     return _complete(problem, compiled.aligned_positions(model, bound.weights, bound.envelope))
 

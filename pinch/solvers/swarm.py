@@ -7,8 +7,8 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.model import channel
 from pinch.model.design import Design
-from pinch.model.system import Problem
 from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
+from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.fast import CompiledBlocks
 from pinch.solvers.starts import STARTS
@@ -70,6 +70,6 @@ def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatA
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
     ratios = ratios_of(swarm, shares, scenario.attenuation_per_m)
-    variables = swarm, ratios, design.beamformer
-    snr = channel.snr(scenario, problem.users, *variables, problem.design_error_m)
-    return np.asarray(snr.min(axis=-1))
+    error_m, service = problem.design_error_m, problem.service
+    channels = channel.waveguide_channels(scenario, problem.users, swarm, ratios, error_m)
+    return service.value(service.snr(channels, design.beamformer))

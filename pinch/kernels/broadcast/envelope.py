@@ -1,16 +1,23 @@
 """The upper bound: find good weights mu on a grid, then certify the bound for them."""
 
+from typing import Any
+
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import coherence
-from pinch.kernels.jit import allocating, kernel
+from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import PROPORTIONAL, Model
 from pinch.kernels.vectors import argmax, assign, smallest
 
 STEPS = 300
 # An interval is fine enough once its curvature term is this small a part of its value.
 PRECISION = 1e-6
+# A stretch of a waveguide. The envelope there is at most `upper`, of which `slack` is curvature.
+INTERVAL = np.dtype(
+    [(name, np.int64) for name in ("first_cell", "last_cell")]
+    + [(name, np.float64) for name in ("start", "stop", "upper", "slack")]
+)
 
 
 def envelope_weights(model: Model) -> tuple[FloatArray, FloatArray]:
@@ -144,43 +151,42 @@ def _cell_peaks(model: Model, weights: FloatArray, n: int) -> FloatArray:
     """Upper estimates of the envelope in its M highest cells, descending.
 
     A cell is one site, or a stretch just shorter than the minimum spacing, so it holds at most
-    one antenna. Best-first branch and bound over rows of (first cell, last cell, from, to,
-    upper estimate, its curvature term).
+    one antenna. Best-first branch and bound.
     """
     width = model.spacing * (1 - 2e-6)
     has_sites = len(model.sites) > 0
     cells = len(model.sites) if has_sites else int(model.length / width) + 1
-    rows = np.empty((64, 6))
-    _bound_interval(model, weights, n, rows[0], 0.0, cells - 1.0, 0.0, model.length)
+    intervals = np.empty(64, INTERVAL)
+    _bound_interval(model, weights, n, intervals[0], integer(0), cells - 1, 0.0, model.length)
     count, found, peaks = 1, 0, np.zeros(model.antennas)
-    while found < model.antennas and count > 0:
-        top = 0
+    while found < model.antennas:
+        top = intervals[0]
         for i in range(count):
-            if rows[i, 4] > rows[top, 4]:
-                top = i
-        first, last, start, stop = rows[top, 0], rows[top, 1], rows[top, 2], rows[top, 3]
-        if rows[top, 4] < 0:
+            if intervals[i].upper > top.upper:
+                top = intervals[i]
+        first, last, start, stop = top.first_cell, top.last_cell, top.start, top.stop
+        if top.upper < 0:
             break
-        if first == last and rows[top, 5] <= PRECISION * rows[top, 4]:
-            peaks[found] = rows[top, 4]
+        if first == last and top.slack <= PRECISION * top.upper:
+            peaks[found] = top.upper
             found += 1
             for i in range(count):
-                if rows[i, 0] == first:
-                    rows[i, 4] = -1.0
+                if intervals[i].first_cell == first:
+                    intervals[i].upper = -1.0
             continue
-        if count == len(rows):
-            full, rows = rows, np.empty((2 * count, 6))
-            for i in range(count):
-                assign(rows[i], full[i])
         if first == last:
             left_last, right_first, cut = first, first, (start + stop) / 2
         else:
-            left_last = np.floor((first + last) / 2)
+            left_last = (first + last) // 2
             right_first = left_last + 1
             cut = min(right_first * width, model.length)
-        _bound_interval(model, weights, n, rows[top], first, left_last, start, cut)
-        _bound_interval(model, weights, n, rows[count], right_first, last, cut, stop)
+        _bound_interval(model, weights, n, top, first, left_last, start, cut)
+        _bound_interval(model, weights, n, intervals[count], right_first, last, cut, stop)
         count += 1
+        if count == len(intervals):
+            full, intervals = intervals, np.empty(2 * count, INTERVAL)
+            for i in range(count):
+                intervals[i] = full[i]
     return peaks
 
 
@@ -189,15 +195,15 @@ def _bound_interval(
     model: Model,
     weights: FloatArray,
     n: int,
-    row: FloatArray,
-    first: float,
-    last: float,
+    interval: Any,
+    first: int,
+    last: int,
     start: float,
     stop: float,
 ) -> None:
     """The envelope is at most its larger end plus (h^2 / 8) max(-E''), and -a'' <= a / r^2."""
     if len(model.sites) > 0:
-        start, stop = model.sites[int(first)], model.sites[int(last)]
+        start, stop = model.sites[first], model.sites[last]
     left = right = curvature = 0.0
     for k in range(model.users):
         weight, offset = weights[k] * model.gain[k], model.offset_squared[n, k]
@@ -208,6 +214,11 @@ def _bound_interval(
         right += weight / np.sqrt(after * after + offset)
         curvature += weight / (nearest * np.sqrt(nearest))
     loss = np.exp(-model.attenuation * start)
-    row[0], row[1], row[2], row[3] = first, last, start, stop
-    row[5] = loss * curvature * (stop - start) * (stop - start) / 8
-    row[4] = max(left * loss, right * np.exp(-model.attenuation * stop)) + row[5]
+    interval.first_cell, interval.last_cell, interval.start, interval.stop = (
+        first,
+        last,
+        start,
+        stop,
+    )
+    interval.slack = loss * curvature * (stop - start) * (stop - start) / 8
+    interval.upper = max(left * loss, right * np.exp(-model.attenuation * stop)) + interval.slack

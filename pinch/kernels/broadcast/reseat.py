@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
-from pinch.kernels.broadcast.objective import fill_channels
+from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.jit import allocating, inlined, kernel
-from pinch.kernels.model import EQUAL, PROPORTIONAL, Model
+from pinch.kernels.links import Links, fill_channels, make_links
+from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
 from pinch.kernels.tables import Table, correlate, is_clear, shortlist
 
 SHORTLIST = 14
@@ -19,25 +19,37 @@ class Pool(NamedTuple):
     """Candidate positions on one waveguide: its M antennas, its two ends, then the shortlist."""
 
     positions: FloatArray
-    rows: FloatArray  # per candidate: guided loss, size of its amplitude, cost, scan height
-    pairs: FloatArray  # as in Scratch, with candidates for antennas
-    seats: FloatArray  # per antenna: position (-1 if lifted), amplitude (rank, if that sets it)
-    seat_signals: ComplexArray  # per antenna and user, at amplitude 1
-    target: ComplexArray
-    others: ComplexArray
+    loss: FloatArray  # guided, in amplitude
+    amplitude: FloatArray  # that an antenna would get there
+    scale: FloatArray  # on the waveguide's signal, with that antenna added
+    cost: FloatArray
+    height: FloatArray  # in the scan
+    links: Links  # from each candidate to each user, user by user
+    seats: FloatArray  # each antenna's position; -1 if it is lifted
+    seat_amplitudes: FloatArray
+    seat_ranks: IntArray  # from the feed
+    seat_signals: ComplexArray  # at amplitude 1, (M, K)
+    target: ComplexArray  # what the scan looks for, (K,)
+    others: ComplexArray  # what the users receive from the other waveguides
 
 
 @allocating
 def make_pool(model: Model) -> Pool:
     size = (3 * model.antennas + SHORTLIST + 7) // 8 * 8
     return Pool(
-        np.zeros(size),
-        np.zeros((4, size)),
-        np.ones((7, model.users * size)),
-        np.zeros((2, model.antennas)),
-        np.zeros((model.antennas, model.users), np.complex128),
-        np.zeros(model.users, np.complex128),
-        np.zeros(model.users, np.complex128),
+        positions=np.zeros(size),
+        loss=np.zeros(size),
+        amplitude=np.zeros(size),
+        scale=np.zeros(size),
+        cost=np.zeros(size),
+        height=np.zeros(size),
+        links=make_links(model.users * size),
+        seats=np.zeros(model.antennas),
+        seat_amplitudes=np.zeros(model.antennas),
+        seat_ranks=np.zeros(model.antennas, np.int64),
+        seat_signals=np.zeros((model.antennas, model.users), np.complex128),
+        target=np.zeros(model.users, np.complex128),
+        others=np.zeros(model.users, np.complex128),
     )
 
 
@@ -58,9 +70,10 @@ def reseat(
     With `afresh`, all its antennas are lifted first and it takes a new phase; otherwise they are
     swapped one at a time. The state is left alone if the antennas find no room.
     """
-    antennas, count = model.antennas, model.waveguides * model.antennas
-    real, imaginary = 2 * count + n, 2 * count + model.waveguides + n
-    feed = complex(state[real], state[imaginary]) if model.feed_is_free else model.fixed_feed[n]
+    antennas, now = model.antennas, variables(model, state)
+    feed = (
+        complex(now.feed_real[n], now.feed_imag[n]) if model.feed_is_free else model.fixed_feed[n]
+    )
     _aim(model, table, pool, n, signals, weights, rng)
     correlate(table, n, pool.target)
     if model.feed_is_free and (afresh or abs(feed) < 1e-6):
@@ -68,8 +81,8 @@ def reseat(
         feed = size * _best_turn(table, rng)
     turn = feed / max(abs(feed), 1e-300)
     for m in range(antennas):
-        pool.seats[0, m] = -1.0 if afresh else state[n * antennas + m]
-        pool.seats[1, m] = 0.0 if afresh else state[count + n * antennas + m]
+        pool.seats[m] = -1.0 if afresh else now.positions[n * antennas + m]
+        pool.seat_amplitudes[m] = 0.0 if afresh else now.amplitudes[n * antennas + m]
     start = int(rng.random() * antennas)
     stale = True
     # Among few sites the shortlist never changes, and a greedy choice would only repeat itself.
@@ -89,9 +102,9 @@ def reseat(
         stale = left < 4 and visit < antennas - 1 and pool.positions[-1] >= 0
     _write_back(model, pool, n, feed, state, signals)
     if model.feed_is_free:
-        state[real], state[imaginary] = feed.real, feed.imag
+        now.feed_real[n], now.feed_imag[n] = feed.real, feed.imag
     else:
-        state[real] = 1.0
+        now.feed_real[n] = 1.0
 
 
 @inlined
@@ -116,7 +129,7 @@ def _aim(
         c, j = int(rng.random() ** 2 * table.counts[n]), int(rng.random() * len(table.peaks))
         j = j if table.positions[n, c, j] >= 0 else int(rng.random() * min(len(model.sites), j))
         for k in range(model.users):
-            seen = complex(table.channels[0, n, c, k, j], table.channels[1, n, c, k, j])
+            seen = complex(table.real[n, c, k, j], table.imag[n, c, k, j])
             pool.target[k] = seen.conjugate() + 1e-3
     for k in range(model.users):
         size = np.sqrt(pool.target[k].real ** 2 + pool.target[k].imag ** 2) + 1e-300
@@ -126,7 +139,7 @@ def _aim(
 @inlined
 def _best_turn(table: Table, rng: np.random.Generator) -> complex:
     """A phase near the one that puts a peak on the first chunk's strongest point."""
-    real, imaginary, top = table.field[0, 0], table.field[1, 0], 0
+    real, imaginary, top = table.field_real[0], table.field_imag[0], 0
     for j in range(len(table.peaks)):
         if real[j] ** 2 + imaginary[j] ** 2 > real[top] ** 2 + imaginary[top] ** 2:
             top = j
@@ -139,38 +152,36 @@ def _gather(model: Model, table: Table, pool: Pool, n: int, parts: int, turn: co
     """Fill the pool, and work out its exact channels."""
     antennas, x, size = model.antennas, pool.positions, len(pool.positions)
     for m in range(antennas):
-        x[m] = pool.seats[0, m]
+        x[m] = pool.seats[m]
     ends = len(model.sites) == 0
     x[antennas], x[antennas + 1] = (0.0, model.length) if ends else (-1.0, -1.0)
     slots, span = size - antennas - 2, table.counts[n]
     for part in range(parts):
         stretch = span * part // parts, span * (part + 1) // parts
         low, high = size - slots * (part + 1) // parts, size - slots * part // parts
-        shortlist(
-            model, table, n, stretch, turn, pool.seats[0], x[low:high], pool.rows[3, low:high]
-        )
+        shortlist(model, table, n, stretch, turn, pool.seats, x[low:high], pool.height[low:high])
     for i in range(size):
-        pool.rows[0, i] = np.exp(-model.attenuation * x[i])
+        pool.loss[i] = np.exp(-model.attenuation * x[i])
     for k in range(model.users):
         start, user_x, offset = np.uint64(k * size), model.user_x[k], model.offset_squared[n, k]
         for i in range(np.uint64(size)):
-            pool.pairs[0, start + i] = x[i]
-            pool.pairs[1, start + i], pool.pairs[2, start + i] = user_x, offset
-    fill_channels(model, pool.pairs)
+            pool.links.x[start + i] = x[i]
+            pool.links.user_x[start + i], pool.links.offset_squared[start + i] = user_x, offset
+    fill_channels(model, pool.links)
     for m in range(antennas):
         if x[m] >= 0:
             _take(model, pool, m, m)
             if model.split == EQUAL:
-                pool.seats[1, m] = 1 / pool.rows[0, m]
+                pool.seat_amplitudes[m] = 1 / pool.loss[m]
 
 
 @inlined
 def _take(model: Model, pool: Pool, m: int, candidate: int) -> None:
-    pool.seats[0, m] = pool.positions[candidate]
+    pool.seats[m] = pool.positions[candidate]
     for k in range(model.users):
         j = k * len(pool.positions) + candidate
-        size = model.gain[k] * pool.rows[0, candidate]
-        pool.seat_signals[m, k] = complex(size * pool.pairs[3, j], size * pool.pairs[4, j])
+        size = model.gain[k] * pool.loss[candidate]
+        pool.seat_signals[m, k] = complex(size * pool.links.real[j], size * pool.links.imag[j])
 
 
 @inlined
@@ -184,21 +195,21 @@ def _seat(
     rng: np.random.Generator,
 ) -> int:
     """Seat antenna m on the candidate with the best soft minimum; return how many were open."""
-    amplitude, cost = pool.rows[1], pool.rows[2]
-    pool.seats[0, m], pool.seats[1, m] = -1.0, 0.0
+    amplitude, cost = pool.amplitude, pool.cost
+    pool.seats[m], pool.seat_amplitudes[m] = -1.0, 0.0
     if model.split == PROPORTIONAL:
         _ranked_costs(model, pool, feed, weights)
     else:
         _costs(model, pool, feed, weights)
     best, left = -1, 0
     for i in range(len(cost)):
-        if is_clear(pool.positions[i], pool.seats[0], model.spacing):
+        if is_clear(pool.positions[i], pool.seats, model.spacing):
             left += 1
             if best < 0 or (rng.random() * left < 1 if at_random else cost[i] < cost[best]):
                 best = i
     if left:
         _take(model, pool, m, best)
-        pool.seats[1, m] = amplitude[best]
+        pool.seat_amplitudes[m] = amplitude[best]
     return left
 
 
@@ -206,11 +217,11 @@ def _seat(
 def _costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) -> None:
     """sum_k mu_k / |y_k|^8 with one more antenna at each candidate, in any common unit."""
     size, antennas = np.uint64(len(pool.positions)), model.antennas
-    loss, amplitude, cost, scale = pool.rows[0], pool.rows[1], pool.rows[2], pool.rows[3]
+    loss, amplitude, cost, scale = pool.loss, pool.amplitude, pool.cost, pool.scale
     seated, power = 0, 0.0
     for other in range(antennas):
-        seated += pool.seats[0, other] >= 0
-        power += pool.seats[1, other] ** 2
+        seated += pool.seats[other] >= 0
+        power += pool.seat_amplitudes[other] ** 2
     typical = np.sqrt(power / seated) if power > 0 else 1.0
     # Antennas still to come will add array gain, so stand in for them.
     boost = antennas / (seated + 1)
@@ -222,16 +233,20 @@ def _costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) -> None
     for k in range(model.users):
         own = 0j
         for other in range(antennas):
-            own += pool.seats[1, other] * pool.seat_signals[other, k]
+            own += pool.seat_amplitudes[other] * pool.seat_signals[other, k]
         # In the waveguide's own frame the feed is real, which saves a product per candidate.
         rest = pool.others[k] * feed.conjugate() * (1 / (feed.real**2 + feed.imag**2 + 1e-300))
         start, gain, weight = np.uint64(k) * size, model.gain[k], weights[k]
         if k == 0:
-            unit = abs(rest) + abs(own) * scale[size - 1] + gain / np.sqrt(pool.pairs[2, 0])
+            unit = (
+                abs(rest)
+                + abs(own) * scale[size - 1]
+                + gain / np.sqrt(pool.links.offset_squared[0])
+            )
         for i in range(size):
             strength = amplitude[i] * loss[i] * gain
-            real = rest.real + scale[i] * (own.real + strength * pool.pairs[3, start + i])
-            imaginary = rest.imag + scale[i] * (own.imag + strength * pool.pairs[4, start + i])
+            real = rest.real + scale[i] * (own.real + strength * pool.links.real[start + i])
+            imaginary = rest.imag + scale[i] * (own.imag + strength * pool.links.imag[start + i])
             shortfall = unit * unit / (real * real + imaginary * imaginary)
             shortfall *= shortfall
             cost[i] += weight * shortfall * shortfall
@@ -240,25 +255,25 @@ def _costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) -> None
 @kernel
 def _ranked_costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) -> None:
     """The same for the proportional split, where a newcomer demotes every antenna behind it."""
-    x, seats, ranks, size = pool.positions, pool.seats[0], pool.seats[1], len(pool.positions)
+    x, seats, ranks, size = pool.positions, pool.seats, pool.seat_ranks, len(pool.positions)
     seated = 0
     for m in range(model.antennas):
         seated += seats[m] >= 0
         ranks[m] = _rank(seats, seats[m])
     feed *= model.antennas / (seated + 1)
-    unit = 1 / pool.pairs[2, 0]
+    unit = 1 / pool.links.offset_squared[0]
     for i in range(size):
-        pool.rows[1, i], pool.rows[2, i] = 1.0, 0.0
-        newcomer = model.split_amplitudes[_rank(seats, x[i])] * pool.rows[0, i]
+        pool.amplitude[i], pool.cost[i] = 1.0, 0.0
+        newcomer = model.split_amplitudes[_rank(seats, x[i])] * pool.loss[i]
         for k in range(model.users):
-            own = complex(pool.pairs[3, k * size + i], pool.pairs[4, k * size + i])
+            own = complex(pool.links.real[k * size + i], pool.links.imag[k * size + i])
             own *= newcomer * model.gain[k]
             for m in range(model.antennas):
                 if seats[m] >= 0:
-                    rank = int(ranks[m]) + (seats[m] > x[i])
+                    rank = ranks[m] + (seats[m] > x[i])
                     own += model.split_amplitudes[rank] * pool.seat_signals[m, k]
             y = pool.others[k] + feed * own
-            pool.rows[2, i] += weights[k] * (unit / (y.real**2 + y.imag**2)) ** 4
+            pool.cost[i] += weights[k] * (unit / (y.real**2 + y.imag**2)) ** 4
 
 
 @inlined
@@ -274,18 +289,18 @@ def _rank(seats: FloatArray, position: float) -> int:
 def _write_back(
     model: Model, pool: Pool, n: int, feed: complex, state: FloatArray, signals: ComplexArray
 ) -> None:
-    antennas, count = model.antennas, model.waveguides * model.antennas
+    antennas, now = model.antennas, variables(model, state)
     power = 0.0
     for m in range(antennas):
-        power += pool.seats[1, m] ** 2
+        power += pool.seat_amplitudes[m] ** 2
     for k in range(model.users):
         signals[n, k] = 0
     for m in range(antennas):
-        rank = _rank(pool.seats[0], pool.seats[0, m])
-        amplitude = pool.seats[1, m] / np.sqrt(power)
+        rank = _rank(pool.seats, pool.seats[m])
+        amplitude = pool.seat_amplitudes[m] / np.sqrt(power)
         if model.split == PROPORTIONAL:
             amplitude = model.split_amplitudes[rank]
-        state[n * antennas + rank] = pool.seats[0, m]
-        state[count + n * antennas + rank] = amplitude
+        now.positions[n * antennas + rank] = pool.seats[m]
+        now.amplitudes[n * antennas + rank] = amplitude
         for k in range(model.users):
             signals[n, k] += feed * amplitude * pool.seat_signals[m, k]

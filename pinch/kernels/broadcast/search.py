@@ -3,22 +3,16 @@
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.antennas import EVERYTHING
 from pinch.kernels.broadcast.objective import Scratch, make_scratch
+from pinch.kernels.broadcast.refine import ascend, polish, update_multipliers
 from pinch.kernels.broadcast.reseat import make_pool, reseat
-from pinch.kernels.climbing import (
-    AMPLITUDES,
-    FEED,
-    POSITIONS,
-    ascend,
-    polish,
-    update_multipliers,
-)
+from pinch.kernels.climbing import make_climb
 from pinch.kernels.jit import inlined, integer
 from pinch.kernels.model import Model
-from pinch.kernels.tables import tabulate
+from pinch.kernels.tables import Window, tabulate
 from pinch.kernels.vectors import assign, smallest
 
-EVERYTHING = POSITIONS | AMPLITUDES | FEED
 # Soft enough that a design is judged by what it could reach once its users are rebalanced.
 SHARPNESS = 6.0
 WEIGHT_FLOOR = 0.12
@@ -35,7 +29,7 @@ def search(
     state: FloatArray,
     multipliers: FloatArray,
     envelope: FloatArray,
-    window: tuple[float, float, int],
+    window: Window,
     rounds: int,
     enough: float,
     rng: np.random.Generator,
@@ -46,11 +40,12 @@ def search(
     """
     table = tabulate(model, envelope, window, rng)
     scratch, pool, free = make_scratch(model), make_pool(model), integer(EVERYTHING)
+    work = make_climb(len(state))
     guides, steps, no_steps = model.waveguides, integer(STEPS), integer(0)
     signals = np.empty((guides, model.users), np.complex128)
     walker, trial = state.copy(), state.copy()
     walker_weights, weights = multipliers.copy(), multipliers.copy()
-    ascend(model, state, multipliers, SHARPNESS, free, no_steps, 0.0, scratch)
+    ascend(model, state, multipliers, SHARPNESS, free, no_steps, 0.0, scratch, work)
     best = walking = smallest(scratch.log_snr)
     # With sites or few antennas there is little freedom to rebalance the users, and the soft
     # minimum misleads: sweeps that follow it may leave the optimum, and it may rank wrongly.
@@ -61,7 +56,7 @@ def search(
         assign(trial, walker)
         for k in range(model.users):
             weights[k] = (1 - WEIGHT_FLOOR) * walker_weights[k] + WEIGHT_FLOOR / model.users
-        ascend(model, trial, weights, SHARPNESS, free, no_steps, 0.0, scratch)
+        ascend(model, trial, weights, SHARPNESS, free, no_steps, 0.0, scratch, work)
         lifted = guides if rng.random() < RESTART_CHANCE else 1 + int(0.2 * rng.random() * guides)
         value, distance = -np.inf, enough - walking
         for sweep in range(1 + int(rng.random() * SWEEPS) if is_rigid else SWEEPS):
@@ -74,17 +69,17 @@ def search(
                 n = (first + i) % guides
                 reseat(model, table, pool, n, i < lifted, trial, signals, weights, rng)
             before, lifted = value, 0
-            value = ascend(model, trial, weights, SHARPNESS, free, steps, 2e-4, scratch)
-            update_multipliers(weights, scratch, WEIGHT_FLOOR)
+            value = ascend(model, trial, weights, SHARPNESS, free, steps, 2e-4, scratch, work)
+            update_multipliers(weights, scratch.softmax, WEIGHT_FLOOR)
             if value < walking - HOPELESS * distance or value < before + 1e-3:
                 break
         # The soft minimum lies above the minimum, so only a contender needs a sharper look.
         if value > walking - TEMPERATURE * distance:
-            update_multipliers(weights, scratch, 0.01)
-            value = ascend(model, trial, weights, 4 * SHARPNESS, free, steps, 5e-5, scratch)
-            update_multipliers(weights, scratch, 0.01)
+            update_multipliers(weights, scratch.softmax, 0.01)
+            value = ascend(model, trial, weights, 4 * SHARPNESS, free, steps, 5e-5, scratch, work)
+            update_multipliers(weights, scratch.softmax, 0.01)
         if is_rigid and value > best:
-            value = polish(model, trial, weights, free, scratch)
+            value = polish(model, trial, weights, free, scratch, work)
         if value > walking - TEMPERATURE * distance * rng.random():
             walking = value
             assign(walker, trial)
@@ -93,19 +88,19 @@ def search(
             best = value
             assign(state, trial)
             assign(multipliers, weights)
-    polish(model, state, multipliers, free, scratch)
+    polish(model, state, multipliers, free, scratch, work)
 
 
 @inlined
 def _split_signals(model: Model, scratch: Scratch, signals: ComplexArray) -> None:
     """What each user receives from each waveguide, at the state that `scratch` was left in."""
-    count, rows, pairs = model.waveguides * model.antennas, scratch.antennas, scratch.pairs
+    count, antennas, links = model.waveguides * model.antennas, scratch.antennas, scratch.links
     for n in range(model.waveguides):
         for k in range(model.users):
             total = 0j
             for i in range(n * model.antennas, (n + 1) * model.antennas):
-                j = k * count + i
-                total += complex(rows[2, i], rows[3, i]) * complex(pairs[3, j], pairs[4, j])
+                coefficient = complex(antennas.coefficient_real[i], antennas.coefficient_imag[i])
+                total += coefficient * complex(links.real[k * count + i], links.imag[k * count + i])
             signals[n, k] = total * model.gain[k]
 
 
@@ -118,8 +113,8 @@ def tune(
     rng: np.random.Generator,
 ) -> None:
     """Climb in the `free` variables, in place; then from `restarts` random feeds as well."""
-    scratch = make_scratch(model)
-    best = polish(model, state, multipliers, free, scratch)
+    scratch, work = make_scratch(model), make_climb(len(state))
+    best = polish(model, state, multipliers, free, scratch, work)
     trial, weights = state.copy(), multipliers.copy()
     for _ in range(restarts):
         assign(trial, state)
@@ -128,11 +123,11 @@ def tune(
         for k in range(model.users):
             weights[k] = 1 / model.users
         # With any multipliers the soft minimum lies above the minimum, so few need a polish.
-        value = ascend(model, trial, weights, 8.0, free, integer(30), 1e-4, scratch)
-        update_multipliers(weights, scratch, 0.01)
-        value = ascend(model, trial, weights, 30.0, free, integer(30), 1e-5, scratch)
+        value = ascend(model, trial, weights, 8.0, free, integer(30), 1e-4, scratch, work)
+        update_multipliers(weights, scratch.softmax, 0.01)
+        value = ascend(model, trial, weights, 30.0, free, integer(30), 1e-5, scratch, work)
         if value > best:
-            value = polish(model, trial, weights, free, scratch)
+            value = polish(model, trial, weights, free, scratch, work)
             if value > best:
                 best = value
                 assign(state, trial)

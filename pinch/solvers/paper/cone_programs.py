@@ -6,7 +6,6 @@ current point y0: 2 Re(conj(y0_k) y_k) - |y0_k|^2 >= t. The current min SNR is s
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import cvxpy as cp
 import numpy as np
@@ -14,13 +13,11 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.channel import antenna_channels
 from pinch.model.design import Design
-from pinch.model.system import Problem
 from pinch.model.waveguide import shares_of
+from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.paper.convex import solved
-
-if TYPE_CHECKING:
-    from pinch.solvers.paper import PaperSolver
+from pinch.solvers.paper.settings import PaperSettings
 
 
 class TangentProgram:
@@ -86,7 +83,7 @@ def antenna_responses(problem: Problem, design: Design) -> ComplexArray:
 def iterate(
     block: str,
     step: Callable[[Problem, Design, Run, float], Design | None],
-    settings: "PaperSolver",
+    settings: PaperSettings,
     problem: Problem,
     design: Design,
     run: Run,

@@ -1,28 +1,24 @@
 """Sub-problem 3's MM loop: solve the lifted program, and keep the steps that truly gain."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pinch.arrays import ComplexArray
 from pinch.model.channel import antenna_channels, geometry
 from pinch.model.design import Design
-from pinch.model.system import Problem
 from pinch.model.waveguide import shares_of, spaced_positions
+from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.paper.cone_programs import antenna_responses
 from pinch.solvers.paper.convex import solved
 from pinch.solvers.paper.lifted import Expansion, lifted_program
-
-if TYPE_CHECKING:
-    from pinch.solvers.paper import PaperSolver
+from pinch.solvers.paper.settings import PaperSettings
 
 # After PATIENCE steps without a gain, the loop returns to the best design, halves the trust
 # radius, and multiplies the penalties on C8 and C11 by TIGHTENING. It does so up to STAGES times.
 PATIENCE, TIGHTENING, STAGES = 3, 4.0, 4
 
 
-def move_antennas(settings: "PaperSolver", problem: Problem, design: Design, run: Run) -> Design:
+def move_antennas(settings: PaperSettings, problem: Problem, design: Design, run: Run) -> Design:
     """The MM iterates follow the penalized objective; the design takes only those that gain."""
     scenario, shape = problem.scenario, design.positions.shape
     if design.positions.size == 1:

@@ -1,0 +1,48 @@
+"""What the names of schemes and solvers stand for."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pinch.schemes.base import Scheme
+from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
+from pinch.schemes.robust import Robust
+from pinch.solvers.base import Solver
+from pinch.solvers.elementwise import ElementwiseSolver
+from pinch.solvers.fast import FastSolver
+from pinch.solvers.paper.solver import PaperSolver
+from pinch.solvers.swarm import SwarmSolver
+from pinch.validation import InputError, one_of
+
+SCHEMES: dict[str, Scheme] = {
+    "proposed": Scheme(),
+    "ideal": Ideal(),
+    "no_beamforming": NoBeamforming(),
+    "single": Single(),
+    "naive": Naive(),
+    "conventional": Conventional(),
+    "robust": Robust(),
+}
+SOLVERS: dict[str, Solver] = {
+    "fast": FastSolver(),
+    "thorough": FastSolver(effort=8, max_iterations=8, patience=8, stop_gap_db=0.001),
+    "paper": PaperSolver(),
+    "elementwise": ElementwiseSolver(),
+    "swarm": SwarmSolver(),
+}
+Choice = TypeVar("Choice")
+
+
+def scheme_of(choice: str | Scheme) -> Scheme:
+    return _choose("scheme", choice, SCHEMES, Scheme)
+
+
+def solver_of(choice: str | Solver) -> Solver:
+    return _choose("solver", choice, SOLVERS, Solver)
+
+
+def _choose(field: str, choice: Any, named: Mapping[str, Choice], kind: type) -> Choice:
+    if isinstance(choice, str):
+        return named[one_of(field, choice, list(named))]
+    if not isinstance(choice, kind):
+        raise InputError(f"{field} must be a name or a pinch.{kind.__name__}, not {choice!r}")
+    return choice  # type: ignore[return-value]

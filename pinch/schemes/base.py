@@ -1,0 +1,32 @@
+"""The contract of a scheme."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinch.arrays import FloatArray
+from pinch.model.design import Design
+from pinch.model.scenario import Scenario
+from pinch.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """Proposed: w, p and x are all optimized. Other schemes override some of the methods."""
+
+    label: str = "Proposed"
+
+    def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
+        """The rules under which the final design is checked, scored and bounded."""
+        return Problem(scenario, users)
+
+    def searches(self, problem: Problem) -> Sequence[Problem]:
+        """The problems that the solver is given."""
+        return [problem]
+
+    def finish(
+        self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
+    ) -> Design:
+        """The final design, from the solver's design for each of `searches`."""
+        return designs[0]

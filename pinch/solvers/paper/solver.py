@@ -1,0 +1,51 @@
+"""The paper's BCD. Its blocks are imported when first used, to keep CVXPY out until then."""
+
+from dataclasses import dataclass
+
+from pinch.model.design import Design
+from pinch.problem import Problem
+from pinch.solvers.base import Run
+from pinch.solvers.fast import FastSolver
+from pinch.solvers.paper.settings import PaperSettings
+from pinch.solvers.starts import STARTS
+
+# Clarabel's memory grows as K (NM)^4. This allows NM = 24 at K = 6, or NM = 16 at K = 32.
+MAX_PROGRAM_SIZE = 2**21
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSolver(PaperSettings):
+    """Majorization-minimization (MM) over three convex programs; see `PaperSettings`."""
+
+    def check(self, problem: Problem) -> None:
+        scenario = problem.scenario
+        if problem.design_error_m:
+            raise self.refuse("a design for position errors (scheme=robust)")
+        if problem.fixed_positions is not None:
+            return
+        if scenario.has_sites:
+            raise self.refuse("discrete sites (site_pitch_m, sites_m)")
+        if scenario.power_split == "equal" and scenario.antennas > 1:
+            raise self.refuse("power_split=equal")
+        if len(problem.users) * (scenario.waveguides * scenario.antennas) ** 4 > MAX_PROGRAM_SIZE:
+            raise self.refuse(f"users x (waveguides x antennas)^4 above {MAX_PROGRAM_SIZE:,}")
+
+    def first_design(self, problem: Problem, run: Run) -> Design:
+        if self.start == "fast":
+            return FastSolver().solve(problem, Run(run.rng))
+        return STARTS[self.start](problem, run.rng)
+
+    def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
+        from pinch.solvers.paper.cone_programs import beamformer_step, iterate
+
+        return iterate("beamformer", beamformer_step, self, problem, design, run)
+
+    def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
+        from pinch.solvers.paper.cone_programs import iterate, power_step
+
+        return iterate("power", power_step, self, problem, design, run)
+
+    def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
+        from pinch.solvers.paper.positions import move_antennas
+
+        return move_antennas(self, problem, design, run)
