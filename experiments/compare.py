@@ -1,5 +1,23 @@
-from experiments.reporting.comparison import main
+"""python -m experiments.compare OUTPUT_DIR...: draw several sweeps in one figure."""
+
+import argparse
+from pathlib import Path
+
+from experiments.reporting.comparison import compare
 from experiments.support.errors import run_command
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments.compare", description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path, metavar="OUTPUT_DIR")
+    parser.add_argument("--labels", nargs="+", help="one for each folder; default: its name")
+    parser.add_argument("--schemes", nargs="+", help="default: all")
+    parser.add_argument("--output", default="comparison", help="written as .pdf and .png")
+    arguments = parser.parse_args()
+    stem = arguments.output.removesuffix(".pdf").removesuffix(".png")
+    compare(arguments.folders, arguments.labels, arguments.schemes, stem)
+    print(f"Wrote {stem}.pdf and {stem}.png")
+
 
 if __name__ == "__main__":
     run_command(main)

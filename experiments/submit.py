@@ -1,5 +1,35 @@
-from experiments.running.submission import main
+"""python -m experiments.submit [options] OVERRIDE...: run a sweep as a Ray job, and follow it."""
+
+import argparse
+import os
+from pathlib import Path
+
+from experiments.running.submission import submit
 from experiments.support.errors import run_command
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments.submit", description=__doc__, allow_abbrev=False
+    )
+    address = os.environ.get("RAY_API_SERVER_ADDRESS", "http://127.0.0.1:8265")
+    parser.add_argument("--address", default=address, help="the Jobs API (default: %(default)s)")
+    parser.add_argument(
+        "--use-installed",
+        action="store_true",
+        help="use the dependencies already on the nodes, in place of installing the pinned ones",
+    )
+    parser.add_argument(
+        "--include",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="PATH",
+        help="ship this file or folder too: users, your own solver, its config folder",
+    )
+    options, overrides = parser.parse_known_args()
+    return submit(options.address, overrides, options.include, options.use_installed)
+
 
 if __name__ == "__main__":
     run_command(main)

@@ -49,7 +49,7 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
             (record,) = part.read().slice(realization - part.realizations.start, 1).to_pylist()
             if record["status"] != OK:
                 raise InputError(f"realization {realization} has no design: {record['error']}")
-            return solution_of(record, power)
+            return solution_of(job, record, power)
     raise InputError(
         f"realization {realization} is not stored; the sweep has 0 to {plan.realizations - 1}"
     )

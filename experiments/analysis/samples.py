@@ -4,20 +4,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from experiments.analysis.statistics import Sample
+from experiments.analysis.statistics import Sample, decibels
 from experiments.planning.plan import Job, Plan
-from experiments.storage.records import OK, decibels, power_gain, rate
+from experiments.storage.records import OK
 from experiments.storage.store import Store
 
 NUMBERS = ["min_snr", "bound_snr", "seconds", "iterations", "inaccurate_solves", "failed_solves"]
 TRACED_REALIZATIONS = 1000
 
 
-class Outcomes:
+class JobSamples:
     """Arrays are indexed by realization, with NaN where a solve failed or is missing."""
 
     def __init__(self, store: Store, plan: Plan, job: Job) -> None:
-        self._parts = store.parts(job.key)
+        self._job, self._parts = job, store.parts(job.key)
         self._has_errors = bool(job.settings["scenario"].get("position_error_m"))
         self.stored = np.zeros(plan.realizations, bool)
         self.numbers = {name: np.full(plan.realizations, np.nan) for name in NUMBERS}
@@ -33,16 +33,16 @@ class Outcomes:
                 self.failures[part.realizations[row]] = cause
 
     def sample(self, power_dbm: float) -> Sample:
-        """The judged rate and SNR: under position errors, their means over the draws."""
-        gain = power_gain(power_dbm)
+        """The judged score and SNR: under position errors, their means over the draws."""
+        gain, score = self._job.gain(power_dbm), self._job.service.score
         snr = gain * self.numbers["min_snr"]
-        sample = Sample(rate(snr), decibels(snr))
+        sample = Sample(score(snr), decibels(snr))
         for part in self._parts if self._has_errors else ():
             column = part.read(["error_snr"])["error_snr"]
             if column.null_count < len(column):
                 rows = np.array(part.realizations)[column.is_valid().to_numpy()]
                 draws = gain * pc.list_flatten(column).to_numpy().reshape(len(rows), -1)
-                sample.rate[rows] = rate(draws).mean(axis=1)
+                sample.score[rows] = score(draws).mean(axis=1)
                 sample.snr_db[rows] = decibels(draws).mean(axis=1)
         return sample
 

@@ -16,7 +16,7 @@ LEVELS = np.linspace(0, 1, 201)
 class Sample:
     """One job at one power, indexed by realization; NaN where there is no result."""
 
-    rate: Any
+    score: Any
     snr_db: Any
 
 
@@ -24,7 +24,7 @@ class Sample:
 class Analysis:
     """All that figures and reports need. Its size does not depend on the realizations.
 
-    quantiles: for `min_rate` and `gap_db`, an array of (summary rows, LEVELS).
+    quantiles: for the metric and `gap_db`, an array of (summary rows, LEVELS).
     failures: the first few failed solves, each with its cause and its replay command.
     """
 
@@ -33,6 +33,11 @@ class Analysis:
     traces: pd.DataFrame
     quantiles: dict[str, Any]
     failures: list[dict[str, Any]]
+
+
+def decibels(snr: Any) -> Any:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(snr)
 
 
 def mean_with_interval(name: str, values: Any) -> dict[str, float]:
@@ -51,24 +56,25 @@ def quantiles(values: Any) -> Any:
         return np.quantile(values, LEVELS) if len(values) else np.full(len(LEVELS), np.nan)
 
 
-def describe(sample: Sample, proposed: Sample | None, rate_quantiles: Any) -> dict[str, float]:
-    """The rate and SNR columns of a summary row. Differences are this scheme minus Proposed."""
+def describe(
+    metric: str, sample: Sample, proposed: Sample | None, score_quantiles: Any
+) -> dict[str, float]:
+    """The score and SNR columns of a summary row. Differences are this scheme minus Proposed."""
     if proposed is None:
         proposed = Sample(np.nan, np.nan)
-    rate_difference = sample.rate - proposed.rate
+    difference = sample.score - proposed.score
     return {
-        **mean_with_interval("min_rate", sample.rate),
-        "min_rate_median": rate_quantiles[len(LEVELS) // 2],
-        "min_rate_p5": rate_quantiles[len(LEVELS) // 20],
+        **mean_with_interval(metric, sample.score),
+        f"{metric}_median": score_quantiles[len(LEVELS) // 2],
+        f"{metric}_p5": score_quantiles[len(LEVELS) // 20],
         **mean_with_interval("min_snr_db", sample.snr_db),
-        "pairs": int((~np.isnan(rate_difference)).sum()),
-        **mean_with_interval("rate_diff", rate_difference),
+        "pairs": int((~np.isnan(difference)).sum()),
+        **mean_with_interval("rate_diff", difference),
         **mean_with_interval("snr_diff_db", sample.snr_db - proposed.snr_db),
     }
 
 
-def mean_trace(traces: list[list[float]], gain: float) -> Any:
-    """The mean min rate after each iteration. A solve that has stopped keeps its last value."""
+def padded(traces: list[list[float]]) -> Any:
+    """(solves, iterations). A solve that has stopped keeps its last value."""
     longest = max(map(len, traces))
-    padded = np.array([trace + trace[-1:] * (longest - len(trace)) for trace in traces])
-    return np.log2(1 + gain * padded).mean(axis=0)
+    return np.array([trace + trace[-1:] * (longest - len(trace)) for trace in traces])

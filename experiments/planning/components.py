@@ -2,26 +2,23 @@
 
 import hashlib
 import inspect
+import logging
+import re
 import sys
 import sysconfig
-from functools import partial
-from importlib import import_module
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
+
+from hydra.errors import InstantiationException
+from hydra.utils import get_object, instantiate
 
 import pinch
-from experiments.planning.plan import Job
+from experiments.planning.plan import Components, Job
 from pinch import InputError
 
 KINDS = {"placement": pinch.Placement, "scheme": pinch.Scheme, "solver": pinch.Solver}
-
-
-class Components(NamedTuple):
-    scenario: pinch.Scenario
-    placement: pinch.Placement
-    scheme: pinch.Scheme
-    solver: pinch.Solver
 
 
 class Builder:
@@ -64,15 +61,9 @@ class Builder:
 
 def source_digests(config: dict[str, Any]) -> dict[str, str]:
     """A digest of each file outside pinch that the config names, so that an edit is noticed."""
-    digests: dict[str, str] = {}
-    for key, value in config.items():
-        if isinstance(value, dict):
-            digests |= source_digests(value)
-        elif key == "_target_" and not _is_ours(value):
-            file = _source(_locate(value))
-            if file.is_file():
-                digests[file.stem] = hashlib.sha256(file.read_bytes()).hexdigest()[:12]
-    return digests
+    found = (_source(_locate(target)) for target in _targets(config) if not _is_ours(target))
+    files = [file for file in found if file.is_file()]
+    return {file.stem: hashlib.sha256(file.read_bytes()).hexdigest()[:12] for file in files}
 
 
 def _build(key: str, config: dict[str, Any]) -> Any:
@@ -95,25 +86,41 @@ def _build(key: str, config: dict[str, Any]) -> Any:
     return built
 
 
-def _instantiate(config: Any) -> Any:
-    """Hydra's `_target_` and `_partial_`, without wrapping the errors that name the field."""
-    if not isinstance(config, dict) or "_target_" not in config:
-        return config
-    arguments = {
-        k: _instantiate(v) for k, v in config.items() if k not in ("_target_", "_partial_")
-    }
-    target = _locate(config["_target_"])
-    return partial(target, **arguments) if config.get("_partial_") else target(**arguments)
+def _instantiate(config: dict[str, Any]) -> Any:
+    """Hydra's, less its wrapping of the error that names the field."""
+    for target in _targets(config):
+        _locate(target)
+    try:
+        return instantiate(_escaped(config), _convert_="all")
+    except InstantiationException as error:
+        raise error.__cause__ or error from None
+
+
+def _escaped(value: Any) -> Any:
+    """The config is already resolved, so a `${` left in it is text."""
+    if isinstance(value, dict):
+        return {key: _escaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def _targets(value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and "_target_" in value:
+        yield value["_target_"]
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _targets(item)
 
 
 def _locate(path: str) -> Any:
-    module, _, name = path.rpartition(".")
+    logging.getLogger("hydra.utils").disabled = True  # it would print the error a second time
     try:
-        return getattr(import_module(module), name)
-    except (ImportError, AttributeError) as error:
+        return get_object(path)
+    except ImportError as error:
         raise InputError(
-            f"_target_ {path} cannot be imported ({error}); put its file in the working folder "
-            "or beside its YAML file"
+            f"_target_ {path} cannot be imported ({error.__cause__ or error}); put its file in "
+            "the working folder or beside its YAML file"
         ) from None
 
 

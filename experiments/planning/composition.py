@@ -1,4 +1,4 @@
-"""python -m experiments.sweep: compose the config with Hydra, then run the sweep."""
+"""Compose the configs that a command line stands for, with Hydra."""
 
 import os
 import re
@@ -18,26 +18,14 @@ from yaml import YAMLError
 
 from experiments.planning import schema
 from experiments.support.credentials import has_credentials
-from experiments.support.errors import run_command, say
+from experiments.support.errors import say
 from experiments.support.locations import shipped_file
 from pinch import InputError
 
 TEXT_KEYS = re.compile(r"\+*(output_dir|name|placement\.path|tracking\.(uri|experiment)|.*\.label)")
 
 
-def main() -> int:
-    _restart_without_credentials()
-    composed = _compose()
-    if not composed:  # --help, --cfg and the like
-        return 0
-    from experiments.driver import Sweep
-
-    # With --multirun, every sweep is checked before the first one starts.
-    sweeps = [Sweep(config, folders) for config, folders in composed]
-    return max([sweep.run() for sweep in sweeps])
-
-
-def _restart_without_credentials() -> None:
+def restart_without_credentials() -> None:
     """Move them to the environment: Hydra prints the command line, and Ray records it."""
     for index, argument in enumerate(sys.orig_argv):
         key, _, value = argument.partition("=")
@@ -47,7 +35,7 @@ def _restart_without_credentials() -> None:
             os.execv(sys.executable, [sys.executable, *rest])
 
 
-def _compose() -> list[tuple[schema.Config, list[str]]]:
+def compose() -> list[tuple[schema.Config, list[str]]]:
     """Each config that the command line stands for, with the user's own config folders."""
     schema.register()
     composed, errors = [], []
@@ -120,7 +108,3 @@ def _config_message(error: Exception) -> str:
     if error.__cause__ is not None and str(error.__cause__) not in text:
         text += f": {error.__cause__}"
     return " ".join(re.sub(r"\n\s+(reference|object)_type=.*", "", text).split())
-
-
-if __name__ == "__main__":
-    run_command(main)

@@ -8,21 +8,19 @@ from dataclasses import asdict
 from typing import Any
 
 import pinch
+from experiments.planning.checks import MAX_REALIZATIONS, check_ranges
 from experiments.planning.components import Builder, source_digests
-from experiments.planning.plan import POWER, REFERENCE_DBM, Job, Plan, as_text, flatten
+from experiments.planning.plan import POWER, SERVICE, Job, Plan, as_text, flatten
 from experiments.planning.schema import Config
 from experiments.support.errors import say
 from pinch import InputError
 
-MAX_REALIZATIONS = 5_000_000
 MAX_SUMMARY_ROWS = 5_000
-MAX_ERROR_DRAWS = 10_000
-EXTRA_FIGURES = ("difference", "convergence", "tradeoff", "snapshot")
 DEFAULT_SCENARIO = asdict(pinch.Scenario())
 
 
 def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Plan:
-    _check_ranges(config)
+    check_ranges(config)
     scenario, placement = asdict(config.scenario), config.placement
     axes = _axes(config.axes, [*scenario, *placement])
     rows = math.prod(map(len, [*axes.values(), config.scheme, config.solver]))
@@ -37,10 +35,11 @@ def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Pl
     ]
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
     jobs, sizes = [], []
-    for values in itertools.product(*solved.values()):
+    solving_powers = dict.fromkeys(map(SERVICE.solving_power_dbm, powers))
+    for *values, power in itertools.product(*solved.values(), solving_powers):
         point = dict(zip(solved, values, strict=True))
         place = {
-            "scenario": {k: point.get(k, v) for k, v in scenario.items()} | {POWER: REFERENCE_DBM},
+            "scenario": {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power},
             "placement": {k: v if k in scenario else point.get(k, v) for k, v in placement.items()},
         }
         jobs += _jobs_at(config, builder, point, place)
@@ -59,36 +58,6 @@ def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Pl
         plugin_folders=plugin_folders,
         jobs=jobs,
     )
-
-
-def _check_ranges(config: Config) -> None:
-    whole = {
-        "realizations": (config.realizations, 1, MAX_REALIZATIONS),
-        "seed": (config.seed, 0, 2**63 - 1),
-        "error_draws": (config.error_draws, 1, MAX_ERROR_DRAWS),
-        "ray.num_cpus": (config.ray.num_cpus, 1, 100_000),
-    }
-    for key, (value, low, high) in whole.items():
-        if value is not None and not low <= value <= high:
-            raise InputError(f"{key} must be from {low} to {high:,}, not {value}")
-    durations = {
-        "timeout_s": config.timeout_s,
-        "ray.batch_seconds": config.ray.batch_seconds,
-        "tracking.patience_s": config.tracking.patience_s,
-    }
-    for key, seconds in durations.items():
-        if not 0 < seconds <= 1e7:
-            raise InputError(f"{key} must be above 0 and at most 1e7 seconds, not {seconds}")
-    for key, chosen in (("scheme", config.scheme), ("solver", config.solver)):
-        if not chosen:
-            raise InputError(f"{key} is an empty list; choose at least one")
-        if loose := [name for name, value in chosen.items() if not isinstance(value, dict)]:
-            raise InputError(
-                f"{key}.{loose[0]} belongs to no {key}; nest settings under the {key}'s name, "
-                f"as in {key}.<name>.{loose[0]}"
-            )
-    if unknown := set(config.figures) - set(EXTRA_FIGURES):
-        raise InputError(f"figures has '{min(unknown)}'; choose from {', '.join(EXTRA_FIGURES)}")
 
 
 def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]:

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import pinch
 
-# Designs are solved and stored at this power; every other is derived from them.
-REFERENCE_DBM = 30.0
 POWER = "power_dbm"
+SERVICE: pinch.Service = pinch.Broadcast()
 
 
 @dataclass(frozen=True)
 class Job:
-    """One scheme and solver at one point of the axes other than power.
+    """One scheme and solver at one point of the axes, at all powers that one solve can give.
 
     key: a digest of `identity`, which holds all that the numbers depend on.
     settings: the configs of the scenario, placement, scheme and solver.
@@ -27,6 +26,19 @@ class Job:
     point: dict[str, Any]
     settings: dict[str, dict[str, Any]]
     identity: dict[str, Any]
+
+    @property
+    def service(self) -> pinch.Service:
+        return SERVICE
+
+    @property
+    def solved_dbm(self) -> float:
+        """The power at which its designs are solved and stored."""
+        return float(self.settings["scenario"][POWER])
+
+    def gain(self, power_dbm: float) -> float:
+        """The factor from its stored values and SNRs to those at one of its powers."""
+        return float(10 ** ((power_dbm - self.solved_dbm) / 10))
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,18 @@ class Plan:
     def solves(self) -> int:
         return len(self.jobs) * self.realizations
 
+    @property
+    def metric(self) -> pinch.Metric:
+        return self.jobs[0].service.metric
+
+    def powers_of(self, job: Job) -> list[float]:
+        solving_power = job.service.solving_power_dbm
+        return [power for power in self.powers_dbm if solving_power(power) == job.solved_dbm]
+
+    @property
+    def rows(self) -> int:
+        return sum(len(self.powers_of(job)) for job in self.jobs) * self.realizations
+
     def cell(self, axis: str, value: Any) -> Any:
         """An axis value as tables hold it: a number if all of the axis' are, else text."""
         if all(type(other) in (int, float) for other in self.axes[axis]):
@@ -76,6 +100,13 @@ def flatten(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
             flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
         )
     return flat
+
+
+class Components(NamedTuple):
+    scenario: pinch.Scenario
+    placement: pinch.Placement
+    scheme: pinch.Scheme
+    solver: pinch.Solver
 
 
 class Limits(NamedTuple):

@@ -17,7 +17,7 @@ LEGEND = (
 
 def readable_table(analysis: Analysis) -> pd.DataFrame:
     """All cells as text. Columns that would say nothing are left out."""
-    summary = analysis.summary
+    summary, (score, title, _) = analysis.summary, analysis.plan.metric
 
     def fixed(column: str) -> list[str]:
         return [_number(value, ".2f") for value in summary[column]]
@@ -31,8 +31,8 @@ def readable_table(analysis: Analysis) -> pd.DataFrame:
 
     columns: dict[str, Any] = {axis: summary[axis].map(as_text) for axis in analysis.plan.axes}
     columns |= {"scheme": summary["scheme_label"], "solver": summary["solver_label"]}
-    columns |= {"min rate": interval("min_rate", ".2f"), "median": fixed("min_rate_median")}
-    columns |= {"5th pct": fixed("min_rate_p5"), "SNR dB": fixed("min_snr_db_mean")}
+    columns |= {title: interval(score, ".2f"), "median": fixed(f"{score}_median")}
+    columns |= {"5th pct": fixed(f"{score}_p5"), "SNR dB": fixed("min_snr_db_mean")}
     if summary["pairs"].any() and summary["scheme"].nunique() > 1:
         columns["rate - Proposed"] = interval("rate_diff", "+.2f")
         columns["dB - Proposed"] = interval("snr_diff_db", "+.2f")

@@ -1,31 +1,16 @@
-"""python -m experiments.report OUTPUT_DIR: rebuild tables, figures and report without solving."""
+"""report.html."""
 
-import argparse
 import base64
 from pathlib import Path
 
 import jinja2
 
 from experiments.analysis.statistics import Analysis
-from experiments.analysis.tables import write_tables
 from experiments.planning.plan import POWER, as_text, flatten
-from experiments.reporting.console import LEGEND, failure_notes, printed_table, readable_table
+from experiments.reporting.console import LEGEND, failure_notes, readable_table
 from experiments.reporting.figures import write_figures
 from experiments.storage.store import FIGURES, REPORT, Store
 from experiments.support import files
-from experiments.support.errors import run_command
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.report", description=__doc__)
-    parser.add_argument("output_dir")
-    store = Store(parser.parse_args().output_dir)
-    store.manifest()
-    with store.locked():
-        analysis = write_tables(store)
-        write_report(store, analysis)
-    print(printed_table(analysis), *failure_notes(analysis), sep="\n")
-    print(f"\nOpen {store.folder / REPORT}")
 
 
 def write_report(store: Store, analysis: Analysis) -> None:
@@ -66,7 +51,3 @@ def _settings(analysis: Analysis) -> dict[str, dict[str, str]]:
         group: {name: as_text(value) for name, value in flatten(settings).items()}
         for group, settings in groups.items()
     }
-
-
-if __name__ == "__main__":
-    run_command(main)

@@ -9,8 +9,7 @@ import ray
 from ray import exceptions
 from tqdm import tqdm
 
-from experiments.planning.components import Components
-from experiments.planning.plan import Limits
+from experiments.planning.plan import Components, Limits
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
 from experiments.running.worker import Outcome, solve_batch
 from experiments.storage import records

@@ -5,8 +5,7 @@ from datetime import timedelta
 from statistics import fmean
 
 import pinch
-from experiments.planning.components import Components
-from experiments.planning.plan import Limits, Plan
+from experiments.planning.plan import Components, Limits, Plan
 from experiments.planning.schema import RayConfig
 from experiments.running.session import cluster_address
 from experiments.running.worker import solve_batch
@@ -21,9 +20,8 @@ def print_estimate(
     plan: Plan, jobs: dict[str, Components], limits: Limits, store: Store, ray: RayConfig
 ) -> None:
     left = {job.key: sum(map(len, store.missing(job.key, plan.realizations))) for job in plan.jobs}
-    rows = plan.solves * len(plan.powers_dbm)
     print(
-        f"{plan.solves:,} solves ({sum(left.values()):,} still to do) give {rows:,} rows.",
+        f"{plan.solves:,} solves ({sum(left.values()):,} still to do) give {plan.rows:,} rows.",
         flush=True,
     )
     pinch.compile_kernels(say)

@@ -1,6 +1,5 @@
-"""python -m experiments.submit [options] OVERRIDE...: run a sweep as a Ray job, and follow it."""
+"""Run a sweep as a Ray job, and follow it."""
 
-import argparse
 import asyncio
 import logging
 import os
@@ -16,7 +15,7 @@ import pinch
 from experiments.running.session import ONE_THREAD, QUIET
 from experiments.storage.manifest import git_commit
 from experiments.support.credentials import has_credentials, redact
-from experiments.support.errors import STOPPED, SweepError, run_command, say
+from experiments.support.errors import STOPPED, SweepError, say
 from experiments.support.locations import PACKAGE, SQLITE, shipped_file
 from pinch import InputError
 
@@ -24,36 +23,18 @@ from pinch import InputError
 STOP_GRACE_S = "30"
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(
-        prog="python -m experiments.submit", description=__doc__, allow_abbrev=False
-    )
-    address = os.environ.get("RAY_API_SERVER_ADDRESS", "http://127.0.0.1:8265")
-    parser.add_argument("--address", default=address, help="the Jobs API (default: %(default)s)")
-    parser.add_argument(
-        "--use-installed",
-        action="store_true",
-        help="use the dependencies already on the nodes, in place of installing the pinned ones",
-    )
-    parser.add_argument(
-        "--include",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="PATH",
-        help="ship this file or folder too: users, your own solver, its config folder",
-    )
-    options, overrides = parser.parse_known_args()
+def submit(address: str, overrides: list[str], included: list[Path], use_installed: bool) -> int:
+    """Return the sweep's exit status."""
     output_dir = _checked_output_dir(overrides)
     with tempfile.TemporaryDirectory() as stage:
-        _stage(Path(stage), options.include)
-        environment = runtime_environment(stage, options.use_installed)
-        client, job = _submit(options.address, overrides, environment)
+        _stage(Path(stage), included)
+        environment = runtime_environment(stage, use_installed)
+        client, job = _submit(address, overrides, environment)
     say(f"Submitted {job}. Ctrl-C leaves it running.")
     try:
         _follow(client, job)
     except KeyboardInterrupt:
-        say(f"{job} goes on. To stop it: ray job stop --address {options.address} {job}")
+        say(f"{job} goes on. To stop it: ray job stop --address {address} {job}")
         raise
     info = client.get_job_info(job)
     if info.status == "SUCCEEDED":
@@ -152,7 +133,3 @@ def _follow(client: Any, job: str) -> None:
             time.sleep(1)
     except Exception as error:
         raise SweepError(f"lost contact with {job} ({error}); see: ray job logs -f {job}") from None
-
-
-if __name__ == "__main__":
-    run_command(main)

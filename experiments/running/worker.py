@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import pinch
-from experiments.planning.components import Components
-from experiments.planning.plan import Limits
+from experiments.planning.plan import Components, Limits
 from experiments.running.deadline import Deadline, SolveTimeout
 from experiments.storage import records
 

@@ -1,4 +1,4 @@
-"""The stored form of a solve: one Parquet row, at the reference power. See docs/results.md."""
+"""The stored form of a solve: one Parquet row, at its job's power. See docs/results.md."""
 
 import json
 from dataclasses import fields, replace
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import pinch
-from experiments.planning.plan import REFERENCE_DBM
+from experiments.planning.plan import Job
 
 OK = "ok"
 _VECTORS = "users positions power_ratios beamformer snr trace_snr step_snr error_snr"
@@ -48,7 +48,7 @@ def success(realization: int, solution: pinch.Solution, seconds: float) -> Recor
         "iterations": solution.iterations,
         "inaccurate_solves": solution.inaccurate_solves,
         "failed_solves": solution.failed_solves,
-        "min_snr": solution.snr.min(),
+        "min_snr": solution.service.value(solution.snr),
         "bound_snr": solution.snr_bound,
         "scenario": _scenario_text(solution.scenario),
         "users": solution.users.ravel(),
@@ -56,7 +56,7 @@ def success(realization: int, solution: pinch.Solution, seconds: float) -> Recor
         "power_ratios": solution.power_ratios.ravel(),
         "beamformer": solution.beamformer.view(float),
         "snr": solution.snr,
-        "trace_snr": np.expm1(solution.trace * np.log(2)),
+        "trace_snr": solution.service.value_of_score(solution.trace),
         "step_iteration": iterations,
         "step_block": [str(block) for block in blocks],
         "step_snr": [float(value) for value in values],
@@ -71,36 +71,24 @@ def encode(records: list[Record]) -> bytes:
     return bytes(sink.getvalue())
 
 
-def power_gain(power_dbm: float) -> float:
-    return float(10 ** ((power_dbm - REFERENCE_DBM) / 10))
-
-
-def rate(snr: Any) -> Any:
-    return np.log1p(snr) / np.log(2)
-
-
-def decibels(snr: Any) -> Any:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(snr)
-
-
-def solution_of(record: Record, power_dbm: float) -> pinch.Solution:
-    gain, stored = power_gain(power_dbm), pinch.Scenario(**json.loads(record["scenario"]))
+def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
+    gain, stored = job.gain(power_dbm), pinch.Scenario(**json.loads(record["scenario"]))
     shape = stored.waveguides, stored.antennas
     steps = zip(record["step_iteration"], record["step_block"], record["step_snr"], strict=True)
     return pinch.Solution(
         np.reshape(record["positions"], shape),
         np.reshape(record["power_ratios"], shape),
         np.array(record["beamformer"]).view(complex) * gain**0.5,
-        scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - REFERENCE_DBM)),
+        scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - job.solved_dbm)),
         users=np.reshape(record["users"], (-1, 2)),
         snr=np.array(record["snr"]) * gain,
         snr_bound=record["bound_snr"] * gain,
-        trace=rate(np.array(record["trace_snr"]) * gain),
+        trace=job.service.score(np.array(record["trace_snr"]) * gain),
         iterations=record["iterations"],
         steps=tuple(pinch.Step(iteration, block, snr * gain) for iteration, block, snr in steps),
         inaccurate_solves=record["inaccurate_solves"],
         failed_solves=record["failed_solves"],
+        service=job.service,
     )
 
 

@@ -1,6 +1,7 @@
 """A result folder. Its parts under solves/ are the record; all else is rebuilt from them."""
 
 import re
+import shlex
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -135,3 +136,7 @@ class Store:
                 part.path.unlink()
             elif failed_too and set(part.read(["status"])["status"].to_pylist()) != {"ok"}:
                 part.path.unlink()
+
+
+def replay_command(store: Store, job: str, realization: int) -> str:
+    return f"python -m experiments.replay {shlex.quote(str(store.folder))} {job} {realization}"

@@ -11,6 +11,7 @@ import pandas as pd
 from experiments.analysis.loading import load_results, load_solution
 from experiments.analysis.statistics import mean_with_interval
 from experiments.planning.plan import as_text
+from experiments.studies.pages import markdown_table
 
 MATERIALS = {"ptfe": "PTFE (0.75 dB/m)", "low_loss": "`low_loss` (0.08 dB/m)"}
 LAYOUTS = [[10, 30], [19, 21], [0, 40], [0, 2]]
@@ -61,7 +62,7 @@ def claims_table(folder: Path) -> str:
         [*findings[0][:2], *(f"{estimate}: {verdict}" for _, _, estimate, verdict in findings)]
         for findings in zip(*columns, strict=True)
     ]
-    return _markdown(["claim", "our measure", *MATERIALS.values()], rows)
+    return markdown_table(["claim", "our measure", *MATERIALS.values()], rows)
 
 
 def sensitivity_table(folder: Path) -> str:
@@ -74,7 +75,7 @@ def sensitivity_table(folder: Path) -> str:
         for loss in gain.columns.unique(0)
     ]
     head = ["attenuation (dB/m)", *(f"y = {a} and {b} m" for a, b in LAYOUTS)]
-    return f"Proposed over Conv. in dB, by attenuation and layout:\n\n{_markdown(head, rows)}"
+    return f"Proposed over Conv. in dB, by attenuation and layout:\n\n{markdown_table(head, rows)}"
 
 
 def _power_findings(folder: Path) -> Iterator[Finding]:
@@ -139,7 +140,3 @@ def _layout_findings(folder: Path) -> Iterator[Finding]:
 
 def _by_realization(folder: Path, column: str, *keys: str) -> pd.DataFrame:
     return load_results(folder).pivot_table(column, "realization", list(keys))
-
-
-def _markdown(head: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows])

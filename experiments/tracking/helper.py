@@ -1,6 +1,5 @@
-"""python -m experiments.track OUTPUT_DIR: log a stored sweep to MLflow, without duplicates."""
+"""The process that writes to MLflow: beside a running sweep, or later."""
 
-import argparse
 import os
 import sys
 from collections.abc import Callable
@@ -12,7 +11,7 @@ import yaml
 from experiments.storage.store import CONFIG, SUMMARY, Store
 from experiments.support import locations
 from experiments.support.credentials import redact, tracking_environment
-from experiments.support.errors import SweepError, collect_rarely, run_command
+from experiments.support.errors import SweepError, collect_rarely
 from experiments.tracking.tracker import ALIVE, DONE, ERROR, READY, STATISTICS
 from pinch import InputError
 
@@ -29,18 +28,13 @@ IMPATIENT = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.track", description=__doc__)
-    parser.add_argument("output_dir")
-    parser.add_argument("--uri", help="default: MLFLOW_TRACKING_URI, else the sweep's own")
-    parser.add_argument("--experiment", help="default: the sweep's own")
-    arguments = parser.parse_args()
-    store = Store(arguments.output_dir)
+def log_stored(store: Store, uri: str | None, experiment: str | None) -> None:
+    """What is left at None is the sweep's own."""
     complete = store.manifest().complete
     if not (store.folder / SUMMARY).exists():
         raise InputError(f"{store.folder} has no {SUMMARY}; run python -m experiments.report on it")
     stored = yaml.safe_load((store.folder / CONFIG).read_bytes())["tracking"]
-    uri = arguments.uri or os.environ.get("MLFLOW_TRACKING_URI")
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI")
     if not uri and stored["uri"] and "***" in stored["uri"]:
         raise InputError(
             f"the credentials for {stored['uri']} are not saved; set MLFLOW_TRACKING_URI"
@@ -49,7 +43,7 @@ def main() -> None:
     os.environ.update(tracking_environment(uri))
     with store.locked():
         try:
-            log = _open(store, arguments.experiment or stored["experiment"], lambda _: None)
+            log = _open(store, experiment or stored["experiment"], lambda _: None)
             log.log_children()
             log.log_artifacts()
             log.close("KILLED" if not complete else "FAILED" if log.has_failures() else "FINISHED")
@@ -97,7 +91,3 @@ def _open(store: Store, experiment: str, tell: Callable[[str], None]) -> "SweepL
 
 def _cause(error: Exception) -> str:
     return " ".join(str(error).split())[:200]
-
-
-if __name__ == "__main__":
-    run_command(main)

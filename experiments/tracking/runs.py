@@ -129,12 +129,12 @@ class SweepLog:
         params = flatten(job.settings) | {f"scenario.{POWER}": power, POWER: power, **point}
         params |= {"scheme": job.scheme, "solver": job.solver, "seed": plan.seed}
         params["realizations"] = plan.realizations
-        columns = list(row)
-        # The mean rate goes first, as the UI's comparison starts with the first metric.
-        statistics = columns[columns.index("min_rate_mean") : columns.index("job")]
+        columns, score = list(row), plan.metric.column
+        # The mean score goes first, as the UI's comparison starts with the first metric.
+        statistics = columns[columns.index(f"{score}_mean") : columns.index("job")]
         statistics += ["solved", "failed", "missing"]
         metrics = [(name, float(row[name] or "nan"), 0) for name in statistics]
-        metrics += [(step["trace"], float(step["min_rate"]), int(step["step"])) for step in traces]
+        metrics += [(step["trace"], float(step[score]), int(step["step"])) for step in traces]
         self._log(child, params, [metric for metric in metrics if math.isfinite(metric[1])], {})
         self._client.set_terminated(child, "FAILED" if int(row["failed"]) else "FINISHED")
 

@@ -1,6 +1,6 @@
 """The driver's side of MLflow tracking.
 
-MLflow runs in a helper process, `experiments.track`. It starts up while Ray does, it can be ended
+MLflow runs in the process of helper.py. It starts up while Ray does, it can be ended
 if the store hangs, and it outlives a killed driver for long enough to close the run.
 """
 

@@ -7,20 +7,29 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.statistics import LEVELS, Analysis
-from experiments.planning.plan import POWER
+from experiments.planning.plan import POWER, Plan
 from experiments.reporting.figures.series import at_one_point, axis_name, series, x_axis
 from experiments.reporting.figures.style import add_legend, line_style, new_figure
 from experiments.support.escaping import figure_text
 
-RATE = "Mean min rate (bit/s/Hz)"
 GAP = "Gap to the upper bound (dB)"
 Drawn = tuple[Figure, str]
 Series = list[tuple[str, pd.DataFrame]]
 
 
 def rate(analysis: Analysis) -> Drawn:
-    figure = means(series(analysis.plan, analysis.summary), x_axis(analysis.plan), "min_rate", RATE)
-    return figure, "The worst user's rate, with 95% intervals, which may be narrower than a marker."
+    plan = analysis.plan
+    figure = score_means(series(plan, analysis.summary), x_axis(plan), plan)
+    caption = f"The {plan.metric.name}, with 95% intervals, which may be narrower than a marker."
+    return figure, caption
+
+
+def score_means(lines: Series, axis: str | None, plan: Plan) -> Figure:
+    return means(lines, axis, plan.metric.column, _mean_label(plan))
+
+
+def _mean_label(plan: Plan) -> str:
+    return f"Mean {plan.metric.name} ({plan.metric.unit})"
 
 
 def difference(analysis: Analysis) -> Drawn:
@@ -65,8 +74,9 @@ def _dot_plot(lines: Series, column: str, label: str) -> Figure:
 
 
 def distribution(analysis: Analysis) -> Drawn:
-    figure, where = _cumulative(analysis, "min_rate", "Min rate (bit/s/Hz)")
-    return figure, f"The distribution of the min rate over placements{where}."
+    column, name, unit = analysis.plan.metric
+    figure, where = _cumulative(analysis, column, f"{name[0].upper()}{name[1:]} ({unit})")
+    return figure, f"The distribution of the {name} over placements{where}."
 
 
 def gap(analysis: Analysis) -> Drawn:
@@ -93,15 +103,16 @@ def _cumulative(analysis: Analysis, column: str, label: str) -> Drawn:
 
 def convergence(analysis: Analysis) -> Drawn:
     summary, where = at_one_point(analysis.plan, analysis.summary)
-    figure, axes = new_figure("BCD iteration", RATE)
-    traces = analysis.traces[analysis.traces["trace"] == "trace_min_rate"]
+    figure, axes = new_figure("BCD iteration", _mean_label(analysis.plan))
+    metric = analysis.plan.metric
+    traces = analysis.traces[analysis.traces["trace"] == f"trace_{metric.column}"]
     lines = series(analysis.plan, summary)
     for index, (_, rows) in enumerate(lines):
         trace = traces.merge(rows[["job", POWER]])
-        axes.plot(trace["step"], trace["min_rate"], **line_style(index))
+        axes.plot(trace["step"], trace[metric.column], **line_style(index))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     add_legend(figure, [name for name, _ in lines])
-    return figure, f"The min rate after each iteration{where}; iteration 0 is the start."
+    return figure, f"The {metric.name} after each iteration{where}; iteration 0 is the start."
 
 
 def tradeoff(analysis: Analysis) -> Drawn:

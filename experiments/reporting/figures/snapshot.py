@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import pinch
-from experiments.analysis.statistics import Analysis
+from experiments.analysis.statistics import Analysis, decibels
 from experiments.reporting.figures.style import COLUMN_INCHES, line_style, new_figure
-from experiments.storage.records import OK, decibels, solution_of
+from experiments.storage.records import OK, solution_of
 from experiments.storage.store import Store
 
 CELLS, SAMPLES_PER_CELL = 64, 48
@@ -19,7 +19,8 @@ def snapshot(store: Store, analysis: Analysis) -> tuple[Figure, str]:
     record = next((row for row in rows if row["status"] == OK), None)
     if record is None:
         return new_figure("x (m)", "y (m)")[0], "No placement was solved."
-    solution = solution_of(record, first["power_dbm"])
+    job = next(job for job in analysis.plan.jobs if job.key == first["job"])
+    solution = solution_of(job, record, first["power_dbm"])
     radiated = np.abs(solution.beamformer[:, None]) ** 2 * solution.power_ratios
     percent = 100 * radiated / solution.scenario.power_w
     figure = Figure(figsize=(COLUMN_INCHES, 4.7), layout="constrained")
