@@ -55,6 +55,12 @@ def one_or_more_numbers(
     return numbers(field, value, low, high) if is_list else number(field, value, low, high)
 
 
+def flag(field: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{field} must be true or false, not {value!r}")
+    return value
+
+
 def one_of(field: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{field} must be one of {', '.join(choices)}, not {value!r}")

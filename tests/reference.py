@@ -64,3 +64,8 @@ def assert_feasible(scenario, design):
         assert (slack >= -1e-9 * np.exp(-2 * alpha(scenario) * row_x)).all()
     assert p.min() >= 0
     assert np.vdot(w, w).real <= 10 ** (scenario.power_dbm / 10) / 1000 * (1 + 1e-9)
+
+
+def gains(scenario, points, n, x):
+    """Channels with the guided loss."""
+    return channel(scenario, points, n, x) * np.exp(-alpha(scenario) * x)

@@ -7,3 +7,5 @@ placement:
   columns: null
   sheet: null
   decimal: null
+  transpose: false # true if each user is a column
+  header: null

@@ -3,13 +3,13 @@
 import hashlib
 import inspect
 import logging
-import re
 import sys
 import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from urllib.parse import quote
 
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
@@ -97,12 +97,14 @@ def _instantiate(config: dict[str, Any]) -> Any:
 
 
 def _escaped(value: Any) -> Any:
-    """The config is already resolved, so a `${` left in it is text."""
+    """The config is already resolved, so a `${` left in it is text, to hide from Hydra."""
     if isinstance(value, dict):
         return {key: _escaped(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_escaped, value))
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+    if isinstance(value, str) and ("${" in value or value == "???"):
+        return {"_target_": "urllib.parse.unquote", "_args_": [quote(value)]}
+    return value
 
 
 def _targets(value: Any) -> Iterator[str]:

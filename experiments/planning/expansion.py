@@ -34,7 +34,7 @@ def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Pl
         for power in axes.get(POWER, [scenario[POWER]])
     ]
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
-    jobs, sizes = [], []
+    jobs, placements = [], []
     solving_powers = dict.fromkeys(map(SERVICE.solving_power_dbm, powers))
     for *values, power in itertools.product(*solved.values(), solving_powers):
         point = dict(zip(solved, values, strict=True))
@@ -43,7 +43,10 @@ def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Pl
             "placement": {k: v if k in scenario else point.get(k, v) for k, v in placement.items()},
         }
         jobs += _jobs_at(config, builder, point, place)
-        sizes.append(builder.build("placement", place["placement"]).realizations())
+        placements.append(builder.build("placement", place["placement"]))
+    for notice in dict.fromkeys(filter(None, (placed.describe() for placed in placements))):
+        say(notice)
+    sizes = [placed.realizations() for placed in placements]
     if len({job.key for job in jobs}) < len(jobs):
         raise InputError("two points of the axes are the same case; remove one")
     return Plan(

@@ -6,6 +6,7 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model
+from pinch.model.channel import offsets_squared
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.system import System
@@ -21,7 +22,7 @@ def model_of(system: System) -> Model:
     fixed = system.fixed_beamformer
     return Model(
         user_x=np.array(users[:, 0], float),
-        offset_squared=(users[:, 1] - scenario.feed_y_m[:, None]) ** 2 + scenario.height_m**2,
+        offset_squared=offsets_squared(scenario, users).T.copy(),
         gain=np.sqrt(noise_w / scenario.noise_w) * np.ones(len(users)),
         split_amplitudes=np.sqrt(split_shares(scenario, np.zeros(scenario.antennas))),
         fixed_feed=np.ones(scenario.waveguides, complex) * (1 if fixed is None else fixed.conj()),

@@ -6,16 +6,21 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.scenario import Scenario
 
 
+def offsets_squared(scenario: Scenario, users: FloatArray) -> FloatArray:
+    """Each user's squared distance from each waveguide's line. (..., K, 2 or 3) to (..., K, N)."""
+    below = scenario.height_m - scenario.heights_m(users)
+    return (users[..., 1, None] - scenario.feed_y_m) ** 2 + below[..., None] ** 2
+
+
 def geometry(
     scenario: Scenario, users: FloatArray, positions_m: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """x_nm - x_k and the distance r_knm.
 
-    users: (K, 2); positions_m: (..., N, M); both results: (..., K, N, M).
+    users: (..., K, 2 or 3); positions_m: (..., N, M); both results: (..., K, N, M).
     """
-    along = positions_m[..., None, :, :] - users[:, 0, None, None]
-    across = users[:, 1, None, None] - scenario.feed_y_m[:, None]
-    return along, np.sqrt(along**2 + (across**2 + scenario.height_m**2))
+    along = positions_m[..., None, :, :] - users[..., 0, None, None]
+    return along, np.sqrt(along**2 + offsets_squared(scenario, users)[..., None])
 
 
 def antenna_channels(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pinch.arrays import FloatArray
 from pinch.model import geometry
-from pinch.model.users import on_floor
+from pinch.model.users import as_points, first_outside
 from pinch.validation import (
     InputError,
     check_settings,
@@ -63,10 +63,16 @@ class Scenario:
     site_pitch_m: float | None = setting(None, number)
     sites_m: Sequence[float] | None = setting(None, numbers)
     position_error_m: float = setting(0.0, number, 0)
+    user_height_m: float = setting(0.0, number, 0)
 
     def __post_init__(self) -> None:
         check_settings(self)
         number("position_error_m", self.position_error_m, high=self.length_m)
+        if self.user_height_m >= self.height_m:
+            raise InputError(
+                f"user_height_m={self.user_height_m:g} is not below the waveguides at "
+                f"height_m={self.height_m:g}; lower it"
+            )
         if self.length_m / self.wavelength_m > MAX_WAVELENGTHS:
             raise InputError(
                 f"length_m={self.length_m:g} at carrier_hz={self.carrier_hz:g} is above the limit "
@@ -150,9 +156,22 @@ class Scenario:
         """One waveguide's antennas, as near to the feed as C2 and the sites allow."""
         return self.guides.packed_m
 
+    def heights_m(self, users: FloatArray) -> FloatArray:
+        """Of users (..., 2) or (..., 3); the result is (...)."""
+        return (
+            users[..., 2] if users.shape[-1] == 3 else np.full(users.shape[:-1], self.user_height_m)
+        )
+
+    def first_misplaced(self, points: FloatArray) -> tuple[int, str] | None:
+        """The index of the first point where no user can be, and what to say of it."""
+        return first_outside(points, self.length_m, self.width_m, self.height_m)
+
     def check_users(self, users: ArrayLike) -> FloatArray:
-        """A copy of `users` as floats of shape (K, 2), after checking them against the floor."""
-        points = on_floor(users, self.length_m, self.width_m)
+        """A copy of `users` as floats, (K, 2) or (K, 3), after checking where they stand."""
+        points = as_points(users)
+        if misplaced := self.first_misplaced(points):
+            index, fault = misplaced
+            raise InputError(f"users[{index}] = {points[index].tolist()} {fault}")
         if self.has_noise_per_user and len(self.noise_w) != len(points):
             raise InputError(
                 f"noise_dbm lists {len(self.noise_w)} values for {len(points)} users; "

@@ -14,7 +14,10 @@ class Placement(ABC):
 
     @abstractmethod
     def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
-        """x and y of each user in metres, (K, 2). Take all randomness from `rng`."""
+        """x and y of each user in metres, (K, 2), or (K, 3) with heights.
+
+        Take all randomness from `rng`.
+        """
 
     def sample(self, scenario: Scenario, seed: int = 0, realization: int = 0) -> FloatArray:
         """The checked users that a sweep with this seed gives to this realization."""
@@ -24,6 +27,10 @@ class Placement(ABC):
     def check(self, scenario: Scenario) -> None:
         """Raise InputError if the placement does not suit the scenario."""
         self.sample(scenario)
+
+    def describe(self) -> str | None:
+        """What a sweep should tell its user of these placements, such as what a file held."""
+        return None
 
     def realizations(self) -> int | None:
         """How many there are, or None for no limit."""

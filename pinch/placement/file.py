@@ -12,18 +12,20 @@ from pinch.model.scenario import Scenario
 from pinch.placement.base import Placement
 from pinch.placement.reading.formats import read_sheet
 from pinch.placement.reading.table import UserTable, user_table
-from pinch.validation import InputError, one_of
+from pinch.validation import InputError, flag, one_of
 
 
 @dataclass(frozen=True)
 class FilePlacement(Placement):
-    """Reads x and y in metres, and optionally a realization, from CSV, TSV, xlsx, npy or mat.
+    """Reads x and y in metres, and optionally z and a realization. See docs/placements.md.
 
     origin: `corner`, or `centre` where the file has (0, 0) in the middle of the floor.
     columns: the meaning of each column in order, such as [realization, x, y], where the file does
         not say. Any other word skips a column.
-    sheet: the worksheet, or the MATLAB variable, where the file has several.
+    sheet: the worksheet, or the variable, where the file has several.
     decimal: "," or ".", where a number such as 1,234 could be read both ways.
+    transpose: each user is a column of the file.
+    header: whether a first row such as 0,1 is a header.
     """
 
     path: str | Path
@@ -31,6 +33,8 @@ class FilePlacement(Placement):
     columns: Sequence[str] | None = None
     sheet: str | None = None
     decimal: str | None = None
+    transpose: bool = False
+    header: bool | None = None
     _table: UserTable = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -39,11 +43,17 @@ class FilePlacement(Placement):
             one_of("decimal", self.decimal, (",", "."))
         if self.columns is not None and not {"x", "y"} <= set(self.columns):
             raise InputError(f"columns must include x and y, not {self.columns!r}")
+        flag("transpose", self.transpose)
+        if self.header is not None:
+            flag("header", self.header)
         if not self.path:
             raise InputError("path is not set; give the file of users, as in path=users.csv")
         try:
-            rows = read_sheet(Path(self.path).expanduser(), self.sheet)
-            object.__setattr__(self, "_table", user_table(rows, self.columns, self.decimal))
+            wanted = None if self.sheet is None else str(self.sheet)
+            sheet = read_sheet(Path(self.path).expanduser(), wanted, self.transpose)
+            sheet = sheet._replace(header=self.header) if sheet.header is None else sheet
+            table = user_table(sheet, self.columns, self.decimal, self.transpose)
+            object.__setattr__(self, "_table", table)
         except InputError as error:
             raise InputError(f"path {self.path}: {error}") from None
 
@@ -51,7 +61,9 @@ class FilePlacement(Placement):
         if realization >= self.realizations():
             raise InputError(f"path {self.path} has only {self.realizations()} realizations")
         start, stop = self._table.starts[realization : realization + 2]
-        return self._table.points[start:stop] + self._shift(scenario)
+        points = self._table.points[start:stop].copy()
+        points[:, :2] += self._shift(scenario)
+        return points[:, :2] if (points[:, 2:] == scenario.user_height_m).all() else points
 
     def check(self, scenario: Scenario) -> None:
         table, floor = self._table, np.array([scenario.length_m, scenario.width_m])
@@ -60,27 +72,39 @@ class FilePlacement(Placement):
                 f"path {self.path}: row {table.thousands_row} is ambiguous, as its comma may mark "
                 "decimals or thousands; set decimal to ',' or '.'"
             )
-        shift = self._shift(scenario)
-        outside = ((table.points + shift < 0) | (table.points + shift > floor)).any(axis=1)
+        shift, places = self._shift(scenario), table.points[:, :2]
+        outside = ((places + shift < 0) | (places + shift > floor)).any(axis=1)
         if outside.any():
             index = np.flatnonzero(outside)[table.rows[outside].argmin()]
-            (x, y), low, high = table.points[index], 0 - shift, floor - shift
+            (x, y), low, high = places[index], 0 - shift, floor - shift
             fix = "check the unit (metres), or set the scenario's length_m and width_m"
-            if self.origin == "corner" and table.points.min() < 0:
+            if self.origin == "corner" and places.min() < 0:
                 fix = "if the file centres the area on the origin, set placement.origin=centre"
             raise InputError(
                 f"path {self.path}: row {table.rows[index]} has a user at ({x:g}, {y:g}), outside "
                 f"the area [{low[0]:g}, {high[0]:g}] x [{low[1]:g}, {high[1]:g}] m; {fix}"
             )
+        points = np.column_stack([places + shift, table.points[:, 2:]])
+        if misplaced := scenario.first_misplaced(points):
+            raise InputError(
+                f"path {self.path}: the user in row {table.rows[misplaced[0]]} {misplaced[1]}"
+            )
         for realization in np.unique(np.diff(table.starts), return_index=True)[1]:
             self.sample(scenario, realization=int(realization))
+
+    def describe(self) -> str:
+        sizes = np.diff(self._table.starts)
+        each = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
+        found = f"{len(sizes):,} placement(s) of {each} user(s)"
+        return f"Read {found} from {self.path} ({self._table.source})."
 
     def realizations(self) -> int:
         return len(self._table.starts) - 1
 
     def fingerprint(self) -> str:
         table, corner = self._table, bytes([self.origin == "corner"])
-        return hashlib.sha256(table.points.tobytes() + table.starts.tobytes() + corner).hexdigest()
+        points = table.points if table.points[:, 2:].any() else table.points[:, :2]
+        return hashlib.sha256(points.tobytes() + table.starts.tobytes() + corner).hexdigest()
 
     def _shift(self, scenario: Scenario) -> FloatArray:
         return np.array([scenario.length_m, scenario.width_m]) / 2 * (self.origin != "corner")

@@ -6,12 +6,18 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import pinch
-from experiments.planning import schema
+from experiments.planning import expansion, plan, schema
 from experiments.planning.components import Builder
 from experiments.planning.expansion import make_plan
-from pinch.schemes.paper import SCHEMES
-from pinch.solving import SOLVERS
+from pinch.names import SCHEMES, SOLVERS
 from tests.experiments.commands import ROOT, run
+
+
+def planned(*overrides):
+    schema.register()
+    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
+        composed = compose("config", [*overrides, "name=test"])
+    return make_plan(OmegaConf.to_object(composed), Builder([]), [])
 
 
 @pytest.mark.parametrize(
@@ -82,9 +88,32 @@ def test_a_field_set_on_the_command_line_replaces_its_axis(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "conf/experiment").iterdir()), ids=lambda p: p.stem)
 def test_each_experiment_makes_a_plan(path):
-    schema.register()
-    with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        composed = compose("config", [f"experiment={path.stem}", "name=test"])
-    plan = make_plan(OmegaConf.to_object(composed), Builder([]), [])
-    assert plan.axes == yaml.safe_load(path.read_text()).get("axes", {})
-    assert plan.jobs[0].scheme == "proposed"
+    made = planned(f"experiment={path.stem}")
+    assert made.axes == yaml.safe_load(path.read_text()).get("axes", {})
+    assert made.jobs[0].scheme == "proposed"
+
+
+def test_the_service_says_whether_each_power_needs_a_solve(monkeypatch):
+    class EachPower(pinch.Broadcast):
+        scales_with_power = False
+
+    point = "scheme=single", "axes.power_dbm=[0,10]"
+    derived = planned(*point)
+    assert [(job.solved_dbm, derived.powers_of(job)) for job in derived.jobs] == [(30, [0, 10])]
+    for module in (expansion, plan):
+        monkeypatch.setattr(module, "SERVICE", EachPower())
+    solved = planned(*point)
+    assert [(job.solved_dbm, solved.powers_of(job)) for job in solved.jobs] == [
+        (0, [0]),
+        (10, [10]),
+    ]
+
+
+def test_whatever_hydra_can_instantiate_is_a_component():
+    builder = Builder([str(ROOT / "tests/experiments/plugins")])
+    assert builder.build("placement", {"_target_": "own.Numbered.pair"}).users == 2
+    assert builder.build("placement", {"_target_": "own.Numbered", "_args_": [4]}).users == 4
+    label = r"\${cost} ${x}"
+    assert builder.build("scheme.a", {"_target_": "pinch.Single", "label": label}).label == label
+    with pytest.raises(pinch.InputError, match=r"placement\._target_ own\.Gone cannot be imported"):
+        builder.build("placement", {"_target_": "own.Gone"})

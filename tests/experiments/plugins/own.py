@@ -61,6 +61,10 @@ class Numbered(pinch.Placement):
 
     users: int = 3
 
+    @classmethod
+    def pair(cls):
+        return cls(2)
+
     def draw(self, scenario, rng, realization):
         return np.vstack([[realization, 5], 40 * rng.random((self.users - 1, 2))])
 

@@ -1,52 +1,16 @@
-"""Reports, exports, and the stored format."""
-
-import json
-import shutil
-from pathlib import Path
+"""Reports and exports."""
 
 import numpy as np
 import pandas as pd
-import pytest
 from scipy.io import loadmat
 
 import experiments
-import pinch
 from experiments.analysis.tables import analyse
 from experiments.reporting.figures import curves
 from experiments.storage.store import Store
-from experiments.studies.claims import update_page
-from experiments.studies.verdicts import Estimate
-from tests import reference
-from tests.experiments.commands import REFERENCE, numbers, run
+from tests.experiments.commands import FORMAT_1, REFERENCE, numbers, run
 
-FORMAT_1 = Path(__file__).with_name("format_1")
 LABEL = r"=_<b>$\bad{ & 5%$"
-
-
-def test_a_folder_in_format_1_opens_whole(tmp_path):
-    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
-    stored = experiments.load_results(folder)
-    for row in stored.itertuples():
-        where = {
-            "scheme": row.scheme,
-            "power_dbm": row.power_dbm,
-            "position_error_m": row.position_error_m,
-        }
-        solution = experiments.load_solution(folder, row.realization, **where)
-        snr = reference.snr(solution.scenario, solution.users, solution)
-        assert reference.db(snr.min()) == pytest.approx(row.nominal_snr_db)
-        assert solution.trace[-1] == pytest.approx(solution.min_rate)
-    run("report", folder, cwd=tmp_path)
-    pd.testing.assert_frame_equal(experiments.load_results(folder)[stored.columns], stored)
-    old, new = (pd.read_csv(path / "summary.csv") for path in (FORMAT_1, folder))
-    pd.testing.assert_frame_equal(new[old.columns], old)
-
-
-def test_a_newer_format_is_refused(copied):
-    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(pinch.InputError, match="format version 2"):
-        experiments.load_results(copied / "out")
-    assert "upgrade" in run("sweep", *REFERENCE, "output_dir=out", cwd=copied, status=2)
 
 
 def test_the_report_is_rebuilt_from_the_solves(swept, copied):
@@ -113,28 +77,3 @@ def test_folders_are_compared_on_a_shared_axis(swept, tmp_path):
     assert "share their first axis" in run(
         "compare", swept / "out", FORMAT_1, cwd=tmp_path, status=2
     )
-
-
-@pytest.mark.parametrize(
-    ("where", "message"),
-    [
-        ({}, "say which position_error_m"),
-        ({"scheme": "best"}, "choose from"),
-        ({"colour": 1}, "not swept"),
-    ],
-)
-def test_loading_a_design_says_what_to_choose(where, message):
-    with pytest.raises(pinch.InputError, match=message):
-        experiments.load_solution(FORMAT_1, 0, **where)
-
-
-def test_a_claim_holds_only_if_its_whole_interval_does(tmp_path):
-    verdicts = [
-        Estimate.of(values).verdict() for values in ([5, 6, 5], [-1, 2, 1], [-5, -6, -5], [0, 0])
-    ]
-    assert verdicts == ["holds", "undecided", "**does not hold**", "**does not hold**"]
-    page = tmp_path / "page.md"
-    page.write_text("Mine\n")
-    for tables in ("old", r"new\1"):
-        update_page(page, tables)
-    assert page.read_text().splitlines()[::2] == ["Mine", r"new\1"]

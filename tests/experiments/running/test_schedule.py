@@ -4,8 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.running.schedule import Schedule
-from experiments.storage import records
-from experiments.storage.store import Store
 
 
 @given(st.integers(1, 64), st.floats(1e-6, 10), st.sets(st.integers(0, 499), max_size=3))
@@ -22,14 +20,3 @@ def test_each_realization_ends_once_and_only_the_culprits_fail(cores, seconds, d
     wanted = [(job, index) for job, spans in missing.items() for span in spans for index in span]
     assert solved + failed == Counter(wanted)
     assert set(failed) == {pair for pair in wanted if pair[1] in deadly}
-
-
-def test_failures_are_solved_again_only_on_request(tmp_path):
-    store = Store(tmp_path)
-    for index, status in ((0, "ok"), (1, "timeout"), (3, "ok")):
-        part = records.encode([records.failure(index, status, "")])
-        store.add_part("job", range(index, index + 1), part)
-    store.discard_unusable("job", failed_too=False)
-    assert store.missing("job", 5) == [range(2, 3), range(4, 5)]
-    store.discard_unusable("job", failed_too=True)
-    assert store.missing("job", 5) == [range(1, 3), range(4, 5)]

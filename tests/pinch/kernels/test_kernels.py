@@ -10,11 +10,9 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.kernels import cache as location
-from pinch.kernels import elementary
-from pinch.kernels import tables as scan
+from pinch.kernels import elementary, tables
 from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
-from pinch.kernels.model import design_of, model_of, state_of
+from pinch.kernels.conversion import design_of, model_of, state_of
 from pinch.solvers import starts
 from pinch.solvers.elementwise import _move
 from tests import reference
@@ -36,10 +34,12 @@ def objective(model, state, multipliers):
 
 @numba.njit
 def scanned(model, envelope, target, rng, found):
-    table = scan.tabulate(model, envelope, (0.0, 1.0, 1000), rng)
-    scan.correlate(table, 0, target)
-    scan.shortlist(model, table, 0, (0, table.counts[0]), 1 + 0j, -np.ones(1), found, found.copy())
-    return table.positions[0], table.field
+    table = tables.tabulate(model, envelope, tables.Window(0.0, 1.0, 1000), rng)
+    tables.correlate(table, 0, target)
+    tables.shortlist(
+        model, table, 0, (0, table.counts[0]), 1 + 0j, -np.ones(1), found, found.copy()
+    )
+    return table.positions[0], table.field_real + 1j * table.field_imag
 
 
 def test_elementary_functions():
@@ -80,12 +80,9 @@ def test_the_scan_and_its_shortlist():
         channels = reference.channel(scenario, problem.users, 0, x) / model.snr_scale**0.5
         return target @ channels * np.exp(-reference.alpha(scenario) * x)
 
-    x, parts = scanned(model, problem.bound.envelope, target, rng, found)
+    x, scanned_field = scanned(model, problem.bound.envelope, target, rng, found)
     peak = field(np.linspace(0, 3, 100_000)).real.max()
-    assert (
-        np.abs((parts[0] + 1j * parts[1])[:, : x.shape[1]].ravel() - field(x.ravel())).max()
-        < 0.03 * peak
-    )
+    assert np.abs(scanned_field[:, : x.shape[1]].ravel() - field(x.ravel())).max() < 0.03 * peak
     assert field(found).real.max() > 0.98 * peak
     assert field(found).real.min() > 0.85 * peak
 
@@ -109,14 +106,14 @@ def test_an_elementwise_step_takes_the_best_grid_point(split):
 def test_the_scan_vectorizes_without_avx512():
     code = """
 import numba, numpy as np, pinch
-from pinch.kernels import tables as scan
-from pinch.kernels.model import model_of
+from pinch.kernels import tables
+from pinch.kernels.conversion import model_of
 model = numba.typeof(model_of(pinch.Problem(pinch.Scenario(), np.ones((1, 2)))))
-window, rng = numba.typeof((0.0, 1.0, 1)), numba.typeof(np.random.default_rng())
-scan.tabulate.compile((model, numba.float64[:, ::1], window, rng))
-table = scan.tabulate.nopython_signatures[0].return_type
-scan.correlate.compile((table, numba.int64, numba.complex128[::1]))
-for kernel in (scan._fill_chunk, scan.correlate):
+window, rng = numba.typeof(tables.Window(0.0, 1.0, 1)), numba.typeof(np.random.default_rng())
+tables.tabulate.compile((model, numba.float64[:, ::1], window, rng))
+table = tables.tabulate.nopython_signatures[0].return_type
+tables.correlate.compile((table, numba.int64, numba.complex128[::1]))
+for kernel in (tables._fill_chunk, tables.correlate):
     print(kernel.inspect_asm(kernel.signatures[0]))
 """
     haswell = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
@@ -126,12 +123,3 @@ for kernel in (scan._fill_chunk, scan.correlate):
     wide = {line.split()[0] for line in assembly.splitlines() if "%ymm" in line}
     assert {"vsqrtpd", "vroundpd", "vpmovsxbd", "vcvtdq2ps"} <= wide
     assert "%zmm" not in assembly
-
-
-def test_the_cache_moves_on_when_its_first_choice_is_not_writable(tmp_path, monkeypatch):
-    location.fingerprint()  # before SOURCES changes
-    (tmp_path / "file").touch()
-    monkeypatch.setattr(location, "SOURCES", tmp_path / "file")
-    monkeypatch.setenv("PINCH_CACHE_DIR", str(tmp_path / "file"))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert location.cache_directory.__wrapped__().parent == tmp_path / "pinch"

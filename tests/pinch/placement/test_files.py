@@ -1,7 +1,6 @@
 import numpy as np
 import openpyxl
 import pytest
-from scipy import stats
 from scipy.io import savemat
 
 import pinch
@@ -20,27 +19,6 @@ def read(path, scenario=SCENARIO, **options):
 def saved(tmp_path, content, name="users.csv"):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return tmp_path / name
-
-
-def test_drawn_placements_have_their_distributions():
-    scenario = pinch.Scenario(length_m=100, width_m=10)
-    uniform = pinch.UniformPlacement(1000).sample(scenario)
-    assert all(stats.kstest(column, "uniform").pvalue > 0.01 for column in (uniform / [100, 10]).T)
-    clustered = pinch.ClusteredPlacement(1000, clusters=2, spread_m=0.1).sample(scenario)
-    np.testing.assert_allclose(clustered[::2].std(axis=0), 0.1, rtol=0.15)
-    assert pinch.ClusteredPlacement(1000, spread_m=50).sample(scenario).min() > 0
-    line = pinch.LinePlacement(50, start_m=[0, 0], end_m=[20, 10]).sample(scenario)
-    np.testing.assert_allclose(line[:, 0], 2 * line[:, 1])
-
-
-@pytest.mark.parametrize(
-    "kind", [pinch.UniformPlacement, pinch.ClusteredPlacement, pinch.LinePlacement]
-)
-def test_more_users_extend_fewer(kind):
-    np.testing.assert_array_equal(
-        kind(8).sample(SCENARIO, 1, 2)[:3], kind(3).sample(SCENARIO, 1, 2)
-    )
-    assert not np.array_equal(kind(3).sample(SCENARIO, 1, 2), kind(3).sample(SCENARIO, 2, 1))
 
 
 @pytest.mark.parametrize(
@@ -86,8 +64,8 @@ def test_files_as_people_save_them(tmp_path, content):
         ("1,2,3\n1,5,6\n", "row 1 is ambiguous"),
         ("x;y\n1,5;2\n1.5;2\n", "row 3 is ambiguous"),
         ("x,y,X\n1,2,3\n", "two x columns"),
-        ("trial,x,y\n1,2,3\n", "name it realization"),
-        ("lat,lon\n1,2\n", "no columns named x and y"),
+        ("trial,x,y\n1,2,3\n2,2,3\n", "name it realization"),
+        ("a,b\n1,2\n", "no columns named x and y"),
         ('x,y,note\n1,2,"open\n3,4,\n', "row 2 opens a quote"),
         ("realization,x,y\n1,2,3\n,4,5\n", "row 3 has an empty realization"),
         ("x,y\n", "has no users"),
@@ -122,7 +100,7 @@ def test_workbooks(tmp_path):
     with pytest.raises(pinch.InputError, match="more than one worksheet"):
         read(path)
     assert read(path, sheet="first") == [USERS]
-    with pytest.raises(pinch.InputError, match="row 6"):
+    with pytest.raises(pinch.InputError, match="row 6 has a formula"):
         read(path, sheet="first Copy")
 
 

@@ -1,0 +1,74 @@
+"""What every format is turned into: numbered rows of text cells."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+from pinch.validation import InputError
+
+NUMBER = re.compile(r"'?([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d]*)")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """source: where in the file, such as a variable. header: whether the first row is one, or
+    None where the format does not tell.
+    """
+
+    rows: list[Row]
+    source: str = ""
+    header: bool | None = None
+
+    def transposed(self) -> "Sheet":
+        filled = (row.cells for row in self.rows if sum(map(bool, row.cells)) > 1)
+        return self._replace(rows=numbered(zip_longest(*filled)))
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER.fullmatch(cell) is not None
+
+
+def starts_numbers(cells: list[str]) -> bool:
+    return sum(map(is_number, cells)) >= 2 and not any(re.search(r"\d[\s;|]+\d", c) for c in cells)
+
+
+def with_header(names: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Sheet:
+    return Sheet([Row(0, cells_of(names)), *numbered(rows)], header=True)
+
+
+def choose(kind: str, names: Sequence[str], likely: Sequence[str], wanted: str | None) -> str:
+    """The wanted one of `names`, or else the only likely one."""
+    if wanted is None and len(likely) == 1:
+        return likely[0]
+    if wanted is None and not likely:
+        raise InputError(f"has no {kind} with users")
+    if wanted is None:
+        raise InputError(
+            f"is ambiguous, with more than one {kind}; set sheet to one of {', '.join(likely)}"
+        )
+    if wanted not in names:
+        raise InputError(f"has no {wanted}; set sheet to one of {', '.join(names)}")
+    return wanted
+
+
+def numbered(rows: Iterable[Iterable[Any]]) -> list[Row]:
+    return [Row(number, cells_of(row)) for number, row in enumerate(rows, 1)]
+
+
+def cells_of(values: Iterable[Any]) -> list[str]:
+    cells = ["" if value is None else str(value) for value in values]
+    return [cell.strip() if cell.isascii() else _plain(cell) for cell in cells]
+
+
+def _plain(cell: str) -> str:
+    """Without invisible characters, and with ordinary spaces, digits and minus signs."""
+    cell = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", cell)
+    if not re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", cell):  # 10^2 must not become 102
+        cell = unicodedata.normalize("NFKC", cell)
+    return re.sub("[\u2212\u2013]", "-", cell).strip()

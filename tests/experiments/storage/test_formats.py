@@ -1,0 +1,48 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import experiments
+import pinch
+from tests import reference
+from tests.experiments.commands import FORMAT_1, REFERENCE, run
+
+
+def test_a_folder_in_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
+    stored = experiments.load_results(folder)
+    for row in stored.itertuples():
+        where = {
+            "scheme": row.scheme,
+            "power_dbm": row.power_dbm,
+            "position_error_m": row.position_error_m,
+        }
+        solution = experiments.load_solution(folder, row.realization, **where)
+        snr = reference.snr(solution.scenario, solution.users, solution)
+        assert reference.db(snr.min()) == pytest.approx(row.nominal_snr_db)
+        assert solution.trace[-1] == pytest.approx(solution.min_rate)
+    run("report", folder, cwd=tmp_path)
+    pd.testing.assert_frame_equal(experiments.load_results(folder)[stored.columns], stored)
+    old, new = (pd.read_csv(path / "summary.csv") for path in (FORMAT_1, folder))
+    pd.testing.assert_frame_equal(new[old.columns], old)
+
+
+def test_a_newer_format_is_refused(copied):
+    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(pinch.InputError, match="format version 2"):
+        experiments.load_results(copied / "out")
+    assert "upgrade" in run("sweep", *REFERENCE, "output_dir=out", cwd=copied, status=2)
+
+
+def test_a_sweep_begun_in_format_1_resumes(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
+    same = "experiment=point", "scheme=[proposed,naive]", "error_draws=5", "tracking=none"
+    axes = "axes.position_error_m=[0,0.001]", "axes.power_dbm=[0,30]"
+    printed = run("sweep", *same, *axes, "realizations=4", "output_dir=old", cwd=tmp_path)
+    assert "4 of 16 solves to do" in printed
+    old, new = (experiments.load_results(path) for path in (FORMAT_1, folder))
+    kept = new[new["realization"] < 3].reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept[old.columns], old)
+    assert new["status"].tolist() == ["ok"] * 32
