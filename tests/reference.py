@@ -1,6 +1,9 @@
 """The model written a second time, straight from its equations, to test the package against."""
 
+from types import SimpleNamespace
+
 import numpy as np
+from scipy.optimize import minimize
 
 C = 299_792_458.0
 
@@ -69,3 +72,37 @@ def assert_feasible(scenario, design):
 def gains(scenario, points, n, x):
     """Channels with the guided loss."""
     return channel(scenario, points, n, x) * np.exp(-alpha(scenario) * x)
+
+
+def local_gain_db(solution, radians=1.0):
+    """What a local search gains by moving each antenna up to `radians`, with q and w held."""
+    scenario, x0 = solution.scenario, solution.positions
+    per_radian, attenuation = C / scenario.carrier_hz / (2 * np.pi), alpha(scenario)
+
+    def moved(z):
+        return x0 + z[1:].reshape(x0.shape) * per_radian
+
+    def gains_db(z):
+        ratios = solution.power_ratios * np.exp(-2 * attenuation * (moved(z) - x0))
+        design = SimpleNamespace(
+            positions=moved(z), power_ratios=ratios, beamformer=solution.beamformer
+        )
+        return db(snr(scenario, solution.users, design) / solution.snr.min())
+
+    def slack(z):
+        spacing = (np.diff(moved(z)) - scenario.spacing_m).ravel() / per_radian
+        return np.concatenate([gains_db(z) - z[0], spacing])
+
+    room = np.column_stack([-x0.ravel(), scenario.length_m - x0.ravel()]) / per_radian
+    bounds = [(None, None), *np.clip(room, -radians, radians)]
+    constraint = {"type": "ineq", "fun": slack}
+    start, options = np.zeros(x0.size + 1), {"eps": 1e-5, "ftol": 1e-7}
+    found = minimize(
+        lambda z: -z[0],
+        start,
+        method="SLSQP",
+        bounds=bounds,
+        constraints=constraint,
+        options=options,
+    )
+    return max(gains_db(found.x).min(), 0)

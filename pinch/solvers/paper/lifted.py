@@ -22,9 +22,6 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 
-# Curvatures of the penalty's surrogate in A and in theta. The paper's L_AR = L_AI = 2 ignore the
-# cross term between the two, and do not give an upper bound.
-LIPSCHITZ_A, LIPSCHITZ_THETA = 4.0, 4.0
 # C5 holds for F times any factor and B divided by it. F barely changes within a wavelength, so it
 # can bear the tangent's error, which would otherwise throttle the steps of A.
 BALANCE = 10.0
@@ -37,7 +34,7 @@ class Expansion:
     signals: ComplexArray  # c, scaled so that the min SNR is 1
     cosines: FloatArray  # (x0 - x_k) / r0
     radians: FloatArray  # kappa r0
-    phases: ComplexArray  # the last A_k, (K, NM, NM); it runs ahead of theta and pulls it along
+    index: FloatArray  # n_eff, negative before the feed, (NM,)
     lowest: FloatArray  # least move, by C1 and the trust region, (NM,)
     highest: FloatArray  # largest move, likewise
     closing: FloatArray  # how far C2 lets each antenna gain on the next, (N, M - 1)
@@ -46,7 +43,7 @@ class Expansion:
 class UserBlock:
     """One user's lifted variables, constraints and penalties."""
 
-    def __init__(self, move: cp.Variable, t: cp.Variable, index: float) -> None:
+    def __init__(self, move: cp.Variable, t: cp.Variable, index: cp.Parameter) -> None:
         size = move.size
         square = size, size
         self.f = cp.Variable(square, symmetric=True)
@@ -55,11 +52,9 @@ class UserBlock:
         self.a_imag = upper - upper.T
         self.theta, self.path = cp.Variable(size), cp.Variable(size)
         self.slack = cp.Variable((4, size), nonneg=True)
-        matrices = "on_f on_real on_imag sizes centre_real centre_imag top_real top_imag"
+        matrices = "gram_real gram_imag sizes"
         self.given = {name: cp.Parameter(square) for name in matrices.split()}
         self.given |= {name: cp.Parameter(size) for name in ("cosines", "curvature")}
-        self.given |= {name: cp.Parameter(size - 1) for name in ("aim_real", "aim_imag", "aim")}
-        self.given["constant"] = cp.Parameter()
         self.constraints = [self._c5(t), *self._c7_c9(move, index), *self._c10()]
 
     def _c5(self, t: cp.Variable) -> Any:
@@ -68,18 +63,19 @@ class UserBlock:
         The squares are expanded about the current point, where their large parts cancel.
         """
         given = self.given
-        tangent = given["constant"] + _inner(given["on_f"], self.f)
-        tangent += _inner(given["on_real"], self.a_real) + _inner(given["on_imag"], self.a_imag)
-        b_real = cp.multiply(given["sizes"], self.a_real) - given["centre_real"]
-        b_imag = cp.multiply(given["sizes"], self.a_imag) - given["centre_imag"]
+        tangent = _inner(given["gram_real"], self.f + self.a_real - 1)
+        tangent -= _inner(given["gram_imag"], self.a_imag)
+        b_real = cp.multiply(given["sizes"], self.a_real - 1)
+        b_imag = cp.multiply(given["sizes"], self.a_imag)
         steps = [BALANCE * (self.f - 1), b_real / BALANCE, b_imag / BALANCE]
         return tangent - cp.sum_squares(cp.hstack(steps)) / 2 >= t
 
-    def _c7_c9(self, move: cp.Variable, index: float) -> list[Any]:
+    def _c7_c9(self, move: cp.Variable, index: cp.Parameter) -> list[Any]:
         """C7 and C9, each as two inequalities with its concave side replaced by the tangent."""
         cosines, curvature = self.given["cosines"], self.given["curvature"]  # 1 / (kappa r0)
         path, theta, slack, zeta = self.path, self.theta, self.slack, cp.diag(self.f)
         along = cp.multiply(cosines, move)
+        guided = cp.multiply(index, move)
         move_squared, excess = cp.Variable(move.size), cp.Variable(move.size)
         # (kappa r0 / 2) (1 / zeta - 1) = path + 2 curvature path^2 / zeta, with no cancellation.
         # It also lies just above kappa r0 (zeta^(-1/2) - 1), by under 1e-4 rad, and so serves C9a.
@@ -90,8 +86,8 @@ class UserBlock:
             cp.SOC(excess + zeta, cp.vstack([2 * path, excess - zeta]), axis=0),
             along + cp.multiply(curvature, move_squared) / 2 - path <= slack[0],  # C7a
             stretched - along <= slack[1],  # C7b
-            stretched + index * move - theta <= slack[2],  # C9a
-            theta - path - index * move <= slack[3],  # C9b
+            stretched + guided - theta <= slack[2],  # C9a
+            theta - path - guided <= slack[3],  # C9b
         ]
 
     def _c10(self) -> list[Any]:
@@ -99,42 +95,20 @@ class UserBlock:
         a = cp.bmat([[self.a_real, -self.a_imag], [self.a_imag, self.a_real]])
         return [self.f >> 0, a >> 0, cp.diag(self.a_real) == 1]
 
-    def c11_residual(self) -> Any:
-        """C11: nuclear norm (the trace) less the tangent of the spectral norm, for F and A."""
-        size, given = self.f.shape[0], self.given
-        top = _inner(given["top_real"], self.a_real) + _inner(given["top_imag"], self.a_imag)
-        return cp.trace(self.f) - cp.sum(self.f) / size + cp.trace(self.a_real) - top
-
-    def c8_surrogate(self) -> Any:
-        """C8a and C8b: the Lipschitz surrogate of Phi, squares completed, less its constant."""
+    def c8_penalty(self) -> Any:
+        """C8a and C8b: |A's first column - exp(-j theta_hat)|_1, with the tangent of exp."""
         theta_hat = self.theta[1:] - self.theta[0]  # C12
-        on_a = cp.sum_squares(self.a_real[1:, 0] - self.given["aim_real"])
-        on_a += cp.sum_squares(self.a_imag[1:, 0] - self.given["aim_imag"])
-        on_theta = cp.sum_squares(theta_hat - self.given["aim"])
-        return LIPSCHITZ_A / 2 * on_a + LIPSCHITZ_THETA / 2 * on_theta
+        misfit = [self.a_real[1:, 0] - 1, self.a_imag[1:, 0] + theta_hat]
+        return cp.norm1(cp.hstack(misfit))
 
     def expand_at(self, point: Expansion, k: int) -> None:
-        a, gram = point.phases[k], np.outer(point.signals[k], point.signals[k].conj())
-        b = gram * a
-        top = np.linalg.eigh(a)[1][:, -1]
-        projector = np.outer(top, top.conj())
-        residual = a[1:, 0] - 1  # A's first column less exp(-j theta_hat), at theta_hat = 0
-        aim = a[1:, 0] - 2 * residual / LIPSCHITZ_A
+        gram = np.outer(point.signals[k], point.signals[k].conj())
         values = {
-            "constant": -b.real.sum(),
-            "on_f": b.real,
-            "on_real": gram.real,
-            "on_imag": -gram.imag,
+            "gram_real": gram.real,
+            "gram_imag": gram.imag,
             "sizes": np.abs(gram),
-            "centre_real": np.abs(gram) * a.real,
-            "centre_imag": np.abs(gram) * a.imag,
-            "top_real": projector.real,
-            "top_imag": projector.imag,
             "cosines": point.cosines[k],
             "curvature": 1 / point.radians[k],
-            "aim_real": aim.real,
-            "aim_imag": aim.imag,
-            "aim": -2 * residual.imag / LIPSCHITZ_THETA,
         }
         for name, value in values.items():
             self.given[name].value = value
@@ -143,41 +117,44 @@ class UserBlock:
 class LiftedProgram:
     """The convex program of one MM step, built once for a shape and then only given values.
 
-    weights: rho, and the weights of the C11 residual and of the slack.
+    `weights` takes rho, and the weights of A's C11 residual and of the slack.
     """
 
-    def __init__(
-        self, users: int, shape: tuple[int, int], index: float, weights: tuple[float, float, float]
-    ) -> None:
+    def __init__(self, users: int, shape: tuple[int, int]) -> None:
         size = shape[0] * shape[1]
         self.move, t = cp.Variable(size), cp.Variable()
-        self.users = [UserBlock(self.move, t, index) for _ in range(users)]
+        self.index = cp.Parameter(size)
+        self.users = [UserBlock(self.move, t, self.index) for _ in range(users)]
         self.lowest, self.highest = cp.Parameter(size), cp.Parameter(size)
         self.constraints = [self.move >= self.lowest, self.move <= self.highest]  # C1
         self.closing = cp.Parameter((shape[0], max(shape[1] - 1, 1)))
         if shape[1] > 1:
             rows = cp.reshape(self.move, shape, order="C")
             self.constraints.append(rows[:, :-1] - rows[:, 1:] <= self.closing)  # C2
-        objective = t
+        self.weights, objective = cp.Parameter(3, nonneg=True), t
         for user in self.users:
             self.constraints += user.constraints
-            terms = user.c8_surrogate(), user.c11_residual(), cp.sum(user.slack)
-            objective -= sum(weight * term for weight, term in zip(weights, terms, strict=True))
+            # F hardly changes within a step, so a heavy weight on its rank slows nothing.
+            slack = cp.sum(user.slack) + size * c11_residual(user.f)
+            terms = user.c8_penalty(), c11_residual(user.a_real), slack
+            objective -= sum(self.weights[i] * term for i, term in enumerate(terms))
         self.program = cp.Problem(cp.Maximize(objective), self.constraints)
 
     def expand_at(self, point: Expansion) -> None:
         self.lowest.value, self.highest.value = point.lowest, point.highest
+        self.index.value = point.index
         if point.closing.size:
             self.closing.value = point.closing
         for k, user in enumerate(self.users):
             user.expand_at(point, k)
 
-    def phases(self) -> ComplexArray:
-        """The solved A_k, (K, NM, NM)."""
-        return np.array([user.a_real.value + 1j * user.a_imag.value for user in self.users])
-
 
 lifted_program = lru_cache(maxsize=8)(LiftedProgram)
+
+
+def c11_residual(matrix: Any) -> Any:
+    """C11: the nuclear norm (the trace) less the spectral norm's tangent at all ones."""
+    return cp.trace(matrix) - cp.sum(matrix) / matrix.shape[0]
 
 
 def _inner(first: Any, second: Any) -> Any:

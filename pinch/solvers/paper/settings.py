@@ -13,8 +13,9 @@ class PaperSettings(BlockDescent):
     inner_iterations, position_iterations: caps on the MM steps of sub-problems 1 and 2, and 3.
     inner_tolerance: an MM loop stops once a step gains less than this fraction.
     accuracy: Clarabel's tolerance on the duality gap and on feasibility.
-    penalty: rho, on the phase constraint C8, relative to a min SNR of 1.
-    rank_penalty, slack_penalty: the weights of the C11 residual, and of the slack on C7 and C9.
+    penalty: the first rho, on the phase constraint C8, relative to a min SNR of 1.
+    rank_penalty, slack_penalty: the weights of A's C11 residual, and of F's and the slack on
+        C7 and C9.
     trust_radius: the largest step of an antenna, in radians of free-space phase.
     """
 

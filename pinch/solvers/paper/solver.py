@@ -1,6 +1,7 @@
 """The paper's BCD. Its blocks are imported when first used, to keep CVXPY out until then."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from pinch.model.design import Design
 from pinch.problem import Problem
@@ -16,6 +17,8 @@ MAX_PROGRAM_SIZE = 2**21
 @dataclass(frozen=True, kw_only=True)
 class PaperSolver(PaperSettings):
     """Majorization-minimization (MM) over three convex programs; see `PaperSettings`."""
+
+    version: ClassVar[int] = 2
 
     def check(self, problem: Problem) -> None:
         scenario = problem.scenario

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
 import pinch
 from pinch.solvers import starts
+from pinch.solvers.paper.convex import solved
 from pinch.solvers.paper.lifted import LiftedProgram
 from pinch.solvers.paper.positions import expansion
+from tests import reference
 from tests.reference import db, users
 
 
@@ -25,7 +29,7 @@ def misaligned():
 def test_the_printed_form_cannot_move_an_antenna(misaligned):
     """The printed constraints are ours with no slack. Ask for the largest move that they allow."""
     problem, design, _ = misaligned
-    lifted = LiftedProgram(2, (1, 2), 1.42, (1, 1, 1))
+    lifted = LiftedProgram(2, (1, 2))
     lifted.expand_at(expansion(problem, design, radius=1.0))
     no_slack = [user.slack == 0 for user in lifted.users]
 
@@ -46,8 +50,63 @@ def test_the_repaired_form_moves_antennas_and_gains(misaligned):
     assert db(problem.min_snr(moved) / problem.min_snr(design)) > 1
     assert db(problem.min_snr(moved) / aligned.snr.min()) > -0.3
     assert pinch.is_feasible(problem.scenario, moved)
-    assert len(record.steps) > 3
-    assert (np.diff([step.min_snr for step in record.steps]) >= 0).all()
+    exact = reference.snr(problem.scenario, problem.users, moved).min()
+    assert record.steps[-1].min_snr == pytest.approx(exact)
+
+
+def stepped(problem, design, weights, radius, move=None):
+    """The solved program of one step, held to `move` if that is given."""
+    lifted = LiftedProgram(len(problem.users), design.positions.shape)
+    lifted.weights.value = weights
+    lifted.expand_at(expansion(problem, design, radius))
+    held = [] if move is None else [lifted.move == move]
+    assert solved(cp.Problem(lifted.program.objective, lifted.constraints + held), run(), 1e-5)
+    return lifted
+
+
+@pytest.fixture
+def scattered():
+    problem = pinch.Problem(pinch.Scenario.preset("low_loss", antennas=2), users(3, 1))
+    return problem, starts.spread(problem, None)
+
+
+def test_the_lifted_variables_follow_the_exact_channel(scattered):
+    problem, design = scattered
+    move = np.array([0.05, -0.08, 0.02, 0.07])
+    lifted = stepped(problem, design, [30, 0.003, 100], 1.0, move)
+    moved = design.positions + move.reshape(2, 2) * problem.scenario.wavelength_m / (2 * np.pi)
+    before, after = (
+        np.hstack([reference.channel(problem.scenario, problem.users, n, x[n]) for n in range(2)])
+        for x in (design.positions, moved)
+    )
+    for user, turn in zip(lifted.users, np.exp(1j * np.angle(after / before)), strict=True):
+        np.testing.assert_allclose(user.theta.value, -np.angle(turn), atol=1e-3)
+        phases = user.a_real.value + 1j * user.a_imag.value
+        np.testing.assert_allclose(phases, np.outer(turn, turn.conj()), atol=0.01)
+        np.testing.assert_allclose(user.f.value, 1, atol=1e-3)
+
+
+def test_the_rank_penalty_alone_keeps_the_phases_in_rank_one(scattered):
+    for user in stepped(*scattered, [1e-6, 1000, 10], 1.0).users:
+        np.testing.assert_allclose(user.a_real.value, 1, atol=0.01)
+
+
+def test_a_step_keeps_the_minimum_spacing():
+    """A quarter of a turn past their phases' agreement, the two would gain by closing up."""
+    spacing = 1.25 * reference.C / 28e9 / 1.42
+    problem = pinch.Problem(pinch.Scenario(1, 2, min_spacing_m=spacing), np.array([[10.0, 0.0]]))
+    wide = replace(problem, scenario=replace(problem.scenario, min_spacing_m=spacing / 2))
+    design = problem.design(np.array([[10, 10 + spacing]]))
+    gaps = [np.diff(stepped(p, design, [1, 0.003, 10], 0.2).move.value)[0] for p in (wide, problem)]
+    assert gaps[0] < -0.1
+    assert gaps[1] > -1e-3
+
+
+def test_the_antennas_climb_a_narrow_ridge_to_its_top():
+    scenario, solver = pinch.Scenario.preset("low_loss"), pinch.PaperSolver(start="spread")
+    solution = pinch.solve(scenario, users(5, 1), solver=solver)
+    assert solution.min_snr_db > 34.1
+    assert reference.local_gain_db(solution) < 0.05
 
 
 @pytest.mark.parametrize("block", ["improve_beamformer", "improve_power"])
