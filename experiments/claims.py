@@ -5,6 +5,7 @@ from pathlib import Path
 
 from experiments.studies.claims import claims
 from experiments.support.errors import run_command
+from experiments.support.terminal import outlive_terminal
 
 
 def main() -> None:
@@ -18,6 +19,7 @@ def main() -> None:
     )
     parser.add_argument("overrides", nargs="*", help="for every sweep, such as realizations=50")
     arguments = parser.parse_args()
+    outlive_terminal()
     claims(arguments.output_dir, arguments.overrides, arguments.page)
 
 

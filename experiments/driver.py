@@ -1,5 +1,6 @@
 """One sweep from start to end: config, plan, Ray tasks, result files, report, MLflow."""
 
+import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -15,14 +16,15 @@ from experiments.planning.components import Builder
 from experiments.planning.expansion import make_plan
 from experiments.planning.plan import Limits
 from experiments.planning.schema import Config
+from experiments.running.address import cluster_address, head_address
 from experiments.running.schedule import Schedule
-from experiments.running.session import check_address, cluster_address, ray_session
+from experiments.running.session import ray_session
 from experiments.storage.manifest import Manifest
 from experiments.storage.resume import require_extension
 from experiments.storage.store import CONFIG, FIGURES, REPORT, RESULTS, SUMMARY, Store
-from experiments.support import files, interrupts, locations
+from experiments.support import files, interrupts, locations, uris
 from experiments.support.credentials import redact
-from experiments.support.errors import SOLVES_FAILED, say
+from experiments.support.errors import SOLVES_FAILED, SweepError, say
 from experiments.tracking.tracker import Tracker
 
 
@@ -38,10 +40,12 @@ class Sweep:
         self._store = Store(locations.output_folder(config.output_dir, config.name))
         self._uri = None
         if config.tracking.enabled:
-            self._uri = locations.tracking_uri(config.tracking.uri, self._store.folder)
+            self._uri = uris.tracking_uri(config.tracking.uri, self._store.folder)
         self._earlier_manifest()
-        if not config.dry_run:
-            check_address(config.ray)
+        if not config.dry_run and (address := cluster_address(config.ray)):
+            head_address(address)
+        where = f"output_dir={shlex.quote(str(self._store.folder))}"
+        self._how_to_resume = f"Finished work is kept: run the same command with {where}"
 
     def run(self) -> int:
         """Return the exit status."""
@@ -52,6 +56,8 @@ class Sweep:
             print_estimate(self._plan, self._jobs, self._limits, store, self._config.ray)
             return 0
         with store.locked():
+            if locations.in_ray_job():
+                os.chdir(store.folder)  # Ray may replace the job's own folder, as a node joins in
             # Read again under the lock: another driver may have been here in between.
             earlier = self._earlier_manifest()
             manifest = Manifest.begin(self._plan, earlier)
@@ -65,8 +71,7 @@ class Sweep:
                 with Tracker(store.folder, self._uri, self._config.tracking) as tracker:
                     return self._solve_and_publish(manifest, tracker)
             except KeyboardInterrupt:
-                where = f"output_dir={shlex.quote(str(store.folder))}"
-                say(f"Interrupted. Finished work is kept: run the same command with {where}")
+                say(f"Interrupted. {self._how_to_resume}")
                 sys.exit(interrupts.exit_status())
 
     def _earlier_manifest(self) -> Manifest | None:
@@ -122,11 +127,14 @@ class Sweep:
         else:
             say("A node that is new to this version first spends a minute compiling the kernels.")
         plugins = self._builder.plugin_modules()
-        with ray_session(config.ray, _plotting_loader()):
+        with ray_session(config.ray, self._how_to_resume, _plotting_loader()):
             from experiments.running.engine import Engine
 
             engine = Engine(self._jobs, plugins, self._limits, store)
-            engine.run(schedule, plan.solves, config.ray.num_cpus)
+            try:
+                engine.run(schedule, plan.solves, config.ray.num_cpus)
+            except SweepError as error:
+                raise SweepError(f"{error}. {self._how_to_resume}") from None
             yield
 
 

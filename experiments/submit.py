@@ -1,10 +1,9 @@
 """python -m experiments.submit [options] OVERRIDE...: run a sweep as a Ray job, and follow it."""
 
 import argparse
-import os
 from pathlib import Path
 
-from experiments.running.submission import submit
+from experiments.running.submission import default_address, submit
 from experiments.support.errors import run_command
 
 
@@ -12,8 +11,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python -m experiments.submit", description=__doc__, allow_abbrev=False
     )
-    address = os.environ.get("RAY_API_SERVER_ADDRESS", "http://127.0.0.1:8265")
-    parser.add_argument("--address", default=address, help="the Jobs API (default: %(default)s)")
+    parser.add_argument(
+        "--address", default=default_address(), help="the Jobs API (default: %(default)s)"
+    )
     parser.add_argument(
         "--use-installed",
         action="store_true",

@@ -1,11 +1,14 @@
 """python -m experiments.sweep: compose the config with Hydra, then run the sweep."""
 
-from experiments.planning.composition import compose, restart_without_credentials
+from experiments.planning.arguments import restart_without_credentials
+from experiments.planning.composition import compose
 from experiments.support.errors import run_command
+from experiments.support.terminal import outlive_terminal
 
 
 def main() -> int:
     restart_without_credentials()
+    outlive_terminal()
     composed = compose()
     if not composed:  # --help, --cfg and the like
         return 0

@@ -4,6 +4,7 @@ from experiments.planning.schema import Config
 from pinch import InputError
 
 MAX_REALIZATIONS = 5_000_000
+MAX_SUMMARY_ROWS = 5_000
 MAX_ERROR_DRAWS = 10_000
 EXTRA_FIGURES = ("difference", "convergence", "tradeoff", "snapshot")
 

@@ -4,8 +4,8 @@ import os
 import re
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import cast
 
 import hydra
 from hydra.conf import HydraConf
@@ -16,23 +16,13 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from experiments.planning import schema
-from experiments.support.credentials import has_credentials
+from experiments.planning import saved, schema
+from experiments.planning.arguments import NO_LAUNCHERS, for_hydra
 from experiments.support.errors import say
 from experiments.support.locations import shipped_file
 from pinch import InputError
 
-TEXT_KEYS = re.compile(r"\+*(output_dir|name|placement\.path|tracking\.(uri|experiment)|.*\.label)")
-
-
-def restart_without_credentials() -> None:
-    """Move them to the environment: Hydra prints the command line, and Ray records it."""
-    for index, argument in enumerate(sys.orig_argv):
-        key, _, value = argument.partition("=")
-        if key.lstrip("+") == "tracking.uri" and has_credentials(value):
-            os.environ["MLFLOW_TRACKING_URI"] = value.strip("'\"")
-            rest = [*sys.orig_argv[1:index], "tracking.uri=null", *sys.orig_argv[index + 1 :]]
-            os.execv(sys.executable, [sys.executable, *rest])
+ONLY_SHOWS = re.compile(r"-[hci]$|--(help|hydra-help|cfg|info|version)")
 
 
 def compose() -> list[tuple[schema.Config, list[str]]]:
@@ -47,7 +37,11 @@ def compose() -> list[tuple[schema.Config, list[str]]]:
             errors.append(error)  # raised here, it would get Hydra's heading
 
     multirun = bool({"-m", "--multirun"} & set(sys.argv))
-    sys.argv[1:] = [_forgiving(argument, multirun) for argument in sys.argv[1:]]
+    try:
+        arguments, saved_folders = saved.adopt(sys.argv[1:])
+    except YAMLError as error:
+        raise InputError(_config_message(error)) from None
+    sys.argv[1:] = for_hydra(arguments, multirun)
     with tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch:
         os.environ.update(HYDRA_FULL_ERROR="1", PINCH_HYDRA_SCRATCH=scratch)
         try:
@@ -56,11 +50,19 @@ def compose() -> list[tuple[schema.Config, list[str]]]:
             raise InputError(_config_message(error)) from None
     if errors:
         raise InputError(_config_message(errors[0]))
-    return composed
+    if multirun and not composed and not any(map(ONLY_SHOWS.match, sys.argv)):
+        raise InputError(NO_LAUNCHERS)  # one from a config file composed them in other processes
+    return [(config, [*folders, *saved_folders]) for config, folders in composed]
 
 
 def _resolve(composed: DictConfig, job: HydraConf) -> tuple[schema.Config, list[str]]:
-    config = cast(schema.Config, OmegaConf.to_object(composed))
+    config = OmegaConf.to_object(composed)
+    if not isinstance(config, schema.Config):
+        raise InputError("the config's defaults list must begin with schema, as conf/config.yaml's")
+    if job.mode == RunMode.RUN and job.run.dir != ".":  # from a config file, and Hydra has made it
+        config.output_dir = config.output_dir or job.run.dir
+        with suppress(OSError):
+            os.rmdir(job.run.dir)
     _pin_overridden_axes(config, job.overrides.task)
     if job.mode == RunMode.MULTIRUN:
         config.name = f"{config.name}-{job.job.num}"
@@ -69,20 +71,6 @@ def _resolve(composed: DictConfig, job: HydraConf) -> tuple[schema.Config, list[
         say(f"{config.name}: {' '.join(job.overrides.task)}")
     sources = job.runtime.config_sources
     return config, [s.path for s in sources if s.schema == "file" and s.provider != "main"]
-
-
-def _forgiving(argument: str, multirun: bool) -> str:
-    """Let an axis be added without a plus sign, and a path or label be given without quotes."""
-    key, equals, value = argument.partition("=")
-    if not equals:
-        return argument
-    if axis := re.fullmatch(r"\+*axes\.(?:scenario\.|placement\.)?(\w+)", key):
-        return f"++axes.{axis[1]}={value}"
-    is_plain = value != "null" and not value.startswith(("'", '"', "${"))
-    if TEXT_KEYS.fullmatch(key) and is_plain and not (multirun and "," in value):
-        escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value)
-        return f"{key}='{escaped}'"
-    return argument
 
 
 def _pin_overridden_axes(config: schema.Config, overrides: list[str]) -> None:

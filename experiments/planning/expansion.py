@@ -8,14 +8,13 @@ from dataclasses import asdict
 from typing import Any
 
 import pinch
-from experiments.planning.checks import MAX_REALIZATIONS, check_ranges
+from experiments.planning.checks import MAX_REALIZATIONS, MAX_SUMMARY_ROWS, check_ranges
 from experiments.planning.components import Builder, source_digests
 from experiments.planning.plan import POWER, SERVICE, Job, Plan, as_text, flatten
 from experiments.planning.schema import Config
 from experiments.support.errors import say
 from pinch import InputError
 
-MAX_SUMMARY_ROWS = 5_000
 DEFAULT_SCENARIO = asdict(pinch.Scenario())
 
 

@@ -1,7 +1,6 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
 import sys
-import time
 from types import ModuleType
 from typing import Any
 
@@ -10,25 +9,26 @@ from ray import exceptions
 from tqdm import tqdm
 
 from experiments.planning.plan import Components, Limits
+from experiments.running.capacity import Capacity
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
 from experiments.running.worker import Outcome, solve_batch
 from experiments.storage import records
 from experiments.storage.store import Store
-from experiments.support.errors import SweepError
+from experiments.support import locations
+from experiments.support.errors import SweepError, say
 
 LOST_WORK = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
     exceptions.ObjectLostError,
     exceptions.LocalRayletDiedError,
-    exceptions.OutOfMemoryError,
 )
-RECOUNT_CORES_S = 5.0
 
 
 # Retries are the schedule's, which can tell a dying node from a placement that kills its worker.
 @ray.remote(num_cpus=1, max_retries=0)
 def _solve(limits: Limits, realizations: range, *parts: Any) -> Outcome:
+    locations.recover_working_folder()
     return solve_batch(Components(*parts), limits, realizations)
 
 
@@ -38,33 +38,36 @@ class Engine:
     ) -> None:
         self._jobs, self._limits, self._store = jobs, limits, store
         self._shared: dict[int, Any] = {}
+        self._has_run_alone = False
         for module in plugins:  # by value, as workers need not see the user's files
             ray.cloudpickle.register_pickle_by_value(module)
 
     def run(self, schedule: Schedule, total: int, most_cores: int | None) -> None:
         """Work until the schedule is empty. `total` counts the solves already stored too."""
-        running: dict[Any, Batch] = {}
-        cores, counted, failures = 1, -RECOUNT_CORES_S, 0
+        running: dict[Any, tuple[Batch, int]] = {}
+        capacity, failures = Capacity(most_cores), 0
         interval = 0.2 if sys.stderr.isatty() else 15
         done = total - schedule.unsent
         with tqdm(
             total=total, initial=done, unit="solve", smoothing=0, mininterval=interval
         ) as bar:
             while True:
-                if time.monotonic() - counted > RECOUNT_CORES_S:
-                    cores, counted = (
-                        max(int(ray.cluster_resources().get("CPU", 1)), 1),
-                        time.monotonic(),
-                    )
-                # A spare task for each core keeps it busy while the driver stores a result.
-                slots = most_cores if most_cores and most_cores < cores else 2 * cores
-                while len(running) < slots and (batch := schedule.next_batch(min(cores, slots))):
-                    running[self._submit(batch)] = batch
+                capacity.look()
+                slots, cores = capacity.slots, max(min(capacity.cores, capacity.slots), 1)
+                while len(running) < slots and (batch := schedule.next_batch(cores, not running)):
+                    running[self._submit(batch)] = batch, slots
                 if not running:
                     return
                 for task in ray.wait(list(running), timeout=1)[0]:
-                    batch = running.pop(task)
-                    if outcome := self._collect(task, batch, schedule):
+                    batch, slots_then = running.pop(task)
+                    try:
+                        outcome = self._collect(task, batch, schedule)
+                    except exceptions.OutOfMemoryError:
+                        capacity.out_of_memory(slots_then)
+                        schedule.put_back(batch)
+                        continue
+                    if outcome:
+                        capacity.progressed()
                         self._store.add_part(batch.job, batch.realizations, outcome.parquet)
                         if failures := failures + outcome.failures:
                             bar.set_postfix(failed=failures, refresh=False)
@@ -88,6 +91,8 @@ class Engine:
         """The batch's outcome, or None if it was lost and is queued again."""
         try:
             outcome: Outcome = ray.get(task)
+        except exceptions.OutOfMemoryError:
+            raise
         except LOST_WORK as error:
             if schedule.retry(batch):
                 return None
@@ -100,7 +105,13 @@ class Engine:
             cause = str(error).strip().splitlines()[-1]
             raise SweepError(
                 f"a worker could not run a task: {cause}. Give every node the same Python and "
-                "packages; finished work is kept"
+                "packages"
             ) from None
+        if batch.is_last_attempt and not self._has_run_alone:
+            self._has_run_alone = True
+            say(
+                "\nWorkers died beside others but not alone, so memory is probably short. Their "
+                "solves now run one at a time; a lower ray.num_cpus avoids that."
+            )
         schedule.finished(batch, outcome.seconds)
         return outcome

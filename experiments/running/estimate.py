@@ -1,13 +1,13 @@
 """dry_run=true: count the solves, and time a few."""
 
-import os
 from datetime import timedelta
 from statistics import fmean
 
 import pinch
 from experiments.planning.plan import Components, Limits, Plan
 from experiments.planning.schema import RayConfig
-from experiments.running.session import cluster_address
+from experiments.running.address import cluster_address
+from experiments.running.machine import usable_cores
 from experiments.running.worker import solve_batch
 from experiments.storage.store import Store
 from experiments.support.errors import say
@@ -35,7 +35,8 @@ def print_estimate(
                 key: _seconds_per_solve(jobs[key], limits, plan.realizations) for key in sample
             }
             core_seconds += sum(timed.get(key, fmean(timed.values())) * left[key] for key in keys)
-    cores = ray.num_cpus or os.cpu_count() or 1
+    cores = ray.num_cpus or usable_cores()
+    cores = cores if cluster_address(ray) else min(cores, usable_cores())
     hint = " Set ray.num_cpus to the cluster's cores to scale it." if cluster_address(ray) else ""
     print(
         f"Estimated time: {timedelta(seconds=round(core_seconds / cores))} on {cores} core(s) like "

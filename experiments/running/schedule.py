@@ -16,6 +16,10 @@ class Batch(NamedTuple):
     realizations: range
     crashes: int = 0
 
+    @property
+    def is_last_attempt(self) -> bool:
+        return self.crashes + 1 == ATTEMPTS
+
 
 @dataclass
 class _Queue:
@@ -30,14 +34,16 @@ class Schedule:
     def __init__(self, missing: dict[str, list[range]], batch_seconds: float) -> None:
         self._queues = {job: _Queue(deque(spans)) for job, spans in missing.items()}
         self._retries: deque[Batch] = deque()
+        self._last_attempts: deque[Batch] = deque()
         self._batch_seconds = batch_seconds
         self.unsent = sum(len(span) for spans in missing.values() for span in spans)
 
-    def next_batch(self, cores: int) -> Batch | None:
+    def next_batch(self, cores: int, is_idle: bool = True) -> Batch | None:
+        """Last attempts wait until nothing else runs: the system kills for memory unannounced."""
         if self._retries:
             return self._retries.popleft()
         if not self.unsent:
-            return None
+            return self._last_attempts.popleft() if self._last_attempts and is_idle else None
         open_jobs = (job for job, queue in self._queues.items() if queue.waiting)
         job = min(open_jobs, key=lambda job: self._queues[job].waiting[0].start)
         queue = self._queues[job]
@@ -54,6 +60,9 @@ class Schedule:
         self._queues[batch.job].solved += len(batch.realizations)
         self._queues[batch.job].seconds += seconds
 
+    def put_back(self, batch: Batch) -> None:
+        (self._last_attempts if batch.is_last_attempt else self._retries).append(batch)
+
     def retry(self, batch: Batch) -> bool:
         """Queue a batch whose worker died; False if its one realization has used its attempts.
 
@@ -65,8 +74,8 @@ class Schedule:
             self._retries += (
                 Batch(batch.job, span[i : i + size]) for i in range(0, len(span), size)
             )
-        elif batch.crashes + 1 < ATTEMPTS:
-            self._retries.append(batch._replace(crashes=batch.crashes + 1))
+        elif not batch.is_last_attempt:
+            self.put_back(batch._replace(crashes=batch.crashes + 1))
         else:
             return False
         return True

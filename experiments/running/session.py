@@ -4,20 +4,19 @@ import logging
 import os
 import secrets
 import site
-import socket
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Thread
 from typing import Any
 
 import pinch
 from experiments.planning.schema import RayConfig
+from experiments.running.address import cluster_address, head_address, watching
+from experiments.running.machine import private_folder, usable_cores
 from experiments.support import interrupts
 from experiments.support.errors import SweepError
 from experiments.support.locations import PACKAGE, in_ray_job
-from pinch import InputError
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}
 QUIET = {
@@ -37,33 +36,9 @@ LEAN = {
 }
 
 
-def cluster_address(config: RayConfig) -> str | None:
-    address = config.address or os.environ.get("RAY_ADDRESS") or "local"
-    return None if address == "local" else address
-
-
-def check_address(config: RayConfig) -> None:
-    """Ray would retry a wrong address for minutes."""
-    address = cluster_address(config)
-    if address in (None, "auto"):
-        return
-    host, _, port = str(address).rpartition(":")
-    if "://" in host or not port.isdigit():
-        raise InputError(
-            f"ray.address must be auto or the head's host:port, not {address}; from outside the "
-            "cluster, use python -m experiments.submit"
-        )
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"ray.address={address} does not answer ({error}); start Ray there"
-        ) from None
-
-
 @contextmanager
 def ray_session(
-    config: RayConfig, meanwhile: Callable[[], object] = lambda: None
+    config: RayConfig, how_to_resume: str = "", meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[None]:
     """Starting Ray is mostly waiting, so `meanwhile` runs beside it in a thread."""
     address = cluster_address(config)
@@ -74,13 +49,15 @@ def ray_session(
 
     side_work = Thread(target=meanwhile)
     side_work.start()
-    with tempfile.TemporaryDirectory(prefix="pinch-home-", ignore_cleanup_errors=True) as home:
+    with ExitStack() as stack:
         try:
             with interrupts.deferred():
                 if address is None:
-                    _start(config, Path(home))
+                    _start(config, Path(stack.enter_context(private_folder())))
                 else:
-                    _join(config, address)
+                    head = head_address(address)
+                    stack.enter_context(watching(head, how_to_resume))
+                    _join(config, head)
                 side_work.join()
             yield
         finally:
@@ -96,6 +73,7 @@ def _start(config: RayConfig, home: Path) -> None:
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     private = {
         "HOME": str(home),
+        "RAY_TMPDIR": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # where `pip install --user` put the packages
         "PINCH_CACHE_DIR": str(pinch.compile_kernels()),
         **ONE_THREAD,
@@ -107,7 +85,7 @@ def _start(config: RayConfig, home: Path) -> None:
         # Results travel as small messages. Zero GPUs spares Ray a search for accelerators.
         _init(
             "local",
-            num_cpus=config.num_cpus,
+            num_cpus=config.num_cpus or usable_cores(),
             num_gpus=0,
             include_dashboard=False,
             object_store_memory=2**29,

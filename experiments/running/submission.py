@@ -16,11 +16,20 @@ from experiments.running.session import ONE_THREAD, QUIET
 from experiments.storage.manifest import git_commit
 from experiments.support.credentials import has_credentials, redact
 from experiments.support.errors import STOPPED, SweepError, say
-from experiments.support.locations import PACKAGE, SQLITE, shipped_file
+from experiments.support.locations import PACKAGE, shipped_file
+from experiments.support.uris import SQLITE
 from pinch import InputError
 
 # Ray kills a stopped job after this long; the driver needs a moment to close its MLflow run.
 STOP_GRACE_S = "30"
+LARGEST_UPLOAD_MIB = 100  # the Jobs API's
+RESUME = "start it, and submit the same command; finished work is kept"
+
+
+def default_address() -> str:
+    joined = os.environ.get("RAY_ADDRESS", "")
+    served = joined if joined.startswith(("http://", "https://")) else "http://127.0.0.1:8265"
+    return os.environ.get("RAY_API_SERVER_ADDRESS", served)
 
 
 def submit(address: str, overrides: list[str], included: list[Path], use_installed: bool) -> int:
@@ -30,7 +39,7 @@ def submit(address: str, overrides: list[str], included: list[Path], use_install
         _stage(Path(stage), included)
         environment = runtime_environment(stage, use_installed)
         client, job = _submit(address, overrides, environment)
-    say(f"Submitted {job}. Ctrl-C leaves it running.")
+    say(f"Submitted {job} to {address}. Ctrl-C leaves it running.")
     try:
         _follow(client, job)
     except KeyboardInterrupt:
@@ -93,6 +102,12 @@ def _stage(stage: Path, included: list[Path]) -> None:
             raise InputError(f"--include {path} does not exist")
         inside = not path.is_absolute() and ".." not in path.parts
         sources[str(path) if inside else path.name] = path
+    if (size := sum(map(_mebibytes, sources.values()))) > LARGEST_UPLOAD_MIB:
+        raise InputError(
+            f"--include {max(included, key=_mebibytes)} brings the job to {size:.0f} MiB, above "
+            f"Ray's limit of {LARGEST_UPLOAD_MIB}; put large files on the head node, and give "
+            "their paths there"
+        )
     for name, source in sources.items():
         if source.is_dir():
             skipped = shutil.ignore_patterns("__pycache__", ".*")
@@ -103,6 +118,14 @@ def _stage(stage: Path, included: list[Path]) -> None:
     for folder, _, _ in os.walk(stage):
         os.chmod(folder, 0o755)  # the copy of a read-only install is read-only
     (stage / "experiments" / "git_commit.txt").write_text(git_commit() or "")
+
+
+def _mebibytes(path: Path) -> float:
+    if not path.is_dir():
+        return path.stat().st_size / 2**20
+    return sum(
+        _mebibytes(p) for p in path.iterdir() if p.name[0] != "." and p.name != "__pycache__"
+    )
 
 
 def _submit(address: str, overrides: list[str], environment: dict[str, Any]) -> tuple[Any, str]:
@@ -116,10 +139,12 @@ def _submit(address: str, overrides: list[str], environment: dict[str, Any]) -> 
         client = JobSubmissionClient(address)
         return client, client.submit_job(entrypoint=command, runtime_env=environment)
     except Exception as error:  # Ray raises many kinds
-        raise SweepError(
-            f"could not submit to {address}: {' '.join(str(error).split())[:400]} (check --address "
-            "or your tunnel, and that RAY_AUTH_TOKEN holds the cluster's token)"
-        ) from None
+        cause, fix = " ".join(str(error).split())[:400], ""
+        if re.search(r"(?i)auth|forbidden|\b40[13]\b", cause):
+            fix = "; set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's token"
+        elif isinstance(error, OSError):
+            fix = "; check --address, and your tunnel"
+        raise SweepError(f"could not submit to {address}: {cause}{fix}") from None
 
 
 def _follow(client: Any, job: str) -> None:
@@ -132,4 +157,7 @@ def _follow(client: Any, job: str) -> None:
         while not client.get_job_status(job).is_terminal():
             time.sleep(1)
     except Exception as error:
-        raise SweepError(f"lost contact with {job} ({error}); see: ray job logs -f {job}") from None
+        raise SweepError(
+            f"lost contact with {job} ({error}). If the head still runs: ray job logs -f {job}. "
+            f"If not: {RESUME}"
+        ) from None

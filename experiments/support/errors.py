@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from experiments.support.credentials import redact
+from experiments.support.terminal import forgive_lost_output
 from pinch import InputError
 
 STOPPED, BAD_INPUT, SOLVES_FAILED = 1, 2, 3
@@ -21,9 +22,7 @@ def say(message: str) -> None:
 
 
 def run_command(command: Callable[[], int | None]) -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        # A label must not crash a terminal that cannot show it.
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    forgive_lost_output()
     collect_rarely()
     try:
         sys.exit(command())

@@ -26,9 +26,7 @@ def replacing(path: Path) -> Iterator[Path]:
         cause = (
             "the disk is full. Free some space" if full else f"{error.strerror or error}. Mend that"
         )
-        raise SweepError(
-            f"cannot write {path}: {cause}, then run the command again; finished work is kept"
-        ) from None
+        raise SweepError(f"cannot write {path}: {cause}, then run the command again") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -1,5 +1,6 @@
 """The process that writes to MLflow: beside a running sweep, or later."""
 
+import json
 import os
 import sys
 from collections.abc import Callable
@@ -9,10 +10,10 @@ from typing import TYPE_CHECKING
 import yaml
 
 from experiments.storage.store import CONFIG, SUMMARY, Store
-from experiments.support import locations
+from experiments.support import uris
 from experiments.support.credentials import redact, tracking_environment
-from experiments.support.errors import SweepError, collect_rarely
-from experiments.tracking.tracker import ALIVE, DONE, ERROR, READY, STATISTICS
+from experiments.support.errors import SweepError, collect_rarely, say
+from experiments.tracking.tracker import ALIVE, DONE, ERROR, READY, STATISTICS, without_artifacts
 from pinch import InputError
 
 if TYPE_CHECKING:
@@ -33,23 +34,29 @@ def log_stored(store: Store, uri: str | None, experiment: str | None) -> None:
     complete = store.manifest().complete
     if not (store.folder / SUMMARY).exists():
         raise InputError(f"{store.folder} has no {SUMMARY}; run python -m experiments.report on it")
-    stored = yaml.safe_load((store.folder / CONFIG).read_bytes())["tracking"]
+    config = yaml.safe_load((store.folder / CONFIG).read_bytes())
+    stored = config["tracking"]
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI")
     if not uri and stored["uri"] and "***" in stored["uri"]:
         raise InputError(
             f"the credentials for {stored['uri']} are not saved; set MLFLOW_TRACKING_URI"
         )
-    uri = locations.tracking_uri(uri or stored["uri"], store.folder)
+    uri = uri or uris.moved_with(stored["uri"], config["output_dir"], store.folder)
+    uri = uris.tracking_uri(uri, store.folder)
     os.environ.update(tracking_environment(uri))
+    log = None
     with store.locked():
         try:
             log = _open(store, experiment or stored["experiment"], lambda _: None)
             log.log_children()
-            log.log_artifacts()
+            left_out = log.log_artifacts()
             log.close("KILLED" if not complete else "FAILED" if log.has_failures() else "FINISHED")
         except Exception as error:  # MLflow passes on its backends' own errors
+            _give_up(log)
             raise SweepError(f"MLflow at {uri} could not be written: {_cause(error)}") from None
-    print(f"Logged {store.folder} to {redact(uri)}")
+    print(f"Logged {store.folder} to experiment '{log.experiment_name}' at {redact(uri)}")
+    if left_out:
+        say(without_artifacts(_cause(left_out), store.folder))
 
 
 def follow(folder: str, experiment: str) -> None:
@@ -60,7 +67,7 @@ def follow(folder: str, experiment: str) -> None:
             os.write(sys.stdout.fileno(), f"{word}\n".encode())
 
     collect_rarely()
-    store, log = Store(folder), None
+    store, log, left_out = Store(folder), None, ""
     with suppress(Exception):  # the store gets a second chance when the sweep ends
         log = _open(store, experiment, tell)
     tell(READY)
@@ -70,11 +77,12 @@ def follow(folder: str, experiment: str) -> None:
             log = log or _open(store, experiment, tell)
             log.log_children()
             word = sys.stdin.readline().strip()
-            log.log_artifacts()
+            left_out = log.log_artifacts()
         if log is not None:
             log.close(word or "KILLED")
-            tell(DONE)
+            tell(DONE + json.dumps([log.experiment_name, _cause(left_out)]))
     except Exception as error:
+        _give_up(log)
         tell(ERROR + _cause(error))
     os._exit(0)  # MLflow's exit handlers have nothing to flush, and take a second
 
@@ -83,11 +91,18 @@ def _open(store: Store, experiment: str, tell: Callable[[str], None]) -> "SweepL
     os.environ.update(IMPATIENT | dict(os.environ), MLFLOW_DISABLE_TELEMETRY="true")
     from experiments.tracking.runs import SweepLog
 
-    path = locations.sqlite_path(os.environ["MLFLOW_TRACKING_URI"])
+    path = uris.sqlite_path(os.environ["MLFLOW_TRACKING_URI"])
     is_new = path is not None and not path.exists()
     tell(ALIVE if is_new else READY)
     return SweepLog(store, experiment, lambda: tell(READY))
 
 
-def _cause(error: Exception) -> str:
-    return " ".join(str(error).split())[:200]
+def _give_up(log: "SweepLog | None") -> None:
+    """Leave no run RUNNING, if the store still answers."""
+    if log is not None:
+        with suppress(Exception):
+            log.close("FAILED")
+
+
+def _cause(error: Exception | str) -> str:
+    return " ".join(str(error).split())[:400]

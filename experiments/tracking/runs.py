@@ -10,8 +10,10 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from filelock import FileLock, Timeout
 from mlflow import MlflowClient
@@ -21,7 +23,8 @@ from experiments.planning.plan import POWER, Job, as_text, flatten
 from experiments.storage import store as names
 from experiments.storage.store import Store
 from experiments.support.credentials import redact
-from experiments.support.locations import sqlite_path
+from experiments.support.uris import sqlite_path
+from experiments.tracking.relocation import follow_artifacts
 
 SWEEP, CHILD, DIGEST, PARENT = "pinch.sweep_id", "pinch.child", "pinch.digest", "mlflow.parentRunId"
 # Above this, results.parquet stays in the folder alone, so MLflow does not grow with a sweep.
@@ -43,14 +46,21 @@ class SweepLog:
         plan = self._manifest.plan
         with self._exclusive():
             self._client = MlflowClient()
-            self._experiment = self._experiment_id(experiment)
+            self.experiment_name = self._live_name(experiment)
+            self._experiment = self._experiment_id(self.experiment_name)
+            if self._database:
+                follow_artifacts(self._database, self._experiment)
             parents = self._search(f"tags.`{SWEEP}` = '{self._manifest.sweep_id}'")
             if not parents:
                 name, tags = f"{plan.name} ({store.folder.name})", {SWEEP: self._manifest.sweep_id}
                 parents = [self._client.create_run(self._experiment, tags=tags, run_name=name)]
             self._parent = parents[0].info.run_id
             self._client.update_run(self._parent, "RUNNING")
-            self._describe_parent(parents[0])
+            try:
+                self._describe_parent(parents[0])
+            except Exception:
+                self.close("FAILED")
+                raise
 
     def log_children(self) -> None:
         """Keep each child whose numbers stand, and replace the others."""
@@ -75,7 +85,16 @@ class SweepLog:
                 self._log_child(jobs[row["job"]], row, traces[row["job"], row[POWER]], tags)
             self._progress()
 
-    def log_artifacts(self) -> None:
+    def log_artifacts(self) -> str:
+        """Return what kept them out, if anything did. The statistics stand without them."""
+        try:
+            self._copy_artifacts()
+        except Exception as error:  # each kind of artifact store has its own errors
+            location = self._client.get_run(self._parent).info.artifact_uri
+            return f"{unquote(location).removeprefix('file://')} cannot be written ({error})"
+        return ""
+
+    def _copy_artifacts(self) -> None:
         folder = self._store.folder
         paths = [folder / name for name in names.OWN_NAMES if (folder / name).is_file()]
         for path in [*paths, *sorted((folder / names.FIGURES).glob("[!.]*"))]:
@@ -153,6 +172,14 @@ class SweepLog:
         now = int(time.time() * 1000)
         points = [Metric(name, value, now, step) for name, value, step in metrics]
         self._client.log_batch(run, points, entries(Param, params), entries(RunTag, tags))
+
+    def _live_name(self, wanted: str) -> str:
+        """A deleted experiment keeps its name from being used again, so take the next one."""
+        for name in chain([wanted], (f"{wanted}-{number}" for number in count(2))):
+            found = self._client.get_experiment_by_name(name)
+            if found is None or found.lifecycle_stage != "deleted":
+                break
+        return name
 
     def _experiment_id(self, name: str) -> str:
         found = self._client.get_experiment_by_name(name)

@@ -4,6 +4,7 @@ MLflow runs in the process of helper.py. It starts up while Ray does, it can be 
 if the store hangs, and it outlives a killed driver for long enough to close the run.
 """
 
+import json
 import os
 import shlex
 import subprocess
@@ -16,12 +17,23 @@ from types import TracebackType
 
 from experiments.planning.schema import TrackingConfig
 from experiments.support.credentials import redact, tracking_environment
-from experiments.support.locations import PACKAGE, sqlite_path
+from experiments.support.locations import PACKAGE
 
 # What the helper and the driver say to each other, a line at a time.
-STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done", "error "
+STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done ", "error "
 # Importing MLflow and creating its tables send no sign of life.
 START_UP_S = 60.0
+
+
+def without_artifacts(cause: str, folder: Path) -> str:
+    return (
+        f"MLflow has the statistics but not the files: {cause}. Once that is mended, add them: "
+        f"{_track_command(folder)}"
+    )
+
+
+def _track_command(folder: Path) -> str:
+    return f"python -m experiments.track {shlex.quote(str(folder))}"
 
 
 class Tracker:
@@ -34,10 +46,11 @@ class Tracker:
 
     def __enter__(self) -> "Tracker":
         if self._uri is not None:
-            start = f"import sys; sys.path.append({str(PACKAGE.parent)!r}); "
+            start = f"import sys; sys.path[0] = {str(PACKAGE.parent)!r}; "
             start += "from experiments.tracking.helper import follow; follow(*sys.argv[1:])"
             self._helper = subprocess.Popen(
                 [sys.executable, "-c", start, str(self._folder), self._config.experiment],
+                cwd=self._folder,  # which outlasts a Ray job's own folder
                 env=os.environ | tracking_environment(self._uri),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -62,21 +75,25 @@ class Tracker:
     def finish(self, failed: bool) -> str:
         """Log the artifacts and close the run; return what the user should know."""
         self._end("FAILED" if failed else "FINISHED")
-        later = f"python -m experiments.track {shlex.quote(str(self._folder))}"
+        later = _track_command(self._folder)
         if self._uri is None:
             return f"MLflow is off. To log this sweep: {later}"
         shown = redact(self._uri)
-        if self._last_word != DONE:
+        if not self._last_word.startswith(DONE):
             cause = self._last_word.removeprefix(ERROR) if ERROR in self._last_word else "no answer"
             return (
                 f"MLflow at {shown} could not be written ({redact(cause)}). Log it later: {later}"
             )
-        where = f"experiment '{self._config.experiment}'"
+        name, left_out = json.loads(self._last_word.removeprefix(DONE))
+        where = f"experiment '{name}'"
+        if name != self._config.experiment:
+            where += f" ('{self._config.experiment}' was deleted)"
+        note = f"\n{without_artifacts(redact(left_out), self._folder)}" if left_out else ""
         if self._uri.startswith("http"):
-            return f"MLflow: {where} at {shown}"
-        is_default = sqlite_path(self._uri) == Path.cwd() / "mlflow.db"
-        option = "" if is_default else f" --backend-store-uri {shlex.quote(shown)}"
-        return f"MLflow: run `mlflow ui{option}` and open {where} under Model training"
+            return f"MLflow: {where} at {shown}{note}"
+        # Without the option, MLflow prefers any old file store in the working folder.
+        command = f"mlflow ui --backend-store-uri {shlex.quote(shown)}"
+        return f"MLflow: run `{command}` and open {where} under Model training{note}"
 
     def _listen(self, helper: "subprocess.Popen[str]") -> None:
         for line in helper.stdout or ():

@@ -49,7 +49,8 @@ def cache_directory(search: str) -> Path:
     name = f"{search}-{fingerprint(search)}"
     roots = [
         os.environ.get("PINCH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"),
-        SOURCES / "__pycache__",
+        # A copy that Ray made for a job can be replaced while it runs.
+        None if "runtime_resources" in SOURCES.parts else SOURCES / "__pycache__",
         Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pinch",
     ]
     for root in filter(None, roots):

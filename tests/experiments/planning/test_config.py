@@ -7,10 +7,11 @@ from omegaconf import OmegaConf
 
 import pinch
 from experiments.planning import expansion, plan, schema
+from experiments.planning.arguments import for_hydra
 from experiments.planning.components import Builder
 from experiments.planning.expansion import make_plan
 from pinch.names import SCHEMES, SOLVERS
-from tests.experiments.commands import ROOT, run
+from tests.experiments.commands import FORMAT_1, ROOT, run
 
 
 def planned(*overrides):
@@ -42,6 +43,12 @@ def planned(*overrides):
         ("output_dir=taken/summary.csv/out", "not writable"),
         ("output_dir=taken", "already holds summary.csv"),
         ("tracking.uri=sqlite:///:memory:", "would be lost"),
+        ("tracking.uri=sqlite://", "would be lost"),
+        ("tracking.uri=sqlite:///file:a?mode=memory&uri=true", "would be lost"),
+        ("--multirun hydra/launcher=joblib seed=1,2", "hydra/launcher"),
+        ("hydra.run.dir=a output_dir=b", "both set"),
+        ("hydra.run.dir=taken", "already holds summary.csv"),
+        ("axes.power_dbm=range(0,1000000000)", "larger steps"),
         ("scheme=[proposed", "scheme=[proposed"),
     ],
 )
@@ -117,3 +124,20 @@ def test_whatever_hydra_can_instantiate_is_a_component():
     assert builder.build("scheme.a", {"_target_": "pinch.Single", "label": label}).label == label
     with pytest.raises(pinch.InputError, match=r"placement\._target_ own\.Gone cannot be imported"):
         builder.build("placement", {"_target_": "own.Gone"})
+
+
+@pytest.mark.parametrize(
+    ("typed", "values"),
+    [("range(0,41,10)", [0, 10, 20, 30, 40]), ("range(0,0.3,0.1)", [0, 0.1, 0.2]), ("1,2", [1, 2])],
+)
+def test_a_range_is_an_axis(typed, values):
+    assert planned(*for_hydra([f"axes.power_dbm={typed}"], False)).axes == {"power_dbm": values}
+
+
+def test_a_folders_own_config_repeats_its_sweep(copied):
+    saved = "--config-path", "out", "--config-name", "config", "tracking=none"
+    assert f"0 of 72 solves to do, into {copied}/out" in run("sweep", *saved, cwd=copied)
+    changed = "output_dir=new", "scheme=single", "scenario.antennas=2", "dry_run=true"
+    assert "12 solves (12 still to do) give 24 rows" in run("sweep", *saved, *changed, cwd=copied)
+    old = f"--config-path={FORMAT_1}", "--config-name=config.yaml", "dry_run=true"
+    assert "12 solves (0 still to do)" in run("sweep", *old, cwd=copied)

@@ -1,6 +1,7 @@
 """What a user might write outside the package, and solvers that misbehave on purpose."""
 
 import ctypes
+import fcntl
 import os
 import signal
 import time
@@ -78,3 +79,21 @@ class FirstWaveguideOnly(pinch.Scheme):
 
 def stay(problem, design, run):
     return design
+
+
+class Crowded(pinch.Solver):
+    """Dies if another solve runs beside it, as the system kills a process when memory runs out."""
+
+    def __init__(self, folder):
+        self.lock = Path(folder, "lock")
+
+    def solve(self, problem, run):
+        with self.lock.open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.kill(os.getpid(), signal.SIGKILL)
+            if not self.lock.with_name("held").exists():  # long enough for the other to die often
+                self.lock.with_name("held").touch()
+                time.sleep(12)
+            return pinch.FastSolver().solve(problem, run)

@@ -1,74 +1,27 @@
 """A real cluster on loopback, with token authentication: a head and a second node."""
 
 import os
-import secrets
 import shutil
+import socket
 import subprocess
-import sys
-import tempfile
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import experiments
-import pinch
-from experiments.running.session import QUIET
 from experiments.running.submission import runtime_environment
 from tests.experiments import commands
 from tests.experiments.commands import PLUGINS, REFERENCE, ROOT, family, numbers, run, wait_for
+from tests.experiments.running.cluster import RAY, ray_cluster, second_node
 
-RAY = str(Path(sys.executable).with_name("ray"))
 POINT = "experiment=point", "scheme=proposed"
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    port, dashboard = commands.free_port(), commands.free_port()
-    # A short path: Ray puts sockets under it.
-    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as home:
-        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        client = {
-            **QUIET,
-            "RAY_TMPDIR": home,
-            "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": secrets.token_hex(16),
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        }
-        nodes = (
-            os.environ | client | {"HOME": home, "PINCH_CACHE_DIR": str(pinch.compile_kernels())}
-        )
-        nodes |= {
-            "PATH": f"{Path(RAY).parent}:{os.environ['PATH']}",
-            "RAY_health_check_period_ms": "500",
-        }
-        options = [
-            f"--port={port}",
-            f"--dashboard-port={dashboard}",
-            "--num-cpus=1",
-            "--num-gpus=0",
-        ]
-        options += ["--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0"]
-        options += [
-            f"--ray-client-server-port={commands.free_port()}",
-            "--object-store-memory=134217728",
-        ]
-        command = [RAY, "start", "--head", "--block", "--disable-usage-stats", *options]
-        head = subprocess.Popen(command, env=nodes, cwd=home, stdout=subprocess.DEVNULL)
-        try:
-            wait_for(Path(home, "ray/ray_current_cluster").exists)
-            yield SimpleNamespace(
-                address=f"127.0.0.1:{port}",
-                jobs=f"http://127.0.0.1:{dashboard}",
-                env=client,
-                nodes=nodes,
-                head=head.pid,
-            )
-        finally:
-            commands.kill(family(head.pid))
-            head.wait()
+    with ray_cluster(cores=1) as started:
+        yield started
 
 
 def sweep(cluster, *arguments, cwd, **options):
@@ -77,35 +30,17 @@ def sweep(cluster, *arguments, cwd, **options):
 
 
 def test_two_nodes_share_the_work_and_one_may_die(cluster, tmp_path):
-    script = Path(__file__).with_name("second_node.py")
-    command = [sys.executable, script, cluster.address]
-    with subprocess.Popen(command, env=cluster.nodes, stdout=subprocess.PIPE, text=True) as second:
-        try:
-            node = second.stdout.readline().strip()
-            arguments = (
-                "solver=witness",
-                f"solver.witness.folder={tmp_path}",
-                "ray.batch_seconds=0.2",
-            )
-            options = (
-                "ray.address=auto",
-                "tracking=none",
-                "output_dir=out",
-                "realizations=60",
-                PLUGINS,
-            )
-            (tmp_path / "hold").touch()
-            process = commands.start(
-                "sweep", *POINT, *arguments, *options, cwd=tmp_path, env=cluster.env
-            )
-            wait_for(
-                lambda: len({path.name.split("-")[1] for path in tmp_path.glob("solve-*")}) == 2
-            )
-            commands.assert_loopback_only(family(cluster.head) + family(second.pid))
-            (tmp_path / "hold").unlink()
-            wait_for(lambda: len(list(tmp_path.glob(f"solve-{node}-*"))) > 10)
-        finally:
-            commands.kill(family(second.pid))
+    with second_node(cluster) as (node, second):
+        arguments = "solver=witness", f"solver.witness.folder={tmp_path}", "ray.batch_seconds=0.2"
+        options = "ray.address=auto", "tracking=none", "output_dir=out", "realizations=60", PLUGINS
+        (tmp_path / "hold").touch()
+        process = commands.start(
+            "sweep", *POINT, *arguments, *options, cwd=tmp_path, env=cluster.env
+        )
+        wait_for(lambda: len({path.name.split("-")[1] for path in tmp_path.glob("solve-*")}) == 2)
+        commands.assert_loopback_only(family(cluster.head) + family(second.pid))
+        (tmp_path / "hold").unlink()
+        wait_for(lambda: len(list(tmp_path.glob(f"solve-{node}-*"))) > 10)
     commands.finish(process)
     commands.assert_undisturbed(tmp_path / "out", 60)
 
@@ -207,15 +142,15 @@ def test_one_command_submits_the_docs_example_with_its_files(cluster, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     out = tmp_path / "kept" / "out"
     options = (
-        f"--address={cluster.jobs}",
         "--use-installed",
         "--include=examples",
         "--config-dir=examples",
     )
     own = "solver=[fast,nudge]", "placement=file", "placement.path=examples/users.csv"
-    printed = run(
-        "submit", *options, *POINT, *own, f"output_dir={out}", cwd=tmp_path, env=cluster.env
-    )
+    env = cluster.env | {"RAY_ADDRESS": cluster.jobs}
+    with second_node(cluster):
+        printed = run("submit", *options, *POINT, *own, f"output_dir={out}", cwd=tmp_path, env=env)
+    assert "Read 2 placement(s) of 3 to 4 user(s)" in printed
     assert "Nudge (ours)" in printed
     assert f"The results are in {out}" in printed
     assert experiments.load_solution(out, 1, solver="nudge").users[3].tolist() == [32.7, 22]
@@ -257,3 +192,34 @@ def test_submit_pins_all_but_ray_itself():
     pins = runtime_environment("stage", use_installed=False)["pip"]
     assert f"numpy=={np.__version__}" in pins
     assert not [pin for pin in pins if pin.startswith("ray=")]
+
+
+def test_an_open_port_that_is_not_the_head_is_refused_at_once(cluster, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        for address in (
+            cluster.jobs.removeprefix("http://"),
+            f"127.0.0.1:{silent.getsockname()[1]}",
+        ):
+            printed = run(
+                "sweep", f"ray.address={address}", cwd=tmp_path, env=cluster.env, status=2
+            )
+            assert "not as Ray's head" in printed
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_cluster_without_cpus_says_so_and_a_lost_head_says_how_to_resume(tmp_path):
+    with ray_cluster(cores=0) as empty:
+        joined = f"ray.address={empty.address}", "tracking=none", "output_dir=out"
+        process = commands.start("sweep", *joined, cwd=tmp_path, env=empty.env)
+        assert any("no free CPU" in line for line in process.stdout)
+        commands.kill(member for member in family(empty.head) if member.name() == "gcs_server")
+        printed = commands.finish(process, 1)
+    assert "lost Ray's head" in printed
+    assert f"output_dir={tmp_path}/out" in printed
+
+
+def test_submit_names_an_upload_that_is_too_large(tmp_path):
+    with (tmp_path / "large.bin").open("wb") as file:
+        file.truncate(105 * 2**20)
+    options = "--address=http://127.0.0.1:9", "--include=large.bin", f"output_dir={tmp_path}/out"
+    assert "above Ray's limit of 100" in run("submit", *options, cwd=tmp_path, status=2)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import sqlite3
@@ -72,7 +73,7 @@ def test_two_sweeps_create_one_store_and_a_locked_store_is_caught_up(copied):
     together = [
         commands.start(*SWEEP, f"output_dir={name}", cwd=copied) for name in ("out", "other")
     ]
-    assert all("run `mlflow ui`" in commands.finish(process) for process in together)
+    assert all("run `mlflow ui " in commands.finish(process) for process in together)
     assert_logged_once(copied, sweeps=2)
     with closing(sqlite3.connect(copied / "mlflow.db")) as connection:
         connection.execute("BEGIN EXCLUSIVE")
@@ -92,3 +93,31 @@ def test_two_sweeps_create_one_store_and_a_locked_store_is_caught_up(copied):
 )
 def test_redaction(text, expected):
     assert redact(text) == expected
+
+
+def test_a_store_in_an_awkward_folder_that_is_renamed_deleted_from_and_blocked(copied):
+    first = copied / "a%20b?"
+    first.mkdir()
+    (copied / "out").rename(first / "out")
+    (first / "mlruns/1").mkdir(parents=True)
+    (first / "mlruns/1/meta.yaml").touch()  # an old file store, which a bare `mlflow ui` prefers
+    uri = re.search(r"--backend-store-uri '?(sqlite\S+db)", run(*SWEEP, cwd=first))[1]
+    assert_logged_once(uri)
+    assert list(first.glob("mlruns/*/artifacts/report.html"))
+    assert list(copied.iterdir()) == [first]
+
+    moved = first.rename(copied / "moved")
+    next(moved.glob("mlruns/*/artifacts/report.html")).unlink()
+    run("track", "moved/out", cwd=copied)
+    assert list(moved.glob("mlruns/*/artifacts/report.html"))
+    assert list(copied.iterdir()) == [moved]
+
+    client = mlflow_runs(moved)[0]
+    client.delete_experiment(client.get_experiment_by_name("pinch").experiment_id)
+    shutil.rmtree(moved / "mlruns")
+    (moved / "mlruns").write_text("not a folder")
+    printed = run(*SWEEP, cwd=moved)
+    assert "experiment 'pinch-2' ('pinch' was deleted)" in printed
+    assert "the statistics but not the files" in printed
+    runs = client.search_runs([client.get_experiment_by_name("pinch-2").experiment_id])
+    assert [run.info.status for run in runs] == ["FINISHED"] * 13

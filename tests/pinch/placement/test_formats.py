@@ -128,7 +128,7 @@ def test_no_other_variable_passes_for_the_users(tmp_path):
 def test_heights_are_used(tmp_path):
     assert read(FILES / "heights.csv") == [[[5, 20, 1.5], [24, 1.5, 0.8]]]
     assert read(saved(tmp_path, "x,y,Height (m)\n5,20,1\n")) == [[[5, 20, 1]]]
-    with pytest.raises(pinch.InputError, match="row 3 has the height 3.5 m"):
+    with pytest.raises(pinch.InputError, match=r"row 3 has the height 3\.5 m"):
         read(saved(tmp_path, "x,y,z\n5,20,1\n5,20,3.5\n"))
 
 

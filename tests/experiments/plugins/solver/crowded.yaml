@@ -1,0 +1,3 @@
+crowded:
+  _target_: own.Crowded
+  folder: ???
