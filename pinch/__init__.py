@@ -6,13 +6,16 @@ The names listed here are the public interface; the submodules are not.
 from pinch.kernels.cache import compile_kernels
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.scenario import Scenario
+from pinch.model.wiring import Wiring
 from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
 from pinch.problem import Problem
+from pinch.schemes.arrays import Array, DigitalArray, HybridArray
 from pinch.schemes.base import Scheme
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
 from pinch.schemes.robust import Robust
+from pinch.schemes.selection import Selection
 from pinch.services.base import Metric, Service
 from pinch.services.broadcast import Broadcast
 from pinch.solution import Solution
@@ -27,14 +30,17 @@ from pinch.validation import InputError
 __version__ = "0.1.0"
 
 __all__ = [
+    "Array",
     "BlockDescent",
     "Broadcast",
     "ClusteredPlacement",
     "Conventional",
     "Design",
+    "DigitalArray",
     "ElementwiseSolver",
     "FastSolver",
     "FilePlacement",
+    "HybridArray",
     "Ideal",
     "InfeasibleDesignError",
     "InputError",
@@ -49,6 +55,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Scheme",
+    "Selection",
     "Service",
     "Single",
     "Solution",
@@ -56,6 +63,7 @@ __all__ = [
     "Step",
     "SwarmSolver",
     "UniformPlacement",
+    "Wiring",
     "check_solvable",
     "compile_kernels",
     "evaluate",

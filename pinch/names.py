@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from pinch.schemes.arrays import Array, DigitalArray, HybridArray
 from pinch.schemes.base import Scheme
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
 from pinch.schemes.robust import Robust
+from pinch.schemes.selection import Selection
 from pinch.solvers.base import Solver
 from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
@@ -21,6 +23,10 @@ SCHEMES: dict[str, Scheme] = {
     "naive": Naive(),
     "conventional": Conventional(),
     "robust": Robust(),
+    "selection": Selection(),
+    "array": Array(),
+    "hybrid_array": HybridArray(),
+    "digital_array": DigitalArray(),
 }
 SOLVERS: dict[str, Solver] = {
     "fast": FastSolver(),

@@ -7,8 +7,9 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.model.design import Design
-from pinch.model.disturbances import displaced_channels
+from pinch.model.disturbances import Disturbances
 from pinch.model.system import System
+from pinch.randomness import Seed, Stream, generator
 from pinch.services.base import Bound, Service
 from pinch.services.broadcast import Broadcast
 
@@ -31,11 +32,20 @@ class Problem(System):
         """The number that a solver raises. For broadcast it is the min SNR, linear."""
         return float(self.service.value(self.snr(design)))
 
-    def displaced_values(self, design: Design, errors_m: FloatArray) -> FloatArray:
-        """The value for each draw of position errors, (draws, N, M). The beamformer stays."""
-        batches = displaced_channels(self.scenario, self.users, design, errors_m)
-        snr = [self.service.snr(channels, design.beamformer) for channels in batches]
-        return self.service.value(np.concatenate(snr))
+    def disturbed_snr(
+        self, design: Design, draws: int, seed: Seed | np.random.Generator
+    ) -> FloatArray:
+        """Each user's SNR in each draw of the scenario's disturbances, (draws, K)."""
+        adapts = self.scenario.adaptive_beamformer and self.fixed_beamformer is None
+        is_stream = isinstance(seed, np.random.Generator)
+        disturbances, found = Disturbances(self.scenario, self.users, seed), []
+        rng = seed.spawn(1)[0] if is_stream else generator(seed, Stream.ADAPTATION)  # type: ignore
+        for channels in disturbances.channels(design, draws):
+            beamformer = design.beamformer
+            if adapts:
+                beamformer = self.service.adapted(self, channels, beamformer, rng)
+            found.append(self.service.snr(channels, beamformer))
+        return np.concatenate(found)
 
     def min_snr(self, design: Design) -> float:
         return float(self.snr(design).min())

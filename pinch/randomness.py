@@ -17,6 +17,11 @@ class Stream(IntEnum):
     SOLVER = 1
     SCHEME = 2
     POSITION_ERROR = 3
+    USER_ERROR = 4
+    BLOCKAGE = 5
+    FADING = 6
+    ADAPTATION = 7
+    DESIGN_DRAWS = 8
 
 
 def generator(seed: Seed, stream: Stream) -> np.random.Generator:

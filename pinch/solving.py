@@ -1,6 +1,5 @@
 """Bring a scheme and a solver together, then check and score what comes out."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.names import scheme_of, solver_of
+from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
 from pinch.services.base import REFERENCE_NOISE_DBM, Service
@@ -54,8 +54,9 @@ def solve(
         design.positions,
         design.power_ratios,
         design.beamformer * power_gain**0.5,
-        scenario=_at_levels(problem.scenario, levels, scenario),
+        scenario=_at_levels(_as_judged(problem), levels, scenario),
         users=problem.users,
+        wiring=problem.wiring,
         service=problem.service,
         snr=snr,
         snr_bound=problem.bound.snr * snr_gain,
@@ -79,8 +80,9 @@ def evaluate(
         design.positions,
         design.power_ratios,
         design.beamformer,
-        scenario=problem.scenario,
+        scenario=_as_judged(problem),
         users=problem.users,
+        wiring=problem.wiring,
         service=problem.service,
         snr=snr,
         snr_bound=problem.bound.snr,
@@ -98,6 +100,12 @@ def check_solvable(
         solver_of(solver).check(search)
 
 
+def _as_judged(problem: Problem) -> Scenario:
+    """A beamformer that the scheme fixes cannot adapt."""
+    is_held = problem.scenario.adaptive_beamformer and problem.fixed_beamformer is not None
+    return problem.scenario.changed(adaptive_beamformer=False) if is_held else problem.scenario
+
+
 def _solving_levels(scenario: Scenario, service: Service) -> Scenario:
     """The scenario at the reference power and noise, if the best design depends on neither.
 
@@ -111,7 +119,7 @@ def _solving_levels(scenario: Scenario, service: Service) -> Scenario:
 def _with_levels(scenario: Scenario, power_dbm: float, noise_dbm: Any) -> Scenario:
     if (scenario.power_dbm, scenario.noise_dbm) == (power_dbm, noise_dbm):
         return scenario
-    return replace(scenario, power_dbm=power_dbm, noise_dbm=noise_dbm)
+    return scenario.changed(power_dbm=power_dbm, noise_dbm=noise_dbm)
 
 
 def _at_levels(judged: Scenario, solved: Scenario, asked: Scenario) -> Scenario:

@@ -24,19 +24,62 @@ def alpha(scenario):
     return guided_wavelength * loss * np.pi * scenario.carrier_hz**2 / C**2
 
 
+def span(scenario, n):
+    if scenario.waveguide_x_m is not None:
+        return scenario.waveguide_x_m[n]
+    step = scenario.length_m / scenario.waveguides
+    return (n * step, (n + 1) * step) if scenario.layout == "segments" else (0, scenario.length_m)
+
+
+def guided(scenario, n, x):
+    start, end = span(scenario, n)
+    return np.abs(np.asarray(x) - (start if scenario.feed == "end" else (start + end) / 2))
+
+
+def meets(obstacle, user, antennas):
+    """Whether the line from the user to each of the antennas, (P, 3), meets the obstacle."""
+    step = antennas - user
+    last = np.minimum((obstacle.get("height_m", np.inf) - user[2]) / step[:, 2], 1)
+    if "radius_m" in obstacle:
+        to_axis = np.array([obstacle["x_m"], obstacle["y_m"]]) - user[:2]
+        t = np.clip(step[:, :2] @ to_axis / ((step[:, :2] ** 2).sum(axis=1) + 1e-300), 0, last)
+        nearest = np.linalg.norm(t[:, None] * step[:, :2] - to_axis, axis=1)
+        return (nearest <= obstacle["radius_m"]) & (last >= 0)
+    first = np.zeros(len(step))
+    for axis, key in enumerate(("x_m", "y_m")):
+        ends = (np.array(obstacle[key])[:, None] - user[axis]) / (step[:, axis] + 1e-200)
+        first, last = np.maximum(first, ends.min(axis=0)), np.minimum(last, ends.max(axis=0))
+    return first <= last
+
+
 def channel(scenario, points, n, x):
     """From waveguide n's feed through antennas at x to each user, over the noise: (K, len(x))."""
     wavelength, x = C / scenario.carrier_hz, np.asarray(x, float)
-    y = (n + 0.5) * scenario.width_m / scenario.waveguides
-    if scenario.waveguide_y_m is not None:
-        y = scenario.waveguide_y_m[n]
+    y = (n + 0.5 if scenario.layout == "parallel" else scenario.waveguides / 2) * scenario.width_m
+    y = y / scenario.waveguides if scenario.waveguide_y_m is None else scenario.waveguide_y_m[n]
+    antennas = np.column_stack(np.broadcast_arrays(x, y, scenario.height_m))
     noise = np.broadcast_to(10 ** (np.array(scenario.noise_dbm) / 10) / 1000, len(points))
     rows = []
-    for (user_x, user_y), sigma_squared in zip(points, noise, strict=True):
-        r = np.sqrt((user_x - x) ** 2 + (user_y - y) ** 2 + scenario.height_m**2)
-        phase = 2 * np.pi * (r + scenario.effective_index * x) / wavelength
+    for point, sigma_squared in zip(points, noise, strict=True):
+        user = np.array([*point, scenario.user_height_m][:3])
+        r = np.linalg.norm(antennas - user, axis=1)
+        phase = 2 * np.pi * (r + scenario.effective_index * guided(scenario, n, x)) / wavelength
         rows.append(wavelength / (4 * np.pi) * np.exp(-1j * phase) / r / np.sqrt(sigma_squared))
+        blocked = np.any([meets(o, user, antennas) for o in scenario.obstacles], axis=0)
+        loss_db = np.inf if scenario.blockage_db is None else scenario.blockage_db
+        rows[-1] *= np.where(blocked, 10 ** (-loss_db / 20), 1)
     return np.array(rows)
+
+
+def obstacles(count, seed, size=(40, 40), largest_m=2.0):
+    """Cylinders and boxes in turn; every third is lower than the ceiling."""
+    rng, made = np.random.default_rng(seed), []
+    for index in range(count):
+        (x, y), (a, b) = rng.random(2) * size, rng.uniform(0.1, 1, 2) * largest_m
+        box = {"x_m": [x - a, x + a], "y_m": [y - b, y + b]}
+        made.append(box if index % 2 else {"x_m": x, "y_m": y, "radius_m": a})
+        made[-1] |= {"height_m": rng.uniform(0.3, 2.8)} if index % 3 == 2 else {}
+    return made
 
 
 def snr(scenario, points, design):
@@ -60,18 +103,20 @@ def assert_feasible(scenario, design):
     x, p, w = design.positions, design.power_ratios, design.beamformer
     gamma = scenario.min_spacing_m or C / scenario.carrier_hz / 2
     assert x.shape == p.shape == (scenario.waveguides, scenario.antennas)
-    assert 0 <= x.min() <= x.max() <= scenario.length_m
     assert (np.diff(x) >= gamma * (1 - 1e-7)).all()
-    for row_x, row_p in zip(x, p, strict=True):
-        slack = recursive_p_max(row_x, row_p, alpha(scenario)) - row_p
-        assert (slack >= -1e-9 * np.exp(-2 * alpha(scenario) * row_x)).all()
+    for n, (row_x, row_p) in enumerate(zip(x, p, strict=True)):
+        start, end = span(scenario, n)
+        assert start - 1e-9 <= row_x.min() <= row_x.max() <= end + 1e-9
+        order = np.argsort(distances := guided(scenario, n, row_x))
+        slack = recursive_p_max(distances[order], row_p[order], alpha(scenario)) - row_p[order]
+        assert (slack >= -1e-9 * np.exp(-2 * alpha(scenario) * distances[order])).all()
     assert p.min() >= 0
     assert np.vdot(w, w).real <= 10 ** (scenario.power_dbm / 10) / 1000 * (1 + 1e-9)
 
 
 def gains(scenario, points, n, x):
     """Channels with the guided loss."""
-    return channel(scenario, points, n, x) * np.exp(-alpha(scenario) * x)
+    return channel(scenario, points, n, x) * np.exp(-alpha(scenario) * guided(scenario, n, x))
 
 
 def local_gain_db(solution, radians=1.0):

@@ -12,18 +12,21 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.climbing import Climb
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
-from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model, variables
+from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model, Variables, variables
+from pinch.kernels.shadows import has_shadows, smooth_piece, visibility
 
 TINY = 1e-150
 POSITIONS, AMPLITUDES, FEED = 1, 2, 4
 EVERYTHING = POSITIONS | AMPLITUDES | FEED
+# With the variables that are free: the caller has filled in the links and the losses.
+LINKS_GIVEN = 8
 
 
 class Antennas(NamedTuple):
     """Arrays are (NM,) unless noted. dF = Re(on_coefficient dc + c on_position dx)."""
 
     amplitude: FloatArray  # sqrt(q)
-    loss: FloatArray  # exp(-alpha x)
+    loss: FloatArray  # exp(-alpha d)
     coefficient_real: FloatArray  # c = feed amplitude loss
     coefficient_imag: FloatArray
     on_coefficient_real: FloatArray
@@ -60,7 +63,17 @@ def link_antennas(model: Model) -> Links:
         for i in range(count):
             links.user_x[k * count + i] = model.user_x[k]
             links.offset_squared[k * count + i] = model.offset_squared[i // model.antennas, k]
+            links.feed_x[k * count + i] = model.guides[i // model.antennas].feed_x
     return links
+
+
+@inlined
+def cast_shadows(model: Model, state: FloatArray, links: Links) -> None:
+    """Once before a climb is enough, as its box lets no antenna cross an edge."""
+    count, x = model.waveguides * model.antennas, variables(model, state).positions
+    for k in range(model.users if has_shadows(model) else 0):
+        for i in range(count):
+            links.visibility[k * count + i] = visibility(model, i // model.antennas, k, x[i], x[i])
 
 
 @inlined
@@ -72,7 +85,7 @@ def place_antennas(model: Model, state: FloatArray, antennas: Antennas, links: L
         for i in range(np.uint64(count)):
             links.x[start + i] = positions[i]
     for i in range(count):
-        antennas.loss[i] = np.exp(-model.attenuation * positions[i])
+        antennas.loss[i] = np.exp(-model.attenuation * abs(positions[i] - links.feed_x[i]))
     fill_channels(model, links)
 
 
@@ -87,8 +100,10 @@ def set_coefficients(model: Model, state: FloatArray, antennas: Antennas) -> Non
     for n in range(guides):
         if model.feed_is_free:
             feed = complex(now.feed_real[n], now.feed_imag[n]) * (1 / antennas.norms[guides])
+            if model.chain > 1:
+                feed *= _stretch(model, now, n)
         else:
-            feed = model.fixed_feed[n] * now.feed_real[n]
+            feed = model.guides[n].fixed_feed * now.feed_real[n]
         total = TINY
         for m in range(per_guide):
             i = n * per_guide + m
@@ -143,11 +158,13 @@ def add_pull(antennas: Antennas, links: Links, k: int, pull: complex) -> None:
 
 
 @inlined
-def chain_to_state(model: Model, antennas: Antennas, gradient: FloatArray) -> None:
+def chain_to_state(
+    model: Model, state: FloatArray, antennas: Antennas, gradient: FloatArray
+) -> None:
     guides, per_guide, slope = model.waveguides, model.antennas, variables(model, gradient)
     amplitude, loss = antennas.amplitude, antennas.loss
     on_real, on_imag = antennas.on_coefficient_real, antennas.on_coefficient_imag
-    radial = 0.0
+    radial, now = 0.0, variables(model, state)
     for n in range(guides):
         feed, on_feed = antennas.feed[n], 0j
         for i in range(n * per_guide, (n + 1) * per_guide):
@@ -159,19 +176,59 @@ def chain_to_state(model: Model, antennas: Antennas, gradient: FloatArray) -> No
             tangential = on_amplitude - on_scale * amplitude[i]
             on_position = antennas.coefficient_real[i] * antennas.on_position_real[i]
             on_position -= antennas.coefficient_imag[i] * antennas.on_position_imag[i]
-            on_position -= model.attenuation * on_amplitude * amplitude[i]
+            decay = (
+                model.attenuation
+                if now.positions[i] >= model.guides[n].feed_x
+                else -model.attenuation
+            )
+            on_position -= decay * on_amplitude * amplitude[i]
             if model.split == EQUAL:
-                on_position += model.attenuation * tangential * amplitude[i]
+                on_position += decay * tangential * amplitude[i]
             slope.positions[i] = on_position
             slope.amplitudes[i] = tangential / antennas.norms[n] if model.split == FREE else 0.0
         if not model.feed_is_free:
-            on_feed = complex((on_feed * model.fixed_feed[n]).real, 0)
+            on_feed = complex((on_feed * model.guides[n].fixed_feed).real, 0)
         slope.feed_real[n], slope.feed_imag[n] = on_feed.real, -on_feed.imag
     if model.feed_is_free:
-        norm = antennas.norms[guides]
+        if model.chain > 1:
+            _through_chains(model, now, slope)
+        inverse = 1 / antennas.norms[guides]
         for n in range(guides):
-            slope.feed_real[n] = (slope.feed_real[n] - radial * antennas.feed[n].real) / norm
-            slope.feed_imag[n] = (slope.feed_imag[n] - radial * antennas.feed[n].imag) / norm
+            slope.feed_real[n] = (
+                slope.feed_real[n] - radial * now.feed_real[n] * inverse
+            ) * inverse
+            slope.feed_imag[n] = (
+                slope.feed_imag[n] - radial * now.feed_imag[n] * inverse
+            ) * inverse
+
+
+@inlined
+def _stretch(model: Model, now: Variables, n: int) -> float:
+    """The factor that brings feed n to the root mean square of its chain's."""
+    first, total = n - n % model.chain, TINY
+    for i in range(first, first + model.chain):
+        total += now.feed_real[i] ** 2 + now.feed_imag[i] ** 2
+    own = now.feed_real[n] ** 2 + now.feed_imag[n] ** 2 + TINY
+    return float(np.sqrt(total / (model.chain * own)))
+
+
+@inlined
+def _through_chains(model: Model, now: Variables, slope: Variables) -> None:
+    """From a gradient in the stretched feeds: each keeps its turning, and a chain shares growth."""
+    for first in range(0, model.waveguides, model.chain):
+        growth, power = 0.0, TINY
+        for n in range(first, first + model.chain):
+            real, imag, stretch = now.feed_real[n], now.feed_imag[n], _stretch(model, now, n)
+            own, outward = (
+                real**2 + imag**2 + TINY,
+                slope.feed_real[n] * real + slope.feed_imag[n] * imag,
+            )
+            growth, power = growth + stretch * outward, power + own
+            slope.feed_real[n] = stretch * (slope.feed_real[n] - outward * real / own)
+            slope.feed_imag[n] = stretch * (slope.feed_imag[n] - outward * imag / own)
+        for n in range(first, first + model.chain):
+            slope.feed_real[n] += growth / power * now.feed_real[n]
+            slope.feed_imag[n] += growth / power * now.feed_imag[n]
 
 
 @kernel
@@ -192,7 +249,8 @@ def normalize(model: Model, state: FloatArray) -> None:
 def set_box(model: Model, state: FloatArray, free: int, work: Climb) -> None:
     """Limits and curvatures for a climb in the `free` variables.
 
-    Neighbours share the slack between them, so any point in the box meets C1 and C2.
+    Neighbours share the slack between them, so any point in the box meets C1 and C2. The
+    objective is smooth within it, and a climb that runs into a shadow stops at its edge.
     """
     guides, per_guide, now = model.waveguides, model.antennas, variables(model, state)
     lower, upper = variables(model, work.lower), variables(model, work.upper)
@@ -211,11 +269,14 @@ def set_box(model: Model, state: FloatArray, free: int, work: Climb) -> None:
         for m in range(per_guide):
             i = n * per_guide + m
             if free & POSITIONS and len(model.sites) == 0:
-                lower.positions[i], upper.positions[i] = 0.0, model.length
+                low, high = model.guides[n].start, model.guides[n].end
+                if has_shadows(model) or model.guides[n].feed_x > low:
+                    low, high = smooth_piece(model, n, x[i])
                 if m > 0:
-                    lower.positions[i] = x[i] - max((x[i] - x[i - 1] - model.spacing) / 2, 0.0)
+                    low = max(low, x[i] - max((x[i] - x[i - 1] - model.spacing) / 2, 0.0))
                 if m + 1 < per_guide:
-                    upper.positions[i] = x[i] + max((x[i + 1] - x[i] - model.spacing) / 2, 0.0)
+                    high = min(high, x[i] + max((x[i + 1] - x[i] - model.spacing) / 2, 0.0))
+                lower.positions[i], upper.positions[i] = low, high
                 share = now.amplitudes[i] ** 2 + 0.1 / per_guide
                 scale.positions[i] = 0.5 / (power * share * slope**2)
             if free & AMPLITUDES and model.split == FREE and per_guide > 1:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.kernels.jit import allocating, inlined, integer
+from pinch.kernels.jit import allocating, inlined, integer, pasted
 
 MEMORY = 6
 
@@ -131,6 +131,4 @@ def climber(
                 break
         return value
 
-    # Compiled code is linked by name, so each objective's climb needs its own.
-    climb.__qualname__ = f"climb{objective.__name__}"
-    return inlined(climb)
+    return pasted(climb)

@@ -1,49 +1,91 @@
 """Between the model's objects and the kernels' arrays. Plain Python."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model
-from pinch.model.channel import offsets_squared
+from pinch.kernels.model import EQUAL, FREE, GUIDE, PROPORTIONAL, SHADOW, Model
+from pinch.model.channel import Sight
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.system import System
-from pinch.model.waveguide import shares_of, split_shares
+from pinch.model.waveguide import proportional_shares, shares_of
 
 SPLITS = {"free": FREE, "equal": EQUAL, "proportional": PROPORTIONAL}
 
 
 @lru_cache(maxsize=1)
 def model_of(system: System) -> Model:
-    scenario, users = system.scenario, system.users
+    return model_in_sight(system, system.sight)
+
+
+def model_in_sight(system: System, seen: Sight) -> Model:
+    """Where the sight is of several draws, each draw's users follow the last one's."""
+    scenario, guides = system.scenario, system.scenario.waveguides
     noise_w = scenario.noise_w.min()
-    fixed = system.fixed_beamformer
+    gain = np.sqrt(noise_w / scenario.noise_w) * np.ones(seen.user_x.shape[:-2])
     return Model(
-        user_x=np.array(users[:, 0], float),
-        offset_squared=offsets_squared(scenario, users).T.copy(),
-        gain=np.sqrt(noise_w / scenario.noise_w) * np.ones(len(users)),
-        split_amplitudes=np.sqrt(split_shares(scenario, np.zeros(scenario.antennas))),
-        fixed_feed=np.ones(scenario.waveguides, complex) * (1 if fixed is None else fixed.conj()),
+        user_x=np.array(seen.user_x.ravel(), float),
+        offset_squared=seen.offset_squared.reshape(-1, guides).T.copy(),
+        gain=gain.ravel(),
+        split_amplitudes=np.sqrt(proportional_shares(scenario)),
+        guides=_guides(system),
+        shadows=_shadows(seen, system),
         sites=scenario.site_positions_m.copy(),
-        waveguides=scenario.waveguides,
+        waveguides=guides,
         antennas=scenario.antennas,
-        users=len(users),
+        users=gain.size,
         split=SPLITS[scenario.power_split],
-        feed_is_free=fixed is None,
+        feed_is_free=system.fixed_beamformer is None,
+        chain=system.wiring.chain,
         per_wavelength=1 / scenario.wavelength_m,
         effective_index=scenario.effective_index,
         attenuation=scenario.attenuation_per_m,
         jitter=0.5 * (2 * np.pi * system.design_error_m / scenario.wavelength_m) ** 2,
-        length=scenario.length_m,
+        shade=scenario.shade,
         spacing=scenario.spacing_m * (1 - ROUNDING) if scenario.has_sites else scenario.spacing_m,
         snr_scale=float(scenario.power_w / noise_w * (scenario.wavelength_m / (4 * np.pi)) ** 2),
     )
 
 
+def _guides(system: System) -> Any:
+    guides, records = system.scenario.guides, np.zeros(system.scenario.waveguides, GUIDE)
+    records["start"], records["end"], records["feed_x"] = (
+        guides.start_m,
+        guides.end_m,
+        guides.feed_m,
+    )
+    records["fixed_feed"] = 1 if system.fixed_beamformer is None else system.fixed_beamformer.conj()
+    if len(guides.sites_m):
+        records["first_site"], records["site_stop"] = guides.site_ranges()
+    return records
+
+
+def _shadows(seen: Sight, system: System) -> Any:
+    """Sorted, with those that overlap merged and those beside the waveguide dropped."""
+    count, guides = system.scenario.waveguides, system.scenario.guides
+    if not seen.shadow_from.size:
+        return np.zeros((count, seen.user_x.size, 0), SHADOW)
+    matters = (seen.shadow_from <= guides.end_m[:, None]) & (
+        seen.shadow_to >= guides.start_m[:, None]
+    )
+    start, stop = (
+        np.sort(np.where(matters, ends, np.inf).reshape(-1, count, ends.shape[-1]).swapaxes(0, 1))
+        for ends in (seen.shadow_from, seen.shadow_to)
+    )
+    # With both lists sorted, a gap opens wherever the next start lies beyond the same rank's stop.
+    joined = start[..., 1:] <= stop[..., :-1]
+    start[..., 1:][joined] = stop[..., :-1][joined] = np.inf
+    most = int((start < np.inf).sum(axis=-1).max())
+    records = np.empty((*start.shape[:2], most), SHADOW)
+    records["start"], records["stop"] = np.sort(start)[..., :most], np.sort(stop)[..., :most]
+    return records
+
+
 def state_of(system: System, model: Model, design: Design) -> FloatArray:
-    shares = shares_of(design.positions, design.power_ratios, model.attenuation)
+    shares = shares_of(system.scenario, design.positions, design.power_ratios)
     used = np.sqrt(shares.sum(axis=1)) if model.split == FREE else np.ones(model.waveguides)
     feed = used * design.beamformer.conj() if model.feed_is_free else np.minimum(used, 1)
     parts = design.positions.ravel(), np.sqrt(shares).ravel(), feed.real, feed.imag

@@ -38,6 +38,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, _nrt=False, **INTERNAL)(function))
 
 
+def pasted(function: Function) -> Function:
+    """Paste a function's source into its one caller. numba optimizes every callee again in each
+    function above it, so a thin level over a large kernel costs seconds of compiling.
+    """
+    return cast(Function, numba.njit(inline="always", _nrt=False, **INTERNAL)(function))
+
+
 class ContentLocator(InTreeCacheLocator):  # type: ignore[misc]
     """Finds cached code by the sources' content, so that copies of one version share it."""
 

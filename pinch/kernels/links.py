@@ -11,11 +11,13 @@ from pinch.kernels.model import Model
 
 
 class Links(NamedTuple):
-    """The caller sets the first three, and `fill_channels` the rest. h has no guided loss."""
+    """The caller sets the first five, and `fill_channels` the rest. h has no guided loss."""
 
     x: FloatArray
     user_x: FloatArray
     offset_squared: FloatArray
+    feed_x: FloatArray
+    visibility: FloatArray
     real: FloatArray  # Re h
     imag: FloatArray  # Im h
     growth: FloatArray  # d ln|h| / dx
@@ -25,22 +27,24 @@ class Links(NamedTuple):
 @allocating
 def make_links(count: int) -> Links:
     # Padded to whole vectors, so that small problems skip the scalar tail.
-    rows = np.ones((7, (count + 7) // 8 * 8))
-    return Links(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
+    rows = np.ones((9, (count + 7) // 8 * 8))
+    return Links(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8])
 
 
 @kernel
 def fill_channels(model: Model, links: Links) -> None:
     index, per_wavelength, jitter = model.effective_index, model.per_wavelength, model.jitter
-    x, user_x, offset, real, imag, growth, phase_slope = links
+    x, user_x, offset, feed_x, visibility, real, imag, growth, phase_slope = links
     for i in range(len(x)):
         along = x[i] - user_x[i]
         distance = np.sqrt(along * along + offset[i])
         inverse = 1 / distance
-        cosine, sine = phasor((distance + index * x[i]) * per_wavelength)
-        real[i], imag[i] = cosine * inverse, sine * inverse
+        guided_slope = index if x[i] >= feed_x[i] else -index
+        cosine, sine = phasor((distance + guided_slope * (x[i] - feed_x[i])) * per_wavelength)
+        size = visibility[i] * inverse
+        real[i], imag[i] = cosine * size, sine * size
         growth[i] = -along * inverse * inverse
-        phase_slope[i] = 2 * np.pi * per_wavelength * (index + along * inverse)
+        phase_slope[i] = 2 * np.pi * per_wavelength * (guided_slope + along * inverse)
     if jitter > 0:
         for i in range(len(x)):
             steepness = phase_slope[i] / (2 * np.pi * per_wavelength)

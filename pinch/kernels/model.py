@@ -1,35 +1,53 @@
 """A system and a design in the form that kernels take.
 
-Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha x_nm) exp(-j theta) / r,
-where feed = conj(w) / sqrt(P_max), so that snr_k = snr_scale |y_k|^2. A design is one vector,
+Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha d_nm) exp(-j theta) / r,
+where d is the distance from the waveguide's feed point, and
+feed = conj(w) / sqrt(P_max), so that snr_k = snr_scale |y_k|^2. A design is one vector,
 the *state*, whose parts `variables` names.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pinch.arrays import ComplexArray, FloatArray
+import numpy as np
+
+from pinch.arrays import FloatArray
 from pinch.kernels.jit import inlined
 
 FREE, EQUAL, PROPORTIONAL = range(3)
 
 
+def record(**fields: type) -> Any:
+    """The dtype of an array whose elements have named fields, with or without the compiler."""
+    return np.dtype((np.record, list(fields.items())))
+
+
+# A waveguide runs from `start` to `end`. Its sites are model.sites[first_site:site_stop].
+GUIDE = record(
+    start=float, end=float, feed_x=float, first_site=int, site_stop=int, fixed_feed=complex
+)
+# A closed interval of x. A user's are apart and ascending, then padded with ones at infinity.
+SHADOW = record(start=float, stop=float)
+
+
 class Model(NamedTuple):
     user_x: FloatArray  # (K,)
-    offset_squared: FloatArray  # (y_k - D_n)^2 + d^2, (N, K)
+    offset_squared: FloatArray  # from the user to the waveguide's line, (N, K)
     gain: FloatArray  # sigma_min / sigma_k, (K,)
     split_amplitudes: FloatArray  # sqrt(q) of the proportional split, (M,)
-    fixed_feed: ComplexArray  # (N,)
+    guides: Any  # GUIDE, (N,)
+    shadows: Any  # SHADOW, (N, K, S); S is 0 in an open room
     sites: FloatArray  # empty where antennas may go anywhere
     waveguides: int
     antennas: int
     users: int
     split: int
     feed_is_free: bool
+    chain: int  # this many feeds in a row are equal in size
     per_wavelength: float  # 1 / lambda
     effective_index: float
     attenuation: float
     jitter: float  # (2 pi error / lambda)^2 / 2
-    length: float
+    shade: float  # the amplitude that a link keeps in a shadow
     spacing: float
     snr_scale: float
 

@@ -14,3 +14,4 @@ WINDOW = numba.typeof(Window(0.0, 0.0, 0))
 WHOLE, NUMBER = numba.int64, numba.float64
 VECTOR, MATRIX = NUMBER[::1], NUMBER[:, ::1]
 SIGNALS, CHANNELS = numba.complex128[::1], numba.complex128[:, ::1]
+DRAWN_CHANNELS = numba.complex128[:, :, ::1]

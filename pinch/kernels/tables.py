@@ -55,9 +55,10 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
     has_sites = len(model.sites) > 0
     step = 1 / (model.per_wavelength * (model.effective_index + 1) * SAMPLES_PER_CYCLE)
     stride = step * (CHUNK - 1)
-    units = len(model.sites) if has_sites else int(np.ceil(model.length / stride))
-    per_chunk = CHUNK if has_sites else 1
-    most = min(most, (units + per_chunk - 1) // per_chunk)
+    per_chunk, longest = CHUNK if has_sites else 1, 0
+    for n in range(model.waveguides):
+        longest = max(longest, _units(model, n, stride)[0])
+    most = min(most, (longest + per_chunk - 1) // per_chunk)
     guides, users = model.waveguides, model.users
     table = Table(
         counts=np.zeros(guides, np.int64),
@@ -71,24 +72,43 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
     )
     # However narrow the envelope's peak, the window must hold all antennas with room to choose.
     span = 1.5 * model.antennas * model.spacing
-    fewest = int(span * units / model.length) + (CHUNK if has_sites else 2)
-    heights = np.empty(units)
     loss, amplitude = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
     for n in range(guides):
+        guide, (units, origin) = model.guides[n], _units(model, n, stride)
+        length, heights, sites = (
+            guide.end - guide.start,
+            np.empty(units),
+            model.sites[guide.first_site :],
+        )
+        fewest = int(span * units / length) + (CHUNK if has_sites else 2)
         for i in range(units):
-            x = model.sites[i] if has_sites else min((i + 0.5) * stride, model.length)
-            heights[i] = max(_interpolate(envelope[n], x / model.length), 0.0)
+            x = (
+                sites[i]
+                if has_sites
+                else min(max(origin + (i + 0.5) * stride, guide.start), guide.end)
+            )
+            heights[i] = max(_interpolate(envelope[n], (x - guide.start) / length), 0.0)
         chosen = _choose(heights, depth, breadth, fewest, most * per_chunk, rng)
         table.counts[n] = (len(chosen) + per_chunk - 1) // per_chunk
         for c in range(table.counts[n]):
             for j in range(CHUNK):
                 if has_sites:
-                    x = model.sites[chosen[c * CHUNK + j]] if c * CHUNK + j < len(chosen) else -1.0
+                    x = sites[chosen[c * CHUNK + j]] if c * CHUNK + j < len(chosen) else -1.0
                 else:
-                    x = min(chosen[c] * stride + j * step, model.length)
+                    x = min(max(origin + chosen[c] * stride + j * step, guide.start), guide.end)
                 table.positions[n, c, j] = x
             _fill_chunk(model, table, n, c, loss, amplitude)
     return table
+
+
+@inlined
+def _units(model: Model, n: int, stride: float) -> tuple[int, float]:
+    """How many sites or chunks waveguide n has, and where the chunks begin: none spans the feed."""
+    guide = model.guides[n]
+    before = int(np.ceil((guide.feed_x - guide.start) / stride))
+    chunks = before + int(np.ceil((guide.end - guide.feed_x) / stride))
+    count = guide.site_stop - guide.first_site if len(model.sites) > 0 else chunks
+    return count, guide.feed_x - before * stride
 
 
 @inlined
@@ -146,14 +166,17 @@ def _fill_chunk(
     model: Model, table: Table, n: int, c: int, loss: SingleArray, amplitude: SingleArray
 ) -> None:
     """`loss` and `amplitude` are work space."""
-    x = table.positions[n, c]
+    x, feed_x = table.positions[n, c], model.guides[n].feed_x
     index, per_wavelength, jitter = model.effective_index, model.per_wavelength, model.jitter
     low, high = np.inf, 0.0
     for j in range(CHUNK):
         low, high = min(low, x[j] if x[j] >= 0 else np.inf), max(high, x[j])
+    innermost = min(max(feed_x, low), high)
+    travelled = abs(innermost - feed_x)
     for j in range(CHUNK):
-        loss[j] = 126 * decay(model.attenuation * max(x[j] - low, 0.0)) if x[j] >= 0 else 0.0
-    loss_before = np.exp(-model.attenuation * low)
+        further = max(abs(x[j] - feed_x) - travelled, 0.0)
+        loss[j] = 126 * decay(model.attenuation * further) if x[j] >= 0 else 0.0
+    loss_before = np.exp(-model.attenuation * travelled)
     for k in range(model.users):
         user_x, offset = model.user_x[k], model.offset_squared[n, k]
         gap = max(low - user_x, user_x - high, 0.0)
@@ -162,18 +185,24 @@ def _fill_chunk(
         for j in range(CHUNK):
             amplitude[j] = loss[j] * single(nearest)
         if jitter > 0:
-            # The slope rises with x, so the most survives at the chunk's start.
-            slope = index + (low - user_x) / np.sqrt((low - user_x) ** 2 + offset)
+            # The phase gets steeper away from the feed, so the most survives nearest to it.
+            slope = (innermost - user_x) / np.sqrt((innermost - user_x) ** 2 + offset)
+            slope += index if high > feed_x else -index
             most = max(coherence(jitter, slope), 1e-30)
             scale *= most
             for j in range(CHUNK):
-                slope = index + (x[j] - user_x) / np.sqrt((x[j] - user_x) ** 2 + offset)
+                slope = (x[j] - user_x) / np.sqrt((x[j] - user_x) ** 2 + offset)
+                slope += index if x[j] >= feed_x else -index
                 amplitude[j] *= min(coherence(jitter, slope) / most, 1.0)
+        for s in range(model.shadows.shape[2]):
+            start, stop = model.shadows[n, k, s].start, model.shadows[n, k, s].stop
+            for j in range(CHUNK if start <= high and low <= stop else 0):
+                amplitude[j] *= single(model.shade if start <= x[j] <= stop else 1.0)
         table.scales[n, c, k] = scale
         real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
-            cosine, sine = rough_phasor((distance + index * x[j]) * per_wavelength)
+            cosine, sine = rough_phasor((distance + index * abs(x[j] - feed_x)) * per_wavelength)
             size = amplitude[j] / single(distance)
             real[j], imaginary[j] = np.int32(size * cosine), np.int32(size * sine)
 
@@ -225,12 +254,17 @@ def shortlist(
     lies where its phase crosses zero, and three samples a turn locate it. Unused slots are -1.
     """
     has_sites, peaks = len(model.sites) > 0, table.peaks
-    a, b = single(turn.real), single(turn.imag)
     for i in range(len(found)):
         found[i], heights[i] = -1.0, NOTHING
     weakest, cutoff = 0, NOTHING
     for c in range(chunks[0], chunks[1]):
         real, imaginary, x = table.field_real[c], table.field_imag[c], table.positions[n, c]
+        # Before the feed the phase runs the other way.
+        is_before = not has_sites and x[CHUNK // 2] < model.guides[n].feed_x
+        a, b = (
+            single(-turn.real if is_before else turn.real),
+            single(-turn.imag if is_before else turn.imag),
+        )
         if has_sites:
             for j in range(len(peaks)):
                 peaks[j] = a * real[j] - b * imaginary[j] if x[j] >= 0 else NOTHING

@@ -1,5 +1,6 @@
 """A design, and the check of its constraints."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,18 +46,16 @@ def violations(scenario: Scenario, design: Design) -> list[str]:
             f"{shape[:1]}, not {x.shape}, {p.shape} and {w.shape}"
         ]
     power_w = np.vdot(w, w).real
-    if not np.isfinite(x.sum() + p.sum() + power_w):
+    if not math.isfinite(np.vdot(x, p) + power_w):
         return ["finite: the design holds NaN or infinity"]
-    broken = []
-    reach_m = TOLERANCE * scenario.wavelength_m
-    if x.min() < -reach_m or x.max() > scenario.length_m + reach_m:
-        broken.append(f"C1: positions must lie in [0, {scenario.length_m:g}] m")
-        x_on_guide = np.clip(x, 0, scenario.length_m)
-    else:
-        x_on_guide = x
-    if (x[:, 1:] - x[:, :-1] < scenario.spacing_m * (1 - TOLERANCE)).any():
+    broken, reach_m = [], TOLERANCE * scenario.wavelength_m
+    x_on_guide, guides = scenario.guides.clipped(x), scenario.guides
+    if (off_m := np.abs(x - x_on_guide)).max() > reach_m:
+        n = int(off_m.max(axis=1).argmax())
+        broken.append(f"C1: positions must lie in [{guides.start_m[n]:g}, {guides.end_m[n]:g}] m")
+    if shape[1] > 1 and (x[:, 1:] - x[:, :-1]).min() < scenario.spacing_m * (1 - TOLERANCE):
         broken.append(f"C2: positions must ascend, at least {scenario.spacing_m:g} m apart")
-    shares = shares_of(x_on_guide, p, scenario.attenuation_per_m)
+    shares = shares_of(scenario, x_on_guide, p)
     if p.min() < 0 or shares.sum(axis=1).max() > 1 + TOLERANCE:
         broken.append("C3: power_ratios must lie between 0 and the power left in the waveguide")
     if power_w > scenario.power_w * (1 + TOLERANCE):

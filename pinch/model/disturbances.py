@@ -1,29 +1,84 @@
-"""A design whose antennas land slightly off their positions."""
+"""Random departures from the room that a design was made for. docs/rooms.md defines them.
+
+Each kind has its own random stream, and each waveguide or antenna its own within that. So schemes
+of different sizes meet the same draws as far as they can, and fewer draws are the first of more.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model import channel
+from pinch.model.channel import Sight, antenna_channels, sight, waveguide_channels
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import ratios_of, shares_of
+from pinch.randomness import Seed, Stream, generator
 
-CHANNELS_AT_ONCE = 1_000_000
+NUMBERS_AT_ONCE = 1_000_000
 
 
-def displaced_channels(
-    scenario: Scenario, users: FloatArray, design: Design, errors_m: FloatArray
-) -> Iterator[ComplexArray]:
-    """beta / sigma for errors_m (draws, N, M), in batches of shape (some draws, K, N).
+class Disturbances:
+    """The scenario's disturbances for `users`. Each call gives the next `count` draws."""
 
-    Each antenna keeps its share of the feed's power and stays on the waveguide.
-    """
-    attenuation = scenario.attenuation_per_m
-    shares = shares_of(design.positions, design.power_ratios, attenuation)
-    batch = max(CHANNELS_AT_ONCE // (len(users) * shares.size), 1)
-    for start in range(0, len(errors_m), batch):
-        moved = np.clip(design.positions + errors_m[start : start + batch], 0, scenario.length_m)
-        ratios = ratios_of(moved, shares, attenuation)
-        yield channel.waveguide_channels(scenario, users, moved, ratios)
+    def __init__(self, scenario: Scenario, users: FloatArray, seed: Seed | np.random.Generator):
+        self._scenario, self._users = scenario, users
+        streams = Stream.POSITION_ERROR, Stream.USER_ERROR, Stream.BLOCKAGE, Stream.FADING
+        if isinstance(seed, np.random.Generator):
+            self._antennas, self._people, blockage, fading = seed, *seed.spawn(3)
+        else:
+            self._antennas, self._people, blockage, fading = (generator(seed, s) for s in streams)
+        paths = 1 if scenario.is_array else scenario.waveguides
+        self._blockage = blockage.spawn(paths if scenario.blockage_per_m else 0)
+        self._fading = fading.spawn(0 if scenario.rician_k_db is None else scenario.antennas)
+
+    def sights(self, count: int) -> Sight:
+        """How the users see the waveguides in each draw, (count, K, ...).
+
+        A link is clear if u < exp(-phi r), so random blockage hides all beyond a reach.
+        """
+        scenario, users = self._scenario, np.tile(self._users, (count, 1, 1))
+        if scenario.user_error_m:
+            users[..., :2] += scenario.user_error_m * self._people.normal(
+                size=(*users.shape[:2], 2)
+            )
+            if scenario.obstacles:
+                users = np.where(scenario.in_obstacle(users)[..., None], self._users, users)
+        seen = sight(scenario, users)
+        if not scenario.blockage_per_m:
+            return seen
+        uniform = np.stack([rng.random(users.shape[:2]) for rng in self._blockage], axis=-1)
+        reach_m = -np.log(uniform[..., None] + 1e-300) / scenario.blockage_per_m
+        clear_m = np.sqrt(np.maximum(reach_m**2 - seen.offset_squared, 0))
+        far = np.full_like(clear_m, np.inf)
+        return seen._replace(
+            shadow_from=np.concatenate([seen.shadow_from, -far, seen.user_x + clear_m], axis=-1),
+            shadow_to=np.concatenate([seen.shadow_to, seen.user_x - clear_m, far], axis=-1),
+        )
+
+    def channels(self, design: Design, count: int) -> Iterator[ComplexArray]:
+        """beta / sigma, in batches of shape (some draws, K, N).
+
+        An antenna that is off its position stays on the waveguide, and keeps its share q.
+        """
+        scenario, shape = self._scenario, design.positions.shape
+        shares = shares_of(scenario, design.positions, design.power_ratios)
+        size = len(self._users) * shares.size * (1 + len(scenario.obstacles))
+        batch = max(NUMBERS_AT_ONCE // size, 1)
+        for start in range(0, count, batch):
+            some, positions = min(batch, count - start), design.positions
+            if scenario.position_error_m:
+                errors_m = scenario.position_error_m * self._antennas.normal(size=(some, *shape))
+                positions = scenario.guides.clipped(positions + errors_m)
+            links = self._faded(antenna_channels(scenario, self.sights(some), positions))
+            yield waveguide_channels(scenario, links, ratios_of(scenario, positions, shares))
+
+    def _faded(self, links: ComplexArray) -> ComplexArray:
+        if self._scenario.rician_k_db is None:
+            return links
+        scattered = 1 / (1 + 10 ** (self._scenario.rician_k_db / 10))
+        parts = np.stack([rng.normal(size=(*links.shape[:-1], 2)) for rng in self._fading], axis=-1)
+        scatter = (
+            np.abs(links) * (parts[..., 0, :] + 1j * parts[..., 1, :]) * np.sqrt(scattered / 2)
+        )
+        return np.asarray(np.sqrt(1 - scattered) * links + scatter)

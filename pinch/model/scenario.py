@@ -1,20 +1,22 @@
 """The room, the waveguides and the hardware."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch.arrays import FloatArray
+from pinch.arrays import BoolArray, FloatArray
 from pinch.model import geometry
+from pinch.model.obstacles import Obstacles, obstacle_list
 from pinch.model.users import as_points, first_outside
 from pinch.validation import (
     InputError,
     check_settings,
+    flag,
     number,
     numbers,
     one_of,
@@ -30,6 +32,7 @@ LOSS_TANGENTS = {"ptfe": 2e-4, "low_loss": 2.1225e-5}
 DEFAULT_EXTRACTED_SHARE = 0.9
 
 MAX_WAVEGUIDES = MAX_ANTENNAS = 64
+MAX_ARRAY_ELEMENTS = 1024
 MAX_SIZE_M = 1e5
 MAX_WAVELENGTHS = 10_000_000
 # Beyond this, exp(2 alpha x) leaves the range of float64.
@@ -38,13 +41,14 @@ MAX_GUIDED_LOSS_DB = 2500.0
 
 @dataclass(frozen=True)
 class Scenario:
-    """N waveguides along x, fed at x = 0, above the floor [0, length_m] x [0, width_m].
+    """N waveguides along x, above the floor [0, length_m] x [0, width_m].
 
-    docs/model.md maps each field to the paper's symbol and gives the source of its default.
+    docs/model.md maps each field to the paper's symbol and gives the source of its default;
+    docs/rooms.md has those of the layout, the obstacles and the disturbances.
     A field left at None follows the others; the properties give the value in force.
     """
 
-    waveguides: int = setting(2, whole_number, 1, MAX_WAVEGUIDES)
+    waveguides: int = setting(2, whole_number)
     antennas: int = setting(3, whole_number, 1, MAX_ANTENNAS)
     length_m: float = setting(40.0, positive, MAX_SIZE_M)
     width_m: float = setting(40.0, positive, MAX_SIZE_M)
@@ -63,10 +67,21 @@ class Scenario:
     site_pitch_m: float | None = setting(None, number)
     sites_m: Sequence[float] | None = setting(None, numbers)
     position_error_m: float = setting(0.0, number, 0)
+    layout: str = setting("parallel", one_of, geometry.LAYOUTS)
+    waveguide_x_m: geometry.Spans | None = setting(None, geometry.span_list)
+    feed: str = setting("end", one_of, geometry.FEEDS)
     user_height_m: float = setting(0.0, number, 0)
+    obstacles: Sequence[Mapping[str, Any]] = setting((), obstacle_list)
+    blockage_db: float | None = setting(None, number, 0, 1000)
+    user_error_m: float = setting(0.0, number, 0, MAX_SIZE_M)
+    blockage_per_m: float = setting(0.0, number, 0)
+    rician_k_db: float | None = setting(None, number, -300, 300)
+    adaptive_beamformer: bool = setting(False, flag)
 
     def __post_init__(self) -> None:
         check_settings(self)
+        most = MAX_ARRAY_ELEMENTS if self.is_array and self.antennas == 1 else MAX_WAVEGUIDES
+        whole_number("waveguides", self.waveguides, high=most)
         number("position_error_m", self.position_error_m, high=self.length_m)
         if self.user_height_m >= self.height_m:
             raise InputError(
@@ -83,7 +98,27 @@ class Scenario:
                 f"the waveguide loses more than the limit of {MAX_GUIDED_LOSS_DB:g} dB over its "
                 "length; lower length_m, loss_tangent or attenuation_db_per_m"
             )
+        if self.feed == "centre" and self.power_split == "proportional":
+            raise InputError(
+                "power_split=proportional passes the power down one line of antennas, so it needs "
+                "feed=end; change one of them"
+            )
+        if self.obstacles:
+            self.obstacle_shapes.require_within(self.length_m, self.width_m)
         _ = self.guides  # laying them out checks the fields that they depend on
+
+    def changed(self, **fields: Any) -> "Scenario":
+        """dataclasses.replace, remembered: a scheme asks for the same change at every solve."""
+        key = repr(fields)
+        if key not in self._variants:
+            if len(self._variants) > 4 * MAX_WAVEGUIDES:
+                self._variants.clear()
+            self._variants[key] = replace(self, **fields)
+        return self._variants[key]
+
+    @cached_property
+    def _variants(self) -> dict[str, "Scenario"]:
+        return {}
 
     @classmethod
     def preset(cls, name: str, **fields: Any) -> "Scenario":
@@ -121,6 +156,21 @@ class Scenario:
         return self.site_pitch_m is not None or self.sites_m is not None
 
     @property
+    def is_array(self) -> bool:
+        return self.layout == "array"
+
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether designs are judged over random draws."""
+        is_fading = self.rician_k_db is not None
+        return bool(self.position_error_m or self.user_error_m or self.blockage_per_m or is_fading)
+
+    @property
+    def shade(self) -> float:
+        """The part of its amplitude that a blocked link keeps."""
+        return 0.0 if self.blockage_db is None else float(10 ** (-self.blockage_db / 20))
+
+    @property
     def proportional_ratio(self) -> float:
         """`coupling_ratio`, or the ratio at which a lossless waveguide radiates 90% in all."""
         if self.coupling_ratio is not None:
@@ -133,17 +183,38 @@ class Scenario:
         return 10 ** (np.atleast_1d(np.asarray(self.noise_dbm, dtype=float)) / 10 - 3)
 
     @cached_property
+    def obstacle_shapes(self) -> Obstacles:
+        return Obstacles(self.obstacles)
+
+    @cached_property
     def guides(self) -> geometry.Waveguides:
+        count, layout = self.waveguides, self.layout
+        y_m = geometry.rows(layout, count, self.width_m, self.wavelength_m, self.waveguide_y_m)
+        spans = geometry.spans(layout, count, self.length_m, self.waveguide_x_m)
         sites_m = geometry.sites(self.length_m, self.site_pitch_m, self.sites_m)
-        return geometry.Waveguides(
-            y_m=geometry.rows(self.waveguides, self.width_m, self.waveguide_y_m),
-            sites_m=sites_m,
-            packed_m=geometry.packed(self.antennas, self.spacing_m, self.length_m, sites_m),
-        )
+        keys = list(map(tuple, spans.tolist()))
+        packed = {span: self._packed(span, sites_m) for span in dict.fromkeys(keys)}
+        start_m, end_m = spans.T.copy()
+        feed_m = start_m if self.feed == "end" else (start_m + end_m) / 2
+        packed_m = np.array([packed[span] for span in keys])
+        return geometry.Waveguides(y_m, start_m, end_m, feed_m, sites_m, packed_m)
+
+    def _packed(self, span_m: Sequence[float], sites_m: FloatArray) -> FloatArray:
+        positions = geometry.packed(self.antennas, self.spacing_m, span_m, sites_m)
+        if len(positions) < self.antennas:
+            where = f"length_m={self.length_m:g}"
+            if span_m != (0, self.length_m):
+                where = f"the span [{span_m[0]:g}, {span_m[1]:g}] m (layout, waveguide_x_m)"
+            raise InputError(
+                f"antennas={self.antennas} do not fit on the waveguide: with {where}"
+                f"{', the given sites' * self.has_sites} and min_spacing_m={self.spacing_m:g} "
+                f"there is room for {len(positions)}; lower antennas or min_spacing_m"
+            )
+        return positions
 
     @property
     def feed_y_m(self) -> FloatArray:
-        """D_n: `waveguide_y_m`, or (n - 1/2) W / N."""
+        """D_n: `waveguide_y_m`, or the layout's."""
         return self.guides.y_m
 
     @property
@@ -153,8 +224,8 @@ class Scenario:
 
     @property
     def packed_positions_m(self) -> FloatArray:
-        """One waveguide's antennas, as near to the feed as C2 and the sites allow."""
-        return self.guides.packed_m
+        """The first waveguide's antennas, as near to its start as C2 and the sites allow."""
+        return self.guides.packed_m[0]
 
     def heights_m(self, users: FloatArray) -> FloatArray:
         """Of users (..., 2) or (..., 3); the result is (...)."""
@@ -164,7 +235,19 @@ class Scenario:
 
     def first_misplaced(self, points: FloatArray) -> tuple[int, str] | None:
         """The index of the first point where no user can be, and what to say of it."""
-        return first_outside(points, self.length_m, self.width_m, self.height_m)
+        outside = first_outside(points, self.length_m, self.width_m, self.height_m)
+        if outside or not self.obstacles:
+            return outside
+        inside = np.argwhere(self.obstacle_shapes.contain(points, self.heights_m(points)))
+        return (
+            (inside[0, 0], f"is inside obstacles[{inside[0, 1]}]; move one of them")
+            if len(inside)
+            else None
+        )
+
+    def in_obstacle(self, points: FloatArray) -> BoolArray:
+        """For points (..., 2) or (..., 3); the result is (...)."""
+        return np.asarray(self.obstacle_shapes.contain(points, self.heights_m(points)).any(axis=-1))
 
     def check_users(self, users: ArrayLike) -> FloatArray:
         """A copy of `users` as floats, (K, 2) or (K, 3), after checking where they stand."""

@@ -1,15 +1,17 @@
 """Random placements. With one seed, the first K users are the same whatever their number."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pinch.arrays import FloatArray
+from pinch.arrays import FloatArray, IntArray
 from pinch.model.scenario import Scenario
 from pinch.model.users import MAX_USERS
 from pinch.placement.base import Placement
 from pinch.validation import InputError, number, numbers, whole_number
+
+MOST_TRIES = 10_000
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class UniformPlacement(Placement):
         whole_number("users", self.users, high=MAX_USERS)
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
-        return rng.random((self.users, 2)) * _floor(scenario)
+        return _uniform(scenario, rng, self.users)
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,15 @@ class ClusteredPlacement(UniformPlacement):
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
         floor = _floor(scenario)
-        centres = rng.random((self.clusters, 2)) * floor
-        scatter = self.spread_m * rng.normal(size=(self.users, 2))
-        points = centres[np.arange(self.users) % self.clusters] + scatter
-        return np.asarray(floor - np.abs(points % (2 * floor) - floor))
+        centres = _uniform(scenario, rng, self.clusters)
+
+        def scattered(rng: np.random.Generator, users: IntArray) -> FloatArray:
+            points = centres[users % self.clusters] + self.spread_m * rng.normal(
+                size=(len(users), 2)
+            )
+            return np.asarray(floor - np.abs(points % (2 * floor) - floor))
+
+        return _in_the_open(scenario, rng, self.users, scattered)
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,40 @@ class LinePlacement(UniformPlacement):
         end = floor * (1, 0.5) if self.end_m is None else np.array(self.end_m, float)
         if (start > floor).any() or (end > floor).any():
             raise InputError(f"start_m and end_m must lie in the area, up to {floor.tolist()} m")
-        return np.asarray(np.clip(start + rng.random((self.users, 1)) * (end - start), 0, floor))
+
+        def along(rng: np.random.Generator, users: IntArray) -> FloatArray:
+            return np.clip(start + rng.random((len(users), 1)) * (end - start), 0, floor)
+
+        return _in_the_open(scenario, rng, self.users, along)
+
+
+def _uniform(scenario: Scenario, rng: np.random.Generator, count: int) -> FloatArray:
+    floor = _floor(scenario)
+    return _in_the_open(
+        scenario, rng, count, lambda rng, users: rng.random((len(users), 2)) * floor
+    )
+
+
+def _in_the_open(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    count: int,
+    draw: Callable[[np.random.Generator, IntArray], FloatArray],
+) -> FloatArray:
+    """Draw the users by number. One in an obstacle is drawn again, from a stream of its own."""
+    points = draw(rng, np.arange(count))
+    if not scenario.obstacles:
+        return points
+    streams = rng.spawn(1)[0].spawn(count)
+    for user in np.flatnonzero(scenario.in_obstacle(points)):
+        for tries in (8, MOST_TRIES):
+            others = draw(streams[user], np.full(tries, user))
+            if len(clear := others[~scenario.in_obstacle(others)]):
+                points[user] = clear[0]
+                break
+        else:
+            raise InputError("obstacles leave no room for a user where this placement puts them")
+    return points
 
 
 def _floor(scenario: Scenario) -> FloatArray:

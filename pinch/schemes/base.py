@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from pinch.arrays import FloatArray
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.problem import Problem
+
+# For fixed antennas, which radiate all that they are fed.
+NO_PINCHING: dict[str, Any] = {
+    "power_split": "equal",
+    "site_pitch_m": None,
+    "sites_m": None,
+    "position_error_m": 0.0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import cap_ratios
 from pinch.problem import Problem
-from pinch.schemes.base import Scheme
+from pinch.schemes.base import NO_PINCHING, Scheme
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Single(Scheme):
     label: str = "Single"
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        return Problem(replace(scenario, antennas=1), users)
+        return Problem(scenario.changed(antennas=1), users)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ class Naive(Scheme):
         (design,), scenario = designs, problem.scenario
         if scenario.power_split != "free":
             return problem.design(design.positions, beamformer=design.beamformer)
-        ratios = cap_ratios(design.positions, design.power_ratios, scenario.attenuation_per_m)
+        ratios = cap_ratios(scenario, design.positions, design.power_ratios)
         return replace(design, power_ratios=ratios)
 
 
@@ -70,16 +70,9 @@ class Conventional(Scheme):
     label: str = "Conv."
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        at_feed = replace(
-            scenario,
-            antennas=1,
-            power_split="equal",
-            site_pitch_m=None,
-            sites_m=None,
-            position_error_m=0.0,
-        )
-        return Problem(at_feed, users, fixed_positions=np.zeros((scenario.waveguides, 1)))
+        at_feed = scenario.changed(antennas=1, **NO_PINCHING)
+        return Problem(at_feed, users, fixed_positions=at_feed.guides.feed_m[:, None])
 
 
 def _lossless(scenario: Scenario) -> Scenario:
-    return replace(scenario, loss_tangent=0.0, attenuation_db_per_m=None)
+    return scenario.changed(loss_tangent=0.0, attenuation_db_per_m=None)

@@ -1,5 +1,6 @@
 """A design for the errors that it will meet."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -36,12 +37,13 @@ class Robust(Scheme):
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
-        errors_m = self._error_m(problem) * rng.normal(
-            size=(self.draws, *designs[0].positions.shape)
+        judged = replace(
+            problem, scenario=problem.scenario.changed(position_error_m=self._error_m(problem))
         )
 
         def mean_score(design: Design) -> float:
-            return float(problem.service.score(problem.displaced_values(design, errors_m)).mean())
+            snr = judged.disturbed_snr(design, self.draws, copy.deepcopy(rng))
+            return float(problem.service.score(problem.service.value(snr)).mean())
 
         return max(designs, key=mean_score)
 

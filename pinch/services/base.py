@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.system import System
 
@@ -24,11 +26,15 @@ class Bound:
     """snr: no design has a higher value. weights: the users' weights mu behind it, (K,).
 
     envelope: sum_k mu_k a_kn(x) at even steps along each waveguide, in any unit, (N, points).
+    envelope_snr: the bound that the envelope gives, which `snr` may improve on.
+    promising: positions (N, M) that came closest to the bound, if finding it showed any.
     """
 
     snr: float
     weights: FloatArray
     envelope: FloatArray
+    envelope_snr: float
+    promising: FloatArray | None = None
 
 
 class Service(ABC):
@@ -61,6 +67,16 @@ class Service(ABC):
     @abstractmethod
     def bound(self, system: System) -> Bound:
         """An upper bound on the value of any design that the system allows."""
+
+    @abstractmethod
+    def adapted(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        """The best beamformer for each draw of channels, (draws, K, N), starting from this one."""
 
     def solving_power_dbm(self, power_dbm: float) -> float:
         """The power at which to solve, for a result at `power_dbm`."""

@@ -7,13 +7,17 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.cache import load
-from pinch.model.channel import antenna_channels, rate
+from pinch.model.channel import rate
 from pinch.model.design import TOLERANCE
 from pinch.model.system import System
+from pinch.model.waveguide import guided_loss
 from pinch.services.base import Bound, Metric, Service
 
 # Covers rounding, and designs that use the feasibility check's tolerance to the full.
 SAFETY = 1 + 10 * TOLERANCE
+# Branching stops at this many boxes, fewer for large systems, or this near to what it can prove.
+MOST_BOXES, BRANCHING_WORK, CLOSE_ENOUGH_DB = 3000, 120_000, 0.05
+ADAPTING_RESTARTS = 3
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,73 @@ class Broadcast(Service):
         compiled = load("broadcast")
         model = compiled.model_of(system)
         weights, envelope = compiled.envelope_weights(model)
-        if system.fixed_positions is None:
-            value = compiled.certified_bound(model, weights) * model.snr_scale
-        else:
-            value = _fixed_position_bound(system, system.fixed_positions)
-        return Bound(value * SAFETY, weights, envelope)
+        if system.wiring.selects:
+            alone = [self.bound(system.alone(n)) for n in range(model.waveguides)]
+            highest = max(bound.snr for bound in alone)
+            return Bound(highest, weights, envelope, highest)
+        if system.fixed_positions is not None:
+            value = _fixed_position_bound(system, system.fixed_positions) * SAFETY
+            return Bound(value, weights, envelope, value)
+        loose = tight = compiled.certified_bound(model, weights)
+        promising = None
+        if model.antennas == 1:
+            tight, promising = _branched(system, weights, envelope, loose)
+        scale = model.snr_scale * SAFETY
+        return Bound(
+            tight * scale * (not _hides_a_user(model)), weights, envelope, loose * scale, promising
+        )
+
+    def adapted(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        draws, users, guides = channels.shape
+        amplitude = system.scenario.power_w**0.5
+        if system.wiring.selects or guides == 1:
+            return (
+                amplitude
+                * np.eye(guides, dtype=complex)[np.abs(channels).min(axis=1).argmax(axis=1)]
+            )
+        compiled = load("broadcast")
+        model = compiled.model_of(system)
+        model = model._replace(
+            antennas=1, gain=np.ones(users), shadows=model.shadows[..., :0].copy()
+        )
+        start = beamformer.conj() / amplitude + 1e-3
+        states = np.tile(np.concatenate([np.ones(2 * guides), start.real, start.imag]), (draws, 1))
+        restarts, free = ADAPTING_RESTARTS + min(users, 32), compiled.FEED | compiled.LINKS_GIVEN
+        given = np.ascontiguousarray(channels)
+        compiled.tune(model, states, np.full(users, 1 / users), free, restarts, given, rng)
+        real, imag = states[:, -2 * guides : -guides], states[:, -guides:]
+        return system.wiring.nearest(amplitude * (real - 1j * imag))
+
+
+def _hides_a_user(model: Any) -> bool:
+    if model.shade or not model.shadows.size:
+        return False
+    first, guides = model.shadows[..., 0], model.guides[:, None]
+    return bool(
+        ((first["start"] <= guides["start"]) & (first["stop"] >= guides["end"])).all(0).any()
+    )
+
+
+def _branched(
+    system: System, weights: FloatArray, envelope: FloatArray, ceiling: float
+) -> tuple[float, FloatArray]:
+    """With one antenna a waveguide the envelope averages users that no one place can serve."""
+    scenario, compiled = system.scenario, load("broadcast")
+    guides = scenario.guides
+    along = envelope.argmax(axis=1) / (envelope.shape[1] - 1)
+    peaks = guides.start_m + along * (guides.end_m - guides.start_m)
+    peaks = guides.packed_m[:, 0].copy() if scenario.has_sites else peaks
+    share = scenario.proportional_ratio if scenario.power_split == "proportional" else 1.0
+    boxes = min(MOST_BOXES, BRANCHING_WORK // (scenario.waveguides * len(system.users)) + 1)
+    limits = (ceiling / share) ** 0.5, boxes, 10 ** (CLOSE_ENOUGH_DB / 20)
+    amplitude, positions = compiled.branch(compiled.model_of(system), weights, peaks, *limits)
+    return share * amplitude**2, positions[:, None]
 
 
 def _fixed_position_bound(system: System, positions: FloatArray) -> float:
@@ -52,9 +118,13 @@ def _fixed_position_bound(system: System, positions: FloatArray) -> float:
     g_k stacks user k's channels from all antennas, so the phases count. Valid for any mu.
     """
     scenario, users = system.scenario, len(system.users)
-    channels = antenna_channels(scenario, system.users, positions, system.design_error_m)
-    channels = (channels * np.exp(-scenario.attenuation_per_m * positions)).reshape(users, -1)
-    channels /= np.sqrt(scenario.noise_w)[:, None]
-    weights = load("broadcast").eigenvalue_weights(channels)
-    largest = np.linalg.norm(channels * np.sqrt(weights)[:, None], 2) ** 2
-    return float(scenario.power_w * largest / weights.sum())
+    channels = system.links(positions) * np.sqrt(guided_loss(scenario, positions))
+    channels = channels.reshape(users, -1) / np.sqrt(scenario.noise_w)[:, None]
+    if not channels.any(axis=1).all():
+        return 0.0
+    largest = np.inf
+    for chain in {1, system.wiring.chain if scenario.antennas == 1 else 1}:
+        weights, prices = load("broadcast").eigenvalue_weights(channels, chain)
+        weighted = channels * np.sqrt(weights[:, None] / weights.sum() * prices.mean() / prices)
+        largest = min(largest, np.linalg.norm(weighted, 2) ** 2)
+    return float(scenario.power_w * largest)

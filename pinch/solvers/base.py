@@ -55,6 +55,10 @@ class Solver(ABC):
     def check(self, problem: Problem) -> None:  # noqa: B027
         """Raise InputError if the problem has an option that this solver cannot handle."""
 
+    def as_of(self, version: int) -> "Solver | None":
+        """This solver as it searched at `version`, so that a stored sweep can go on; or None."""
+        return self if version == self.version else None
+
     def refuse(self, option: str) -> InputError:
         return InputError(f"{type(self).__name__} cannot handle {option}; use solver=fast")
 
@@ -74,6 +78,8 @@ class BlockDescent(Solver):
     beamformer_block: Block | None = None
     power_block: Block | None = None
     position_block: Block | None = None
+    # Set where the class' own blocks cannot break a constraint. The final design is checked anyway.
+    _is_always_feasible: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         whole_number("max_iterations", self.max_iterations)
@@ -103,7 +109,8 @@ class BlockDescent(Solver):
 
     def solve(self, problem: Problem, run: Run) -> Design:
         design = self.first_design(problem, run)
-        problem.require_feasible(design, "the start")
+        if not self._is_always_feasible:
+            problem.require_feasible(design, "the start")
         value = problem.value(design)
         run.steps.append(Step(0, "start", value))
         blocks, stalls = self._blocks(problem), 0
@@ -112,7 +119,8 @@ class BlockDescent(Solver):
             for name, block in blocks.items():
                 candidate = block(problem, design, run)
                 if candidate is not design:
-                    problem.require_feasible(candidate, f"the {name} block's design")
+                    if not (self._is_always_feasible and getattr(block, "__self__", None) is self):
+                        problem.require_feasible(candidate, f"the {name} block's design")
                     reached = problem.value(candidate)
                     if reached > value:
                         design, value = candidate, reached

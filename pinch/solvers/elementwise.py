@@ -6,11 +6,11 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.kernels.cache import load
-from pinch.model.channel import antenna_channels
 from pinch.model.design import Design
+from pinch.model.waveguide import guided_loss
 from pinch.problem import Problem
 from pinch.solvers.base import Run
-from pinch.solvers.fast import CompiledBlocks
+from pinch.solvers.compiled import CompiledBlocks
 from pinch.solvers.starts import STARTS
 from pinch.validation import one_of, positive
 
@@ -48,13 +48,13 @@ class ElementwiseSolver(CompiledBlocks):
         return design
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
-        scenario = problem.scenario
+        scenario, guides = problem.scenario, problem.scenario.guides
         step_m = scenario.wavelength_m / self.points_per_wavelength
-        grid = scenario.site_positions_m
-        if not scenario.has_sites:
-            grid = np.linspace(0, scenario.length_m, int(scenario.length_m / step_m) + 2)
         value = problem.min_snr(design)
         for n in np.flatnonzero(design.beamformer).tolist():
+            start_m, end_m, grid = guides.start_m[n], guides.end_m[n], guides.sites_on(n)
+            if not scenario.has_sites:
+                grid = np.linspace(start_m, end_m, int((end_m - start_m) / step_m) + 2)
             for position in design.positions[n]:
                 moved = _move(problem, design, n, position, grid)
                 if (reached := problem.min_snr(moved)) > value:
@@ -67,12 +67,14 @@ def _move(problem: Problem, design: Design, n: int, position: float, grid: Float
     scenario, compiled = problem.scenario, load("broadcast")
     stays = design.positions[n] != position
     neighbours = design.positions[n, stays]
-    channels = antenna_channels(scenario, problem.users, design.positions)
+    channels = problem.links(design.positions)
     channels *= 4 * np.pi / scenario.wavelength_m
     signals = (channels * np.sqrt(design.power_ratios)).sum(axis=2) * design.beamformer.conj()
     others = np.delete(signals, n, axis=1).sum(axis=1) / design.beamformer[n].conj()
     loss = (
-        1 if scenario.power_split == "equal" else np.exp(-scenario.attenuation_per_m * neighbours)
+        1
+        if scenario.power_split == "equal"
+        else guided_loss(scenario, design.positions)[n, stays] ** 0.5
     )
     own = (channels[:, n, stays] * loss).sum(axis=1)
     best = compiled.best_grid_point(compiled.model_of(problem), n, grid, neighbours, own, others)

@@ -17,21 +17,20 @@ def aligned(problem: Problem, rng: np.random.Generator) -> Design:
     """At the peak of the bound's envelope, spaced so that phases agree at the weakest user."""
     compiled, bound = load("broadcast"), problem.bound
     model = compiled.model_of(problem)
-    return _complete(problem, compiled.aligned_positions(model, bound.weights, bound.envelope))
+    return near(problem, compiled.aligned_positions(model, bound.weights, bound.envelope))
 
 
 def spread(problem: Problem, rng: np.random.Generator) -> Design:
     """Evenly along each waveguide."""
-    scenario = problem.scenario
-    row = (np.arange(scenario.antennas) + 0.5) * scenario.length_m / scenario.antennas
-    return _complete(problem, np.tile(row, (scenario.waveguides, 1)))
+    antennas = problem.scenario.antennas
+    return _along(problem, (np.arange(antennas) + 0.5) / antennas)
 
 
 def random(problem: Problem, rng: np.random.Generator) -> Design:
     """Uniformly along each waveguide."""
     scenario = problem.scenario
     shape = scenario.waveguides, scenario.antennas
-    return _complete(problem, rng.uniform(0, scenario.length_m, shape))
+    return _along(problem, rng.random(shape))
 
 
 STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {
@@ -41,12 +40,20 @@ STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {
 }
 
 
-def _complete(problem: Problem, wanted_m: FloatArray) -> Design:
+def _along(problem: Problem, fractions: FloatArray) -> Design:
+    start_m, end_m = (
+        problem.scenario.guides.start_m[:, None],
+        problem.scenario.guides.end_m[:, None],
+    )
+    return near(problem, start_m + fractions * (end_m - start_m))
+
+
+def near(problem: Problem, wanted_m: FloatArray) -> Design:
     """Feasible positions near the wanted ones, an even split, and the best matched filter."""
     scenario = problem.scenario
     positions = spaced_positions(scenario, wanted_m)
     if scenario.has_sites:
-        positions = np.array([_at_sites(scenario, row) for row in positions])
+        positions = np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
     design = problem.design(positions)
     if problem.fixed_beamformer is not None:
         return design
@@ -56,14 +63,15 @@ def _complete(problem: Problem, wanted_m: FloatArray) -> Design:
         return design
     filters = channels / lengths
     best = np.abs(channels.conj() @ filters.T).min(axis=0).argmax()
-    return Design(design.positions, design.power_ratios, filters[best] * scenario.power_w**0.5)
+    beamformer = problem.wiring.nearest(filters[best] * scenario.power_w**0.5)
+    return Design(design.positions, design.power_ratios, beamformer)
 
 
-def _at_sites(scenario: Scenario, wanted_m: FloatArray) -> FloatArray:
+def _at_sites(scenario: Scenario, n: int, wanted_m: FloatArray) -> FloatArray:
     """From the far end, the last site before each wanted position that leaves room for the rest."""
-    sites, positions, limit_m = scenario.site_positions_m, wanted_m.copy(), np.inf
+    sites, positions, limit_m = scenario.guides.sites_on(n), wanted_m.copy(), np.inf
     for m in reversed(range(scenario.antennas)):
         index = np.searchsorted(sites, min(wanted_m[m], limit_m), side="right") - 1
-        positions[m] = max(sites[max(index, 0)], scenario.packed_positions_m[m])
+        positions[m] = max(sites[max(index, 0)], scenario.guides.packed_m[n, m])
         limit_m = positions[m] - scenario.spacing_m * (1 - ROUNDING)
     return positions

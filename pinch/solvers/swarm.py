@@ -10,7 +10,7 @@ from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers.base import Run
-from pinch.solvers.fast import CompiledBlocks
+from pinch.solvers.compiled import CompiledBlocks
 from pinch.solvers.starts import STARTS
 from pinch.validation import number, one_of, whole_number
 
@@ -46,7 +46,7 @@ class SwarmSolver(CompiledBlocks):
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
         scenario, rng = problem.scenario, run.rng
-        shares = shares_of(design.positions, design.power_ratios, scenario.attenuation_per_m)
+        shares = shares_of(scenario, design.positions, design.power_ratios)
         # The objective has structure from millimetres to metres, so scatter at every scale.
         scales_m = np.geomspace(scenario.wavelength_m / 8, scenario.length_m / 2, self.particles)
         scales_m[0] = 0
@@ -69,7 +69,9 @@ def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatA
     scenario = problem.scenario
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
-    ratios = ratios_of(swarm, shares, scenario.attenuation_per_m)
-    error_m, service = problem.design_error_m, problem.service
-    channels = channel.waveguide_channels(scenario, problem.users, swarm, ratios, error_m)
+    ratios = ratios_of(scenario, swarm, shares)
+    channels, service = (
+        channel.waveguide_channels(scenario, problem.links(swarm), ratios),
+        problem.service,
+    )
     return service.value(service.snr(channels, design.beamformer))

@@ -12,6 +12,7 @@ from tests import reference
 from tests.reference import db, users
 
 SCHEMES = ["proposed", "ideal", "no_beamforming", "single", "naive", "conventional"]
+MORE_SCHEMES = ["selection", "array", "hybrid_array", "digital_array"]
 QUICK_SWARM = pinch.SwarmSolver(particles=10, generations=5, max_iterations=2, start="random")
 QUICK_PAPER = pinch.PaperSolver(max_iterations=1, position_iterations=3)
 
@@ -35,6 +36,18 @@ def cases(draw):
         "site_pitch_m": draw(st.sampled_from([None, None, length / 6, length / 900])),
         "position_error_m": draw(st.sampled_from([0.0, 5e-4, 0.02])),
     }
+    if draw(st.booleans()):
+        spans = [[length * n / 7, length * (1 - n / 9)] for n in range(fields["waveguides"])]
+        fields |= {
+            "layout": draw(st.sampled_from(["parallel", "segments"])),
+            "waveguide_x_m": draw(st.sampled_from([None, None, spans])),
+            "feed": draw(st.sampled_from(["end", "centre"])),
+            "user_height_m": draw(st.sampled_from([0, 0.09])),
+            "obstacles": reference.obstacles(
+                draw(st.sampled_from([0, 3, 12])), count, (length, 40), length / 30
+            ),
+            "blockage_db": draw(st.sampled_from([None, 12])),
+        }
     try:
         scenario = pinch.Scenario(**fields)
     except pinch.InputError:
@@ -45,6 +58,7 @@ def cases(draw):
         points[:] = points[0]
     elif layout == "far end":
         points[:, 0] = length
+    assume(not scenario.in_obstacle(points).any())
     return scenario, points
 
 
@@ -52,9 +66,9 @@ def check(scenario, points, scheme, solver):
     solution = pinch.solve(scenario, points, scheme, solver)
     reference.assert_feasible(solution.scenario, solution)
     expected = reference.snr(solution.scenario, points, solution)
-    np.testing.assert_allclose(solution.snr, expected, rtol=1e-6)
+    np.testing.assert_allclose(solution.snr, expected, rtol=1e-6, atol=1e-9 * expected.max())
     assert solution.snr.min() <= solution.snr_bound
-    if scheme not in ("naive", "robust"):  # these two rework the solver's design
+    if scheme not in ("naive", "robust", "selection"):  # these rework the solver's design
         values = [step.min_snr for step in solution.steps]
         assert (np.diff(values) >= 0).all()
         assert values[-1] == pytest.approx(expected.min(), rel=1e-6)
@@ -65,14 +79,14 @@ def check(scenario, points, scheme, solver):
     return solution
 
 
-@settings(max_examples=500)
-@given(cases(), st.sampled_from([*SCHEMES, "robust"]))
+@settings(max_examples=700)
+@given(cases(), st.sampled_from([*SCHEMES, *MORE_SCHEMES, "robust"]))
 def test_fast_is_feasible_monotone_exact_and_under_the_bound(case, scheme):
     check(*case, scheme, "fast")
 
 
 @settings(max_examples=100)
-@given(cases(), st.sampled_from(SCHEMES), st.booleans())
+@given(cases(), st.sampled_from(SCHEMES + MORE_SCHEMES), st.booleans())
 def test_so_are_the_baselines(case, scheme, elementwise):
     solver = pinch.ElementwiseSolver(points_per_wavelength=2, max_iterations=2)
     solver = solver if elementwise else QUICK_SWARM

@@ -6,6 +6,7 @@ from pinch.arrays import FloatArray
 from pinch.kernels.elementary import phasor
 from pinch.kernels.jit import inlined, kernel
 from pinch.kernels.model import Model
+from pinch.kernels.shadows import EDGE, amplitude, visibility
 from pinch.kernels.vectors import argmax
 
 # How many successive in-phase spots each antenna chooses from.
@@ -23,14 +24,18 @@ def aligned_positions(model: Model, weights: FloatArray, envelope: FloatArray) -
     if guides * antennas == 1:
         positions[0, 0] = _lone_antenna(model)
         return positions
-    user, step = argmax(weights), model.length / (envelope.shape[1] - 1)
+    user = argmax(weights)
     span = antennas * (model.spacing + SPOTS / model.per_wavelength)
     received = np.zeros(model.users, np.complex128)
     for n in range(guides):
-        x = max(min(argmax(envelope[n]) * step - span / 2, model.length - 2 * span), 0.0)
+        guide = model.guides[n]
+        peak = guide.start + argmax(envelope[n]) * (guide.end - guide.start) / (
+            envelope.shape[1] - 1
+        )
+        x = max(min(peak - span / 2, guide.end - 2 * span), guide.start)
         if not model.feed_is_free:
             # A free feed can turn a whole waveguide; under a fixed one the antennas must do it.
-            turn = np.arctan2(model.fixed_feed[n].imag, model.fixed_feed[n].real) / (2 * np.pi)
+            turn = np.arctan2(guide.fixed_feed.imag, guide.fixed_feed.real) / (2 * np.pi)
             x = _next_in_phase(model, n, user, x, turn)
         phase = _turns(model, n, user, x)
         cosine, sine = phasor(-phase)
@@ -55,19 +60,22 @@ def aligned_positions(model: Model, weights: FloatArray, envelope: FloatArray) -
 
 @kernel
 def _next_in_phase(model: Model, n: int, k: int, x: float, phase: float) -> float:
-    """The first position from x on with this phase at user k. Newton, on a convex rising curve."""
-    goal = phase + np.ceil(_turns(model, n, k, x) - phase)
+    """The first position from x on with this phase at user k. Newton, on a convex curve."""
+    side = 1.0 if x >= model.guides[n].feed_x else -1.0  # before the feed, the phase falls
+    goal = phase + side * np.ceil(side * (_turns(model, n, k, x) - phase))
+    start = x
     for _ in range(4):
         along = x - model.user_x[k]
-        slope = model.effective_index + along / np.sqrt(along**2 + model.offset_squared[n, k])
-        x += (goal - _turns(model, n, k, x)) / (max(slope, 1e-9) * model.per_wavelength)
-    return x
+        slope = model.effective_index + side * along / np.sqrt(
+            along**2 + model.offset_squared[n, k]
+        )
+        x += side * (goal - _turns(model, n, k, x)) / (max(slope, 1e-9) * model.per_wavelength)
+    return x if start - 1e-6 < x < np.inf else start  # the kink at a centre feed can throw it off
 
 
 @kernel
 def _channel(model: Model, n: int, k: int, x: float) -> complex:
-    distance = np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
-    size = model.gain[k] * np.exp(-model.attenuation * x) / distance
+    size = amplitude(model, n, k, x) * visibility(model, n, k, x, x)
     cosine, sine = phasor(_turns(model, n, k, x))
     return complex(size * cosine, size * sine)
 
@@ -75,22 +83,29 @@ def _channel(model: Model, n: int, k: int, x: float) -> complex:
 @inlined
 def _turns(model: Model, n: int, k: int, x: float) -> float:
     distance = np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
-    return float((distance + model.effective_index * x) * model.per_wavelength)
+    return float(
+        (distance + model.effective_index * abs(x - model.guides[n].feed_x)) * model.per_wavelength
+    )
 
 
 @kernel
 def _lone_antenna(model: Model) -> float:
     """With one antenna in all, phases do not matter: zoom in on the best weakest amplitude."""
-    low, high, points, best = 0.0, model.length, 4096, 0.0
+    guide = model.guides[0]
+    low, high, points, best = guide.start, guide.end, 4096, guide.feed_x
     for _ in range(8):
         step, highest = (high - low) / points, -np.inf
         for i in range(points + 1):
             x, weakest = low + i * step, np.inf
             for k in range(model.users):
                 squared = (x - model.user_x[k]) ** 2 + model.offset_squared[0, k]
-                weakest = min(weakest, model.gain[k] ** 2 / squared)
-            value = np.log(weakest) - 2 * model.attenuation * x
+                kept = min(
+                    visibility(model, 0, k, x - EDGE, x - EDGE),
+                    visibility(model, 0, k, x + EDGE, x + EDGE),
+                )
+                weakest = min(weakest, (kept * model.gain[k]) ** 2 / squared)
+            value = np.log(weakest) - 2 * model.attenuation * abs(x - guide.feed_x)
             if value > highest:
                 highest, best = value, x
-        low, high, points = max(best - step, 0.0), min(best + step, model.length), 16
-    return min(best, model.length)
+        low, high, points = max(best - step, guide.start), min(best + step, guide.end), 16
+    return min(best, guide.end)

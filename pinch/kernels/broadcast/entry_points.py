@@ -1,12 +1,13 @@
 """The kernels that Python calls. Importing this module loads or compiles every one of them."""
 
-from pinch.kernels.antennas import AMPLITUDES, FEED
-from pinch.kernels.broadcast import alignment, envelope, line_search
+from pinch.kernels.antennas import AMPLITUDES, FEED, LINKS_GIVEN
+from pinch.kernels.broadcast import alignment, branching, envelope, line_search, relaxation, tuning
 from pinch.kernels.broadcast import search as _search
 from pinch.kernels.conversion import design_of, model_of, state_of
 from pinch.kernels.jit import entry_point
 from pinch.kernels.signatures import (
     CHANNELS,
+    DRAWN_CHANNELS,
     MATRIX,
     MODEL,
     NUMBER,
@@ -18,14 +19,17 @@ from pinch.kernels.signatures import (
 )
 from pinch.kernels.tables import Window
 
-__all__ = ["AMPLITUDES", "FEED", "Window", "design_of", "model_of", "state_of"]
+__all__ = ["AMPLITUDES", "FEED", "LINKS_GIVEN", "Window", "design_of", "model_of", "state_of"]
 
 envelope_weights = entry_point(envelope.envelope_weights, MODEL)
-eigenvalue_weights = entry_point(envelope.eigenvalue_weights, CHANNELS)
+eigenvalue_weights = entry_point(relaxation.eigenvalue_weights, CHANNELS, WHOLE)
+branch = entry_point(branching.branch, MODEL, VECTOR, VECTOR, NUMBER, WHOLE, NUMBER)
 certified_bound = entry_point(envelope.certified_bound, MODEL, VECTOR)
 aligned_positions = entry_point(alignment.aligned_positions, MODEL, VECTOR, MATRIX)
-tune = entry_point(_search.tune, MODEL, VECTOR, VECTOR, WHOLE, WHOLE, RNG)
-search = entry_point(_search.search, MODEL, VECTOR, VECTOR, MATRIX, WINDOW, WHOLE, NUMBER, RNG)
+tune = entry_point(tuning.tune, MODEL, MATRIX, VECTOR, WHOLE, WHOLE, DRAWN_CHANNELS, RNG)
+search = entry_point(
+    _search.search, MODEL, VECTOR, VECTOR, MATRIX, WINDOW, WHOLE, WHOLE, NUMBER, RNG
+)
 best_grid_point = entry_point(
     line_search.best_grid_point, MODEL, WHOLE, VECTOR, VECTOR, SIGNALS, SIGNALS
 )

@@ -4,20 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import FloatArray
 from pinch.kernels.elementary import coherence
 from pinch.kernels.jit import allocating, integer, kernel
-from pinch.kernels.model import PROPORTIONAL, Model
-from pinch.kernels.vectors import argmax, assign, smallest
+from pinch.kernels.model import PROPORTIONAL, Model, record
+from pinch.kernels.shadows import has_shadows, visibility
+from pinch.kernels.vectors import argmax, assign, descend, smallest
 
 STEPS = 300
 # An interval is fine enough once its curvature term is this small a part of its value.
 PRECISION = 1e-6
 # A stretch of a waveguide. The envelope there is at most `upper`, of which `slack` is curvature.
-INTERVAL = np.dtype(
-    [(name, np.int64) for name in ("first_cell", "last_cell")]
-    + [(name, np.float64) for name in ("start", "stop", "upper", "slack")]
-)
+INTERVAL = record(first_cell=int, last_cell=int, start=float, stop=float, upper=float, slack=float)
 
 
 def envelope_weights(model: Model) -> tuple[FloatArray, FloatArray]:
@@ -35,11 +33,11 @@ def envelope_weights(model: Model) -> tuple[FloatArray, FloatArray]:
         _weigh(amplitude, weights, envelope)
         for n in range(guides):
             peak = argmax(envelope[n])
-            pull = envelope[n, peak] if model.feed_is_free else abs(model.fixed_feed[n])
+            pull = envelope[n, peak] if model.feed_is_free else abs(model.guides[n].fixed_feed)
             for k in range(users):
                 gradient[k] += pull * amplitude[n, k, peak]
         assign(tried, weights)
-        value = _descend(weights, gradient, 6 * 0.02 ** (step / STEPS) if step > 8 else 1.0)
+        value = descend(weights, gradient, 6 * 0.02 ** (step / STEPS) if step > 8 else 1.0)
         if value < best_value:
             best_value = value
             assign(best, tried)
@@ -47,75 +45,33 @@ def envelope_weights(model: Model) -> tuple[FloatArray, FloatArray]:
     return best, envelope
 
 
-def eigenvalue_weights(channels: ComplexArray) -> FloatArray:
-    """Weights, in any unit, that about minimize lambda_max(sum_k mu_k g_k g_k^H).
-
-    g_k is row k of `channels`.
-    """
-    users, size = channels.shape
-    weights, gradient = np.full(users, 1 / users), np.empty(users)
-    mean = np.zeros(users)
-    vector, image = np.empty(size, np.complex128), np.empty(size, np.complex128)
-    for step in range(STEPS):
-        # The power method, from the last vector. The nudge lets it notice a crossing eigenvalue.
-        for i in range(size):
-            nudge = complex(np.cos((i + 1) * step), np.sin((i + 1) * (i + step)))
-            vector[i] = vector[i] + 0.3 * nudge if step else 1 + 0.3 * nudge
-        for _ in range(8):
-            for i in range(size):
-                image[i] = 0
-            for k in range(users):
-                product = 0j
-                for i in range(size):
-                    product += channels[k, i].conjugate() * vector[i]
-                gradient[k] = product.real**2 + product.imag**2
-                for i in range(size):
-                    image[i] += channels[k, i] * (product * weights[k])
-            total = 1e-300
-            for i in range(size):
-                total += image[i].real ** 2 + image[i].imag ** 2
-            for i in range(size):
-                vector[i] = image[i] * (1 / np.sqrt(total))
-        _descend(weights, gradient, 0.4 * 0.1 ** (step / STEPS))
-        # Where two eigenvalues meet, the iterates zigzag around the optimum.
-        for k in range(users):
-            mean[k] += weights[k] if step > 3 * STEPS // 4 else 0.0
-    return mean
-
-
-@kernel
-def _descend(weights: FloatArray, gradient: FloatArray, rate: float) -> float:
-    """One multiplicative step on the simplex; returns weights . gradient from before it."""
-    value = total = 0.0
-    for k in range(len(weights)):
-        value += weights[k] * gradient[k]
-    for k in range(len(weights)):
-        change = rate * (1 - gradient[k] / (value + 1e-300))
-        weights[k] = max(weights[k] * np.exp(min(change, 1.0)), 1e-6)
-        total += weights[k]
-    for k in range(len(weights)):
-        weights[k] /= total
-    return value
-
-
 @allocating
 def _amplitude_grid(model: Model) -> FloatArray:
     """a_kn(x) at steps of about an eighth of the nearest user's offset, (N, K, points)."""
     nearest = np.sqrt(smallest(model.offset_squared.reshape(-1)))
-    points = 16 * int(min(max(model.length / nearest / 2, 4), 24))
-    amplitude = np.empty((model.waveguides, model.users, points))
-    step = model.length / (points - 1)
-    loss = np.empty(points)
-    for i in range(points):
-        loss[i] = np.exp(-model.attenuation * i * step)
+    longest = 0.0
     for n in range(model.waveguides):
+        longest = max(longest, model.guides[n].end - model.guides[n].start)
+    points = 16 * int(min(max(longest / nearest / 2, 4), 24))
+    points += model.guides[0].feed_x > model.guides[0].start  # so that a centre feed is one
+    amplitude, loss = np.empty((model.waveguides, model.users, points)), np.empty(points)
+    for n in range(model.waveguides):
+        start, feed_x, index = model.guides[n].start, model.guides[n].feed_x, model.effective_index
+        step = (model.guides[n].end - start) / (points - 1)
+        for i in range(points):
+            loss[i] = np.exp(-model.attenuation * abs(start + i * step - feed_x))
         for k in range(model.users):
             user_x, offset, gain = model.user_x[k], model.offset_squared[n, k], model.gain[k]
             for i in range(points):
-                along = i * step - user_x
-                inverse = 1 / np.sqrt(along * along + offset)
-                kept = coherence(model.jitter, model.effective_index + along * inverse)
-                amplitude[n, k, i] = gain * loss[i] * inverse * max(kept, 1e-30)
+                x = start + i * step
+                inverse = 1 / np.sqrt((x - user_x) ** 2 + offset)
+                slope = (index if x >= feed_x else -index) + (x - user_x) * inverse
+                kept = max(coherence(model.jitter, slope), 1e-30)
+                amplitude[n, k, i] = gain * loss[i] * inverse * kept
+            # A point counts as clear if any of its step is, so that no narrow gap is missed.
+            for i in range(points if has_shadows(model) else 0):
+                low, high = start + max(i - 0.5, 0) * step, start + min(i + 0.5, points - 1) * step
+                amplitude[n, k, i] *= visibility(model, n, k, low, high)
     return amplitude
 
 
@@ -142,7 +98,7 @@ def certified_bound(model: Model, weights: FloatArray) -> float:
             reach += partner * peaks[m]
         if model.split != PROPORTIONAL:
             reach = np.sqrt(reach)
-        total += reach * (reach if model.feed_is_free else abs(model.fixed_feed[n]))
+        total += reach * (reach if model.feed_is_free else abs(model.guides[n].fixed_feed))
     return total if model.feed_is_free else total * total
 
 
@@ -154,10 +110,11 @@ def _cell_peaks(model: Model, weights: FloatArray, n: int) -> FloatArray:
     one antenna. Best-first branch and bound.
     """
     width = model.spacing * (1 - 2e-6)
-    has_sites = len(model.sites) > 0
-    cells = len(model.sites) if has_sites else int(model.length / width) + 1
+    guide, cells = model.guides[n], model.guides[n].site_stop - model.guides[n].first_site
+    if len(model.sites) == 0:
+        cells = int((guide.end - guide.start) / width) + 1
     intervals = np.empty(64, INTERVAL)
-    _bound_interval(model, weights, n, intervals[0], integer(0), cells - 1, 0.0, model.length)
+    _bound_interval(model, weights, n, intervals[0], integer(0), cells - 1, guide.start, guide.end)
     count, found, peaks = 1, 0, np.zeros(model.antennas)
     while found < model.antennas:
         top = intervals[0]
@@ -165,7 +122,7 @@ def _cell_peaks(model: Model, weights: FloatArray, n: int) -> FloatArray:
             if intervals[i].upper > top.upper:
                 top = intervals[i]
         first, last, start, stop = top.first_cell, top.last_cell, top.start, top.stop
-        if top.upper < 0:
+        if top.upper <= 0:
             break
         if first == last and top.slack <= PRECISION * top.upper:
             peaks[found] = top.upper
@@ -179,7 +136,7 @@ def _cell_peaks(model: Model, weights: FloatArray, n: int) -> FloatArray:
         else:
             left_last = (first + last) // 2
             right_first = left_last + 1
-            cut = min(right_first * width, model.length)
+            cut = min(guide.start + right_first * width, guide.end)
         _bound_interval(model, weights, n, top, first, left_last, start, cut)
         _bound_interval(model, weights, n, intervals[count], right_first, last, cut, stop)
         count += 1
@@ -201,24 +158,39 @@ def _bound_interval(
     start: float,
     stop: float,
 ) -> None:
-    """The envelope is at most its larger end plus (h^2 / 8) max(-E''), and -a'' <= a / r^2."""
+    """The envelope is at most its larger end plus (h^2 / 8) max(-E''), and -a'' <= a / r^2.
+
+    That needs a smooth envelope. So a shadow counts only if it covers the whole interval, and
+    across the feed each user counts at its nearest.
+    """
+    feed_x = model.guides[n].feed_x
     if len(model.sites) > 0:
-        start, stop = model.sites[first], model.sites[last]
-    left = right = curvature = 0.0
+        sites = model.sites[model.guides[n].first_site :]
+        start, stop = sites[first], sites[last]
+    left = right = curvature = closest = 0.0
     for k in range(model.users):
-        weight, offset = weights[k] * model.gain[k], model.offset_squared[n, k]
-        before, after = start - model.user_x[k], stop - model.user_x[k]
+        weight = weights[k] * model.gain[k] * visibility(model, n, k, start, stop)
+        offset, before, after = (
+            model.offset_squared[n, k],
+            start - model.user_x[k],
+            stop - model.user_x[k],
+        )
         gap = max(before, -after, 0.0)
         nearest = gap * gap + offset
         left += weight / np.sqrt(before * before + offset)
         right += weight / np.sqrt(after * after + offset)
+        closest += weight / np.sqrt(nearest)
         curvature += weight / (nearest * np.sqrt(nearest))
-    loss = np.exp(-model.attenuation * start)
+    at_start = np.exp(-model.attenuation * abs(start - feed_x))
+    at_stop = np.exp(-model.attenuation * abs(stop - feed_x))
+    ends = max(left * at_start, right * at_stop)
     interval.first_cell, interval.last_cell, interval.start, interval.stop = (
         first,
         last,
         start,
         stop,
     )
-    interval.slack = loss * curvature * (stop - start) * (stop - start) / 8
-    interval.upper = max(left * loss, right * np.exp(-model.attenuation * stop)) + interval.slack
+    interval.slack = max(at_start, at_stop) * curvature * (stop - start) * (stop - start) / 8
+    if start < feed_x < stop:
+        interval.slack = closest - ends
+    interval.upper = ends + interval.slack

@@ -79,5 +79,5 @@ def soft_minimum(
             y = signal[k]
             pull = y.conjugate() * (2 * softmax[k] / (y.real**2 + y.imag**2 + TINY))
             add_pull(antennas, links, k, pull)
-    chain_to_state(model, antennas, gradient)
+    chain_to_state(model, state, antennas, gradient)
     return lowest - np.log(total) / sharpness

@@ -3,15 +3,22 @@
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.kernels.antennas import POSITIONS, normalize, place_antennas, set_box
+from pinch.kernels.antennas import (
+    LINKS_GIVEN,
+    POSITIONS,
+    cast_shadows,
+    normalize,
+    place_antennas,
+    set_box,
+)
 from pinch.kernels.broadcast.objective import Scratch, soft_minimum
 from pinch.kernels.climbing import Climb, climber
-from pinch.kernels.jit import inlined, integer, kernel
+from pinch.kernels.jit import integer, kernel, pasted
 from pinch.kernels.model import Model
 from pinch.kernels.vectors import smallest
 
 
-@inlined
+@pasted
 def _soft_minimum(
     task: tuple[Model, FloatArray, float, bool, Scratch], state: FloatArray, gradient: FloatArray
 ) -> float:
@@ -41,7 +48,8 @@ def ascend(
     normalize(model, state)
     set_box(model, state, free, work)
     moves = (free & POSITIONS) > 0 and len(model.sites) == 0
-    if not moves:
+    cast_shadows(model, state, scratch.links)
+    if not moves and not free & LINKS_GIVEN:
         place_antennas(model, state, scratch.antennas, scratch.links)
     value = _climb((model, multipliers, sharpness, moves, scratch), state, steps, tolerance, work)
     normalize(model, state)

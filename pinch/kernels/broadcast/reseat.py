@@ -8,15 +8,19 @@ from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
+from pinch.kernels.shadows import has_shadows, visibility
+from pinch.kernels.strays import stray
 from pinch.kernels.tables import Table, correlate, is_clear, shortlist
 
 SHORTLIST = 14
 MOST_PARTS = 8
 KICK_CHANCE = 0.01
+# A floor on a user's relative power, so that designs which leave users unserved can be compared.
+SILENT = 1e-30
 
 
 class Pool(NamedTuple):
-    """Candidate positions on one waveguide: its M antennas, its two ends, then the shortlist."""
+    """Candidate positions on one waveguide: its M antennas, its two ends, strays, the shortlist."""
 
     positions: FloatArray
     loss: FloatArray  # guided, in amplitude
@@ -30,12 +34,13 @@ class Pool(NamedTuple):
     seat_ranks: IntArray  # from the feed
     seat_signals: ComplexArray  # at amplitude 1, (M, K)
     target: ComplexArray  # what the scan looks for, (K,)
+    strays: int
     others: ComplexArray  # what the users receive from the other waveguides
 
 
 @allocating
-def make_pool(model: Model) -> Pool:
-    size = (3 * model.antennas + SHORTLIST + 7) // 8 * 8
+def make_pool(model: Model, strays: int) -> Pool:
+    size = (3 * model.antennas + SHORTLIST + strays + 7) // 8 * 8
     return Pool(
         positions=np.zeros(size),
         loss=np.zeros(size),
@@ -49,6 +54,7 @@ def make_pool(model: Model) -> Pool:
         seat_ranks=np.zeros(model.antennas, np.int64),
         seat_signals=np.zeros((model.antennas, model.users), np.complex128),
         target=np.zeros(model.users, np.complex128),
+        strays=strays,
         others=np.zeros(model.users, np.complex128),
     )
 
@@ -72,7 +78,9 @@ def reseat(
     """
     antennas, now = model.antennas, variables(model, state)
     feed = (
-        complex(now.feed_real[n], now.feed_imag[n]) if model.feed_is_free else model.fixed_feed[n]
+        complex(now.feed_real[n], now.feed_imag[n])
+        if model.feed_is_free
+        else model.guides[n].fixed_feed
     )
     _aim(model, table, pool, n, signals, weights, rng)
     correlate(table, n, pool.target)
@@ -94,7 +102,7 @@ def reseat(
     for visit in range(2 * antennas if twice else antennas):
         m = (start + visit) % antennas
         if stale:
-            _gather(model, table, pool, n, parts, turn)
+            _gather(model, table, pool, n, parts, turn, rng)
         at_random = rng.random() < (scatter if visit < antennas else 0.0)
         left = _seat(model, pool, m, feed, weights, at_random, rng)
         if left == 0:
@@ -126,12 +134,15 @@ def _aim(
         pool.others[k], pool.target[k] = total - signals[n, k], total.conjugate()
         silent &= total == 0
     if silent:
+        sites = model.guides[n].site_stop - model.guides[n].first_site
         c, j = int(rng.random() ** 2 * table.counts[n]), int(rng.random() * len(table.peaks))
-        j = j if table.positions[n, c, j] >= 0 else int(rng.random() * min(len(model.sites), j))
+        j = j if table.positions[n, c, j] >= 0 else int(rng.random() * min(sites, j))
         for k in range(model.users):
             seen = complex(table.real[n, c, k, j], table.imag[n, c, k, j])
             pool.target[k] = seen.conjugate() + 1e-3
     for k in range(model.users):
+        if pool.target[k] == 0:  # a user in every antenna's shadow is glad of any phase
+            pool.target[k] = 1
         size = np.sqrt(pool.target[k].real ** 2 + pool.target[k].imag ** 2) + 1e-300
         pool.target[k] *= weights[k] / size
 
@@ -148,25 +159,37 @@ def _best_turn(table: Table, rng: np.random.Generator) -> complex:
 
 
 @inlined
-def _gather(model: Model, table: Table, pool: Pool, n: int, parts: int, turn: complex) -> None:
+def _gather(
+    model: Model,
+    table: Table,
+    pool: Pool,
+    n: int,
+    parts: int,
+    turn: complex,
+    rng: np.random.Generator,
+) -> None:
     """Fill the pool, and work out its exact channels."""
     antennas, x, size = model.antennas, pool.positions, len(pool.positions)
     for m in range(antennas):
         x[m] = pool.seats[m]
-    ends = len(model.sites) == 0
-    x[antennas], x[antennas + 1] = (0.0, model.length) if ends else (-1.0, -1.0)
-    slots, span = size - antennas - 2, table.counts[n]
+    ends, guide = len(model.sites) == 0, model.guides[n]
+    x[antennas], x[antennas + 1] = (guide.start, guide.end) if ends else (-1.0, -1.0)
+    for i in range(pool.strays):
+        x[antennas + 2 + i] = stray(model, n, pool.seats, rng)
+    slots, span = size - antennas - 2 - pool.strays, table.counts[n]
     for part in range(parts):
         stretch = span * part // parts, span * (part + 1) // parts
         low, high = size - slots * (part + 1) // parts, size - slots * part // parts
         shortlist(model, table, n, stretch, turn, pool.seats, x[low:high], pool.height[low:high])
     for i in range(size):
-        pool.loss[i] = np.exp(-model.attenuation * x[i])
+        pool.loss[i] = np.exp(-model.attenuation * abs(x[i] - guide.feed_x))
     for k in range(model.users):
         start, user_x, offset = np.uint64(k * size), model.user_x[k], model.offset_squared[n, k]
         for i in range(np.uint64(size)):
-            pool.links.x[start + i] = x[i]
+            pool.links.x[start + i], pool.links.feed_x[start + i] = x[i], guide.feed_x
             pool.links.user_x[start + i], pool.links.offset_squared[start + i] = user_x, offset
+        for i in range(size if has_shadows(model) else 0):
+            pool.links.visibility[k * size + i] = visibility(model, n, k, x[i], x[i])
     fill_channels(model, pool.links)
     for m in range(antennas):
         if x[m] >= 0:
@@ -247,7 +270,7 @@ def _costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) -> None
             strength = amplitude[i] * loss[i] * gain
             real = rest.real + scale[i] * (own.real + strength * pool.links.real[start + i])
             imaginary = rest.imag + scale[i] * (own.imag + strength * pool.links.imag[start + i])
-            shortfall = unit * unit / (real * real + imaginary * imaginary)
+            shortfall = unit * unit / (real * real + imaginary * imaginary + SILENT * unit * unit)
             shortfall *= shortfall
             cost[i] += weight * shortfall * shortfall
 
@@ -273,7 +296,7 @@ def _ranked_costs(model: Model, pool: Pool, feed: complex, weights: FloatArray) 
                     rank = ranks[m] + (seats[m] > x[i])
                     own += model.split_amplitudes[rank] * pool.seat_signals[m, k]
             y = pool.others[k] + feed * own
-            pool.cost[i] += weights[k] * (unit / (y.real**2 + y.imag**2)) ** 4
+            pool.cost[i] += weights[k] * (unit / (y.real**2 + y.imag**2 + SILENT * unit)) ** 4
 
 
 @inlined

@@ -30,16 +30,17 @@ def search(
     multipliers: FloatArray,
     envelope: FloatArray,
     window: Window,
+    strays: int,
     rounds: int,
     enough: float,
     rng: np.random.Generator,
 ) -> None:
     """Improve `state` and its multipliers in place, for `rounds` or until ln|y|^2 is `enough`.
 
-    See `tabulate` for the envelope and the window.
+    See `tabulate` for the envelope and the window. Each shortlist also gets `strays` other places.
     """
     table = tabulate(model, envelope, window, rng)
-    scratch, pool, free = make_scratch(model), make_pool(model), integer(EVERYTHING)
+    scratch, pool, free = make_scratch(model), make_pool(model, strays), integer(EVERYTHING)
     work = make_climb(len(state))
     guides, steps, no_steps = model.waveguides, integer(STEPS), integer(0)
     signals = np.empty((guides, model.users), np.complex128)
@@ -102,33 +103,3 @@ def _split_signals(model: Model, scratch: Scratch, signals: ComplexArray) -> Non
                 coefficient = complex(antennas.coefficient_real[i], antennas.coefficient_imag[i])
                 total += coefficient * complex(links.real[k * count + i], links.imag[k * count + i])
             signals[n, k] = total * model.gain[k]
-
-
-def tune(
-    model: Model,
-    state: FloatArray,
-    multipliers: FloatArray,
-    free: int,
-    restarts: int,
-    rng: np.random.Generator,
-) -> None:
-    """Climb in the `free` variables, in place; then from `restarts` random feeds as well."""
-    scratch, work = make_scratch(model), make_climb(len(state))
-    best = polish(model, state, multipliers, free, scratch, work)
-    trial, weights = state.copy(), multipliers.copy()
-    for _ in range(restarts):
-        assign(trial, state)
-        for i in range(len(state) - 2 * model.waveguides, len(state)):
-            trial[i] = rng.random() - 0.5
-        for k in range(model.users):
-            weights[k] = 1 / model.users
-        # With any multipliers the soft minimum lies above the minimum, so few need a polish.
-        value = ascend(model, trial, weights, 8.0, free, integer(30), 1e-4, scratch, work)
-        update_multipliers(weights, scratch.softmax, 0.01)
-        value = ascend(model, trial, weights, 30.0, free, integer(30), 1e-5, scratch, work)
-        if value > best:
-            value = polish(model, trial, weights, free, scratch, work)
-            if value > best:
-                best = value
-                assign(state, trial)
-                assign(multipliers, weights)

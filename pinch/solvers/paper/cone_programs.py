@@ -11,9 +11,8 @@ import cvxpy as cp
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import antenna_channels
 from pinch.model.design import Design
-from pinch.model.waveguide import shares_of
+from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.paper.convex import solved
@@ -67,15 +66,15 @@ def beamformer_step(problem: Problem, design: Design, run: Run, accuracy: float)
 def power_step(problem: Problem, design: Design, run: Run, accuracy: float) -> Design | None:
     """Sub-problem 2. The variables are the amplitudes sqrt(q), in which C3 is a cone."""
     scenario, x = problem.scenario, design.positions
-    response = antenna_responses(problem, design) * np.exp(-scenario.attenuation_per_m * x).ravel()
-    current = np.sqrt(shares_of(x, design.power_ratios, scenario.attenuation_per_m))
+    response = antenna_responses(problem, design) * np.sqrt(guided_loss(scenario, x)).ravel()
+    current = np.sqrt(shares_of(scenario, x, design.power_ratios))
     found = tangent_program(len(response), x.shape, True).step(response, current, run, accuracy)
     return None if found is None else problem.design(x, found**2, design.beamformer)
 
 
 def antenna_responses(problem: Problem, design: Design) -> ComplexArray:
     """conj(w_n) h_knm / sigma_k, (K, NM): the signals are this times sqrt(p)."""
-    channels = antenna_channels(problem.scenario, problem.users, design.positions)
+    channels = problem.links(design.positions)
     weighted = (channels * design.beamformer.conj()[:, None]).reshape(len(channels), -1)
     return np.asarray(weighted / np.sqrt(problem.scenario.noise_w)[:, None])
 

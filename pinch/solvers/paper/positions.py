@@ -3,7 +3,6 @@
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model.channel import geometry
 from pinch.model.design import Design
 from pinch.model.waveguide import shares_of, spaced_positions
 from pinch.problem import Problem
@@ -22,7 +21,7 @@ def move_antennas(settings: PaperSettings, problem: Problem, design: Design, run
     scenario, shape = problem.scenario, design.positions.shape
     if design.positions.size == 1:
         return design  # one antenna has no phase to align, and A_k and F_k are scalars
-    shares = shares_of(design.positions, design.power_ratios, scenario.attenuation_per_m)
+    shares = shares_of(scenario, design.positions, design.power_ratios)
     lifted = lifted_program(len(problem.users), shape)
     value, stage = problem.min_snr(design), run.memory.get("stage", 0.0)
 
@@ -58,15 +57,15 @@ def expansion(problem: Problem, design: Design, radius: float) -> Expansion:
     """The lifted program's data at a design."""
     scenario, x, users = problem.scenario, design.positions, len(problem.users)
     wavenumber = 2 * np.pi / scenario.wavelength_m
-    along, distance = (part.reshape(users, -1) for part in geometry(scenario, problem.users, x))
+    along, distance = (part.reshape(users, -1) for part in problem.sight.geometry(x))
     signals = antenna_responses(problem, design) * np.sqrt(design.power_ratios).ravel()
     powers = np.abs(signals.sum(axis=1)) ** 2
     return Expansion(
         signals=signals / np.sqrt(max(powers.min(), 1e-3 * powers.max())),
         cosines=along / distance,
         radians=wavenumber * distance,
-        index=np.full(x.size, scenario.effective_index),
-        lowest=np.maximum(-wavenumber * x.ravel(), -radius),
-        highest=np.minimum(wavenumber * (scenario.length_m - x.ravel()), radius),
+        index=scenario.effective_index * scenario.guides.sides(x).ravel(),
+        lowest=np.maximum(wavenumber * (scenario.guides.start_m[:, None] - x).ravel(), -radius),
+        highest=np.minimum(wavenumber * (scenario.guides.end_m[:, None] - x).ravel(), radius),
         closing=np.maximum(wavenumber * (np.diff(x, axis=1) - scenario.spacing_m), 0),
     )

@@ -24,6 +24,10 @@ class PaperSolver(PaperSettings):
         scenario = problem.scenario
         if problem.design_error_m:
             raise self.refuse("a design for position errors (scheme=robust)")
+        if scenario.obstacles:
+            raise self.refuse("obstacles")
+        if problem.wiring.chain > 1:
+            raise self.refuse("phase shifters (scheme=hybrid_array)")
         if problem.fixed_positions is not None:
             return
         if scenario.has_sites:

@@ -11,6 +11,7 @@ import pytest
 
 import pinch
 from pinch.kernels import elementary, tables
+from pinch.kernels.antennas import cast_shadows
 from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
 from pinch.kernels.conversion import design_of, model_of, state_of
 from pinch.solvers import starts
@@ -26,10 +27,9 @@ def elementary_values(x):
 
 @numba.njit
 def objective(model, state, multipliers):
-    gradient = np.empty(len(state))
-    return soft_minimum(
-        model, state, multipliers, 3.0, True, make_scratch(model), gradient
-    ), gradient
+    gradient, scratch = np.empty(len(state)), make_scratch(model)
+    cast_shadows(model, state, scratch.links)
+    return soft_minimum(model, state, multipliers, 3.0, True, scratch, gradient), gradient
 
 
 @numba.njit
@@ -50,19 +50,31 @@ def test_elementary_functions():
         assert decayed == pytest.approx(np.exp(-(x % 3)), rel=1e-6)
 
 
-@pytest.mark.parametrize("split", ["free", "equal", "proportional"])
-@pytest.mark.parametrize("fixed", [None, np.array([0.6, 0.8j])])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"power_split": "proportional"},
+        {"power_split": "equal", "feed": "centre"},
+        {"feed": "centre", "obstacles": [{"x_m": [3, 6], "y_m": [11, 12]}], "blockage_db": 6},
+    ],
+)
+@pytest.mark.parametrize(("fixed", "chain"), [(None, 1), (None, 2), (np.array([0.6, 0.8j]), 1)])
 @pytest.mark.parametrize("error_m", [0.0, 5e-4])
-def test_the_soft_minimum_and_its_gradient(split, fixed, error_m):
+def test_the_soft_minimum_and_its_gradient(fields, fixed, chain, error_m):
     rng, mu = np.random.default_rng(1), np.array([0.2, 0.3, 0.5])
-    scenario = pinch.Scenario(power_split=split, noise_dbm=[-90, -87, -93], length_m=10)
-    problem = pinch.Problem(scenario, users(3, 2, (10, 40)), None, fixed, error_m)
+    scenario = pinch.Scenario(noise_dbm=[-90, -87, -93], length_m=10, **fields)
+    problem = pinch.Problem(
+        scenario, users(3, 2, (10, 40)), None, fixed, error_m, wiring=pinch.Wiring(chain)
+    )
     design = problem.design(
         starts.random(problem, rng).positions, rng.dirichlet([1] * 3, 2), np.array([0.8j, 0.6])
     )
     model = model_of(problem)
     state = state_of(problem, model, design)
     np.testing.assert_allclose(problem.snr(design_of(problem, model, state)), problem.snr(design))
+    if chain > 1:  # a state need not have its chains' feeds equal
+        state[-4::2], state[-3::2] = 1.5 * state[-4::2], 0.5 * state[-3::2]
     value, gradient = objective(model, state, mu)
     assert value == pytest.approx(-np.log(mu @ (problem.snr(design) / model.snr_scale) ** -3.0) / 3)
     for i, step in enumerate(np.eye(len(state)) * 1e-7):

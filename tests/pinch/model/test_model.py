@@ -27,7 +27,9 @@ def test_recursive_and_summed_c3_agree(seed):
     alpha, x = reference.alpha(scenario), np.sort(rng.random(4)) * 30 + np.arange(4)
     p = rng.random(4) / 2 * np.exp(-2 * alpha * x)
     p_max = reference.recursive_p_max(x, p, alpha)
-    np.testing.assert_allclose(waveguide.available_power(x, p, alpha), p_max, atol=1e-14)
+    np.testing.assert_allclose(
+        waveguide.available_power(scenario, x[None], p[None])[0], p_max, atol=1e-14
+    )
     assert pinch.is_feasible(scenario, pinch.Design([x], [p], [1])) == (p <= p_max).all()
 
 
@@ -100,6 +102,23 @@ def test_evaluate_scores_a_design_made_elsewhere():
         ("power_split", "half"),
         ("coupling_ratio", 1.5),
         ("sites_m", [1, 2, 41]),
+        ("layout", "ring"),
+        ("feed", "middle"),
+        ("waveguide_x_m", [[0, 10]]),
+        ("waveguide_x_m", [0, 10]),
+        ("waveguide_x_m", [[0, 10], [30, 41]]),
+        ("waveguide_x_m", [[0, 10], [30, 30.006]]),
+        ("user_height_m", 3),
+        ("obstacles", {"x_m": 1, "y_m": 1, "radius_m": 1}),
+        ("obstacles", [{"x_m": 1, "y_m": 1}]),
+        ("obstacles", [{"x_m": [2, 1], "y_m": [1, 2]}]),
+        ("obstacles", [{"x_m": 1, "y_m": 1, "radius_m": 0}]),
+        ("obstacles", [{"x_m": 50, "y_m": 1, "radius_m": 1}]),
+        ("obstacles", [{"x_m": 1, "y_m": 1, "radius_m": 1}] * 201),
+        ("blockage_db", -1),
+        ("user_error_m", -1),
+        ("rician_k_db", "high"),
+        ("adaptive_beamformer", 1),
     ],
 )
 def test_a_bad_field_is_named(field, value):

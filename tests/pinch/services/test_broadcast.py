@@ -36,7 +36,7 @@ def test_the_bound_is_about_the_best_of_its_family(material, seed):
     mu = cp.Variable(5, nonneg=True)
     peaks = sum(cp.square(cp.pos(cp.max(mu @ a))) for a in amplitudes)
     best = 900 * cp.Problem(cp.Minimize(peaks), [cp.sum(mu) == 1]).solve(cp.CLARABEL)
-    assert -1e-5 < db(pinch.solve(scenario, points).snr_bound / best) < 0.04
+    assert -1e-5 < db(pinch.Problem(scenario, points).bound.envelope_snr / best) < 0.04
 
 
 @pytest.mark.parametrize("spacing_m", [0.107, 2.0, 13.0])
@@ -47,3 +47,17 @@ def test_the_bound_counts_the_minimum_spacing(spacing_m):
     solution = pinch.solve(scenario, user)
     assert 0 <= db(solution.snr_bound / best) < 0.001
     assert solution.gap_db < 0.03
+
+
+@pytest.mark.parametrize("fields", [{}, {"power_split": "proportional"}, {"site_pitch_m": 0.1}])
+@pytest.mark.parametrize("scheme", ["proposed", "no_beamforming"])
+@pytest.mark.parametrize("seed", range(4))
+def test_branching_ends_at_the_best_amplitudes_of_one_antenna_each(fields, scheme, seed):
+    scenario, points = pinch.Scenario.preset("low_loss", antennas=1, **fields), users(5, seed)
+    a, b = (np.abs(gains(scenario, points, n, np.linspace(0, 40, 401))) for n in range(2))
+    turns = np.linspace(0, np.pi / 2, 91) if scheme == "proposed" else [np.pi / 4]
+    best = max(
+        (np.cos(t) * a[:, :, None] + np.sin(t) * b[:, None]).min(axis=0).max() for t in turns
+    )
+    share = 0.9 if "power_split" in fields else 1
+    assert 0 <= db(pinch.solve(scenario, points, scheme).snr_bound / (share * best**2)) < 0.15

@@ -121,3 +121,42 @@ def test_the_baselines_find_the_optimum_for_one_user(solver):
     solution = pinch.solve(scenario, [[25, 12]], solver=kind(start="spread"))
     assert db(solution.snr.min() / solution.steps[0].min_snr) > 3
     assert solution.gap_db < 0.5
+
+
+@pytest.mark.parametrize(
+    ("fields", "points", "attainable_db"),
+    [
+        (
+            {
+                "antennas": 5,
+                "width_m": 0.1,
+                "height_m": 0.3,
+                "carrier_hz": 1e8,
+                "attenuation_db_per_m": 5,
+                "power_split": "equal",
+            },
+            [(5.6, 0), (19.25, 0)],
+            55.3,
+        ),
+        (
+            {
+                "waveguides": 3,
+                "antennas": 2,
+                "length_m": 200,
+                "height_m": 0.001,
+                "loss_tangent": 0,
+                "min_spacing_m": 80,
+            },
+            [(113.528, 20), (31.54, 40 / 6), (17.649, 20)],
+            113.8,
+        ),
+        ({"antennas": 1, "loss_tangent": 2.1225e-5}, users(5, 27), 34.66),
+    ],
+)
+def test_restarts_rescue_scenarios_that_the_envelope_misjudges(fields, points, attainable_db):
+    scenario = pinch.Scenario(**fields)
+    assert pinch.solve(scenario, points).min_snr_db > attainable_db - 0.2
+    assert (
+        pinch.solve(scenario, points, solver=pinch.FastSolver().as_of(1)).min_snr_db
+        < attainable_db - 0.2
+    )

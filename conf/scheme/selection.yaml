@@ -1,0 +1,3 @@
+selection:
+  _target_: pinch.Selection
+  label: Selection

@@ -1,0 +1,83 @@
+"""Ordinary antenna arrays on the ceiling: the baselines that pinching has to beat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinch.arrays import FloatArray
+from pinch.model.scenario import MAX_ARRAY_ELEMENTS, Scenario
+from pinch.model.wiring import Wiring
+from pinch.problem import Problem
+from pinch.schemes.base import NO_PINCHING, Scheme
+from pinch.validation import InputError, numbers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Array(Scheme):
+    """N elements, half a wavelength apart along y, with a digital beamformer.
+
+    centre_m: [x, y]; by default the middle of the room. In the scenario that is judged, each
+    element is a lossless waveguide with one antenna.
+    """
+
+    label: str = "Array"
+    centre_m: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.centre_m is not None:
+            object.__setattr__(self, "centre_m", numbers("centre_m", self.centre_m))
+            if len(self.centre_m) != 2:
+                raise InputError(f"centre_m must be [x, y] in metres, not {self.centre_m!r}")
+
+    def sizes(self, scenario: Scenario) -> tuple[int, int]:
+        """How many elements there are, and how many of them share a radio chain."""
+        return scenario.waveguides, 1
+
+    def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
+        count, chain = self.sizes(scenario)
+        if count > MAX_ARRAY_ELEMENTS:
+            raise InputError(
+                f"waveguides x antennas = {count:,} elements are above an array's limit of "
+                f"{MAX_ARRAY_ELEMENTS:,}; lower one of them"
+            )
+        x_m, y_m = self.centre_m or (scenario.length_m / 2, scenario.width_m / 2)
+        rows_m = y_m + (np.arange(count) - (count - 1) / 2) * scenario.wavelength_m / 2
+        if not (
+            0 <= x_m <= scenario.length_m and rows_m[0] >= 0 and rows_m[-1] <= scenario.width_m
+        ):
+            raise InputError(
+                f"an array of {count} around centre_m=[{x_m:g}, {y_m:g}] does not fit in the room; "
+                "move centre_m inward"
+            )
+        array = scenario.changed(
+            layout="array",
+            waveguides=count,
+            antennas=1,
+            waveguide_y_m=rows_m.tolist(),
+            waveguide_x_m=None,
+            feed="end",
+            attenuation_db_per_m=0.0,
+            **NO_PINCHING,
+        )
+        return Problem(array, users, np.full((count, 1), x_m), wiring=Wiring(chain=chain))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridArray(Array):
+    """N M elements on N radio chains, each with M phase shifters of amplitude 1 / sqrt(M)."""
+
+    label: str = "Hybrid array"
+
+    def sizes(self, scenario: Scenario) -> tuple[int, int]:
+        return scenario.waveguides * scenario.antennas, scenario.antennas
+
+
+@dataclass(frozen=True, kw_only=True)
+class DigitalArray(Array):
+    """N M elements, each with its own radio chain."""
+
+    label: str = "Digital array"
+
+    def sizes(self, scenario: Scenario) -> tuple[int, int]:
+        return scenario.waveguides * scenario.antennas, 1

@@ -1,0 +1,49 @@
+"""Which stretches of the waveguides a search looks at."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch.arrays import FloatArray
+from pinch.problem import Problem
+
+TABLE_BYTES = 256 * 2**20
+CHUNK_BYTES_PER_USER = 260
+STRAYS = 8
+
+
+class Scan(NamedTuple):
+    """The envelope (N, points) and the kernels' `Window` on it; how many strays join each
+    shortlist; and the value at which the search stops, which also sets how far it wanders.
+    """
+
+    envelope: FloatArray
+    depth: float
+    breadth: float
+    chunks: int
+    strays: int
+    goal: float
+
+
+def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Scan:
+    """Where the bound's envelope is high, for a design that has reached `value`."""
+    scenario, users = problem.scenario, len(problem.users)
+    # An antenna where the envelope is lower than the design's own shortfall rarely helps.
+    depth = 0.994 * (value / (problem.bound.envelope_snr + 1e-300)) ** 0.35
+    # Many antennas can share the users out among the envelope's peaks, so the highest
+    # stretches do. A few must compromise between users, anywhere in the window.
+    breadth = 1 + (12 / (scenario.waveguides * scenario.antennas)) ** 4
+    # With more users, places where all phases agree are rarer.
+    chunks = min(max(7 * users, 48), 192) * math.sqrt(max(effort, 1))
+    fitting = TABLE_BYTES // (CHUNK_BYTES_PER_USER * scenario.waveguides * (users + 4))
+    strays = STRAYS if scenario.obstacles or scenario.feed == "centre" else 0
+    return Scan(problem.bound.envelope, depth, breadth, min(int(chunks), fitting), strays, goal)
+
+
+def focused(scan: Scan, problem: Problem, positions_m: FloatArray) -> Scan:
+    """The same, but on the stretches nearest to these positions, (N, M)."""
+    guides = problem.scenario.guides
+    along = (positions_m - guides.start_m[:, None]) / (guides.end_m - guides.start_m)[:, None]
+    distance = np.abs(np.linspace(0, 1, 1024) - along[..., None]).min(axis=1)
+    return scan._replace(envelope=1 - distance, depth=0.0, breadth=1.0, chunks=scan.chunks // 4 + 1)
