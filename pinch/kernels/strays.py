@@ -29,12 +29,18 @@ def stray(model: Model, n: int, seats: FloatArray, rng: np.random.Generator) -> 
         x = neighbour + side * model.spacing if neighbour >= 0 else x
     elif kind < 0.8:
         x = guide.feed_x
-    if not guide.start <= x <= guide.end:
-        return -1.0
+    return nearest_site(model, n, x, side > 0) if guide.start <= x <= guide.end else -1.0
+
+
+@kernel
+def nearest_site(model: Model, n: int, x: float, upward: bool) -> float:
+    """The site at x, or the next one on the given side; x itself where there are no sites."""
     if len(model.sites) == 0:
         return x
-    low, high = guide.first_site, guide.site_stop - 1
+    low, high = model.guides[n].first_site, model.guides[n].site_stop - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if model.sites[middle] <= x else (low, middle)
-    return float(model.sites[high if side > 0 else low])
+    return float(
+        model.sites[high if (upward and model.sites[low] < x) or model.sites[high] <= x else low]
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,9 +22,21 @@ NO_PINCHING: dict[str, Any] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme:
-    """Proposed: w, p and x are all optimized. Other schemes override some of the methods."""
+    """Proposed: w, p and x are all optimized. Other schemes override some of the methods.
+
+    Raise `version` whenever a scheme's numbers change.
+    """
 
     label: str = "Proposed"
+    version: ClassVar[int] = 1
+
+    def as_of(self, version: int) -> "Scheme | None":
+        """This scheme as it was at `version`, so that a stored sweep can go on; or None."""
+        return self if version == self.version else None
+
+    def kernels(self, problem: Problem) -> Sequence[str]:
+        """The folders of compiled code that `finish` needs."""
+        return []
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
         """The rules under which the final design is checked, scored and bounded."""

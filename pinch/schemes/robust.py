@@ -1,51 +1,105 @@
-"""A design for the errors that it will meet."""
+"""A design for the disturbances that it will meet."""
 
-import copy
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from pinch.model.design import Design
+from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
-from pinch.validation import number, whole_number
+from pinch.solvers import starts
+from pinch.solvers.averaging import averaged
+from pinch.validation import flag, number, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
 class Robust(Scheme):
-    """Designs for position errors with the standard deviation `error_m`, or the scenario's.
+    """Keeps the candidate with the best mean rate on `draws` draws of the scheme's own.
 
-    The solver maximizes the mean signal under a few multiples of that error, from none upward.
-    The design with the best mean min rate on `draws` errors of the scheme's own is kept.
+    The solver gives Proposed's design, Single's, and designs for the mean signal under a few
+    multiples of the position error: `error_m`, or the scenario's. With `averages`, a search over
+    sampled disturbances adds more.
     """
 
     label: str = "Robust"
     error_m: float | None = None
     draws: int = 200
+    averages: bool = True
+    version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         whole_number("draws", self.draws, high=100_000)
+        flag("averages", self.averages)
         if self.error_m is not None:
             number("error_m", self.error_m, 0)
 
+    def as_of(self, version: int) -> Scheme | None:
+        return replace(self, averages=False) if version == 1 else super().as_of(version)
+
+    def kernels(self, problem: Problem) -> Sequence[str]:
+        return ["robust"] if self._samples(problem) else []
+
     def searches(self, problem: Problem) -> Sequence[Problem]:
-        error_m = self._error_m(problem)
+        scenario, error_m = problem.scenario, self._expected(problem).scenario.position_error_m
         multiples = (0.6, 1.0, 1.5) if error_m else ()
-        return [problem, *(replace(problem, design_error_m=m * error_m) for m in multiples)]
+        found = [problem, *(replace(problem, design_error_m=m * error_m) for m in multiples)]
+        if self._samples(problem) and scenario.antennas > 1:
+            found.append(replace(problem, scenario=scenario.changed(antennas=1)))
+        return found
 
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
-        judged = replace(
-            problem, scenario=problem.scenario.changed(position_error_m=self._error_m(problem))
-        )
+        expected, service = self._expected(problem), problem.service
+        if not expected.scenario.is_disturbed:
+            return designs[0]
 
         def mean_score(design: Design) -> float:
-            snr = judged.disturbed_snr(design, self.draws, copy.deepcopy(rng))
-            return float(problem.service.score(problem.service.value(snr)).mean())
+            snr = expected.disturbed_snr(design, self.draws, deepcopy(judging))
+            return float(service.score(service.value(snr)).mean())
 
-        return max(designs, key=mean_score)
+        judging, candidates = deepcopy(rng), [_with_all_antennas(problem, d) for d in designs]
+        if self._samples(problem):
+            rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
+            begun = (
+                max(candidates[:-1] or candidates, key=mean_score),
+                candidates[-1],
+                candidates[-1],
+            )
+            candidates += averaged(expected, begun, rng)
+            if expected.scenario.adaptive_beamformer:
+                # A beamformer that adapts has use for every waveguide, so keep them all fed.
+                even = np.full(
+                    len(designs[0].beamformer), len(designs[0].beamformer) ** -0.5, complex
+                )
+                candidates += averaged(replace(expected, fixed_beamformer=even), begun[:2], rng)
+        return max(candidates, key=mean_score)
 
-    def _error_m(self, problem: Problem) -> float:
-        return problem.scenario.position_error_m if self.error_m is None else self.error_m
+    def _expected(self, problem: Problem) -> Problem:
+        if self.error_m is None:
+            return problem
+        return replace(problem, scenario=problem.scenario.changed(position_error_m=self.error_m))
+
+    def _samples(self, problem: Problem) -> bool:
+        return self.averages and self._expected(problem).scenario.is_disturbed
+
+
+def _with_all_antennas(problem: Problem, design: Design) -> Design:
+    """Single's design gets its missing antennas close by, and switched off if the split allows."""
+    scenario = problem.scenario
+    if design.positions.shape[1] == scenario.antennas:
+        return design
+    offsets_m = np.arange(scenario.antennas) * scenario.spacing_m
+    is_tight = design.positions + offsets_m[-1] > scenario.guides.end_m[:, None]
+    positions = starts.near(
+        problem, design.positions + np.where(is_tight, -1, 1) * offsets_m
+    ).positions
+    is_lone = np.abs(positions - design.positions).argmin(axis=1)[:, None] == np.arange(
+        scenario.antennas
+    )
+    shares = is_lone * shares_of(scenario, design.positions, design.power_ratios)
+    return problem.design(positions, shares, design.beamformer)
