@@ -1,9 +1,8 @@
-"""Max-min rate design for pinching antennas on dielectric waveguides.
+"""Near-optimal designs, with bounds, for pinching antennas on dielectric waveguides.
 
 The names listed here are the public interface; the submodules are not.
 """
 
-from pinch.kernels.cache import compile_kernels
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.scenario import Scenario
 from pinch.model.wiring import Wiring
@@ -14,17 +13,22 @@ from pinch.problem import Problem
 from pinch.schemes.arrays import Array, DigitalArray, HybridArray
 from pinch.schemes.base import Scheme
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
+from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
 from pinch.services.base import Metric, Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.multigroup import Multigroup, Unicast
+from pinch.services.noma import Noma
+from pinch.services.tdma import Tdma
+from pinch.services.uplink import Uplink
 from pinch.solution import Solution
 from pinch.solvers.base import BlockDescent, Run, Solver, Step
 from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
-from pinch.solving import check_solvable, evaluate, solve
+from pinch.solving import check_solvable, compile_kernels, evaluate, solve
 from pinch.validation import InputError
 
 __version__ = "0.1.0"
@@ -35,6 +39,7 @@ __all__ = [
     "Broadcast",
     "ClusteredPlacement",
     "Conventional",
+    "Dedicated",
     "Design",
     "DigitalArray",
     "ElementwiseSolver",
@@ -46,8 +51,10 @@ __all__ = [
     "InputError",
     "LinePlacement",
     "Metric",
+    "Multigroup",
     "Naive",
     "NoBeamforming",
+    "Noma",
     "PaperSolver",
     "Placement",
     "Problem",
@@ -62,8 +69,12 @@ __all__ = [
     "Solver",
     "Step",
     "SwarmSolver",
+    "Tdma",
+    "Unicast",
     "UniformPlacement",
+    "Uplink",
     "Wiring",
+    "ZeroForcing",
     "check_solvable",
     "compile_kernels",
     "evaluate",

@@ -1,13 +1,22 @@
-"""What the names of schemes and solvers stand for."""
+"""What the names of services, schemes and solvers stand for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from pinch.schemes.arrays import Array, DigitalArray, HybridArray
 from pinch.schemes.base import Scheme
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
+from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
+from pinch.services.base import Service
+from pinch.services.broadcast import Broadcast
+from pinch.services.multigroup import Multigroup, Unicast
+from pinch.services.noma import Noma
+from pinch.services.rates import RateService
+from pinch.services.tdma import Tdma
+from pinch.services.uplink import Uplink
 from pinch.solvers.base import Solver
 from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
@@ -15,6 +24,14 @@ from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
 from pinch.validation import InputError, one_of
 
+SERVICES: dict[str, Service] = {
+    "broadcast": Broadcast(),
+    "unicast": Unicast(),
+    "multigroup": Multigroup(),
+    "tdma": Tdma(),
+    "noma": Noma(),
+    "uplink": Uplink(),
+}
 SCHEMES: dict[str, Scheme] = {
     "proposed": Scheme(),
     "ideal": Ideal(),
@@ -24,6 +41,8 @@ SCHEMES: dict[str, Scheme] = {
     "conventional": Conventional(),
     "robust": Robust(),
     "selection": Selection(),
+    "zero_forcing": ZeroForcing(),
+    "dedicated": Dedicated(),
     "array": Array(),
     "hybrid_array": HybridArray(),
     "digital_array": DigitalArray(),
@@ -36,6 +55,17 @@ SOLVERS: dict[str, Solver] = {
     "swarm": SwarmSolver(),
 }
 Choice = TypeVar("Choice")
+
+
+def service_of(choice: str | Service, objective: str | None = None) -> Service:
+    service = _choose("service", choice, SERVICES, Service)
+    if objective is None:
+        return service
+    if not isinstance(service, RateService):
+        raise InputError(
+            f"objective={objective} does not apply to a service with a metric of its own"
+        )
+    return replace(service, objective=objective)
 
 
 def scheme_of(choice: str | Scheme) -> Scheme:

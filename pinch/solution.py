@@ -1,20 +1,23 @@
 """A checked design with its scores."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch.arrays import FloatArray
+from pinch.arrays import FloatArray, IntArray
 from pinch.model.channel import rate
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import coupling_ratios
 from pinch.model.wiring import Wiring
-from pinch.problem import Problem
+from pinch.problem import Draws, Problem
 from pinch.randomness import Seed
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.noma import Noma
+from pinch.services.tdma import Tdma
 from pinch.solvers.base import Step
 from pinch.validation import number, whole_number
 
@@ -25,12 +28,13 @@ class Solution(Design):
 
     scenario: the one in which the scheme is judged; lossless for Ideal, M = 1 for Single.
     users: (K, 2) or (K, 3), in metres.
-    snr: each user's, linear, (K,).
-    snr_bound: no design of this scheme has a higher min SNR; linear.
-    trace: the min rate after each BCD iteration. A scheme that reworks the solver's design, as
-        Naive does, has the final rate alone.
-    steps: the inner steps, with the min SNR of the problem that the solver was given.
+    snr: each user's, or its SINR where there is interference; linear, (K,).
+    snr_bound: no design of this scheme has a higher min SNR; linear. NaN under other objectives.
+    trace: the score after each BCD iteration. A scheme that reworks the solver's design, as
+        Naive does, has the final score alone.
+    steps: the inner steps, with the value of the problem that the solver was given.
     inaccurate_solves, failed_solves: convex programs whose result was discarded.
+    score_bound: the bound in the score's unit, if it is not snr_bound's rate.
     """
 
     scenario: Scenario
@@ -44,11 +48,65 @@ class Solution(Design):
     failed_solves: int = 0
     wiring: Wiring = field(default=Wiring())
     service: Service = field(default=Broadcast())
+    score_bound: float | None = None
+
+    @property
+    def score(self) -> float:
+        """The objective's value, in the unit of the service's metric."""
+        return float(self.trace[-1])
+
+    @property
+    def rates(self) -> FloatArray:
+        """Each user's, in bit/s/Hz, (K,)."""
+        return self.service.rates(self.snr)
 
     @property
     def min_rate(self) -> float:
-        """In bit/s/Hz."""
-        return float(rate(self.snr.min()))
+        return float(self.rates.min())
+
+    @property
+    def sum_rate(self) -> float:
+        """Over the streams, each at its weakest user's rate."""
+        return float(self.service.sum_rate(self.rates))
+
+    @property
+    def rate_bound(self) -> float:
+        """No design of this scheme has a higher score. NaN if the service knows no bound."""
+        return (
+            float(rate(np.asarray(self.snr_bound)))
+            if self.score_bound is None
+            else self.score_bound
+        )
+
+    @property
+    def streams(self) -> IntArray:
+        """Which stream each user wants, (K,)."""
+        return self.service.stream_of(len(self.users))
+
+    @property
+    def slots(self) -> list[Design]:
+        """TDMA's design for each user's slot."""
+        self._require(Tdma, "slots")
+        return [self.of_user(k) for k in range(len(self.users))]
+
+    @property
+    def power_shares(self) -> FloatArray:
+        """NOMA's s_k, (K,). They are all 0 where the floors are out of reach."""
+        return self._allocation()[0]
+
+    @property
+    def decoding_order(self) -> IntArray:
+        """NOMA's users, from the one whose signal is decoded first."""
+        return self._allocation()[1]
+
+    def _allocation(self) -> Any:
+        gains = Problem(self.scenario, self.users).snr(self)
+        return self._require(Noma, "power_shares and decoding_order").allocation(gains)
+
+    def _require(self, kind: type, names: str) -> Any:
+        if not isinstance(self.service, kind):
+            raise AttributeError(f"only a solution of {kind.__name__} has {names}")
+        return self.service
 
     @property
     def min_snr_db(self) -> float:
@@ -66,10 +124,16 @@ class Solution(Design):
         return coupling_ratios(self.scenario, self.positions, self.power_ratios)
 
     def snr_at(self, points: ArrayLike) -> FloatArray:
-        """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver."""
+        """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver.
+
+        With several streams, it is that of the strongest one, without interference.
+        """
         noise_dbm = float(np.max(self.scenario.noise_dbm))
         problem = Problem(replace(self.scenario, noise_dbm=noise_dbm), np.asarray(points, float))
-        return problem.snr(self)
+        if self.positions.ndim == 3:
+            return np.max([problem.snr(slot) for slot in self.slots], axis=0)
+        signals = problem.channels(self).conj() @ self.beamformer.reshape(len(self.beamformer), -1)
+        return np.asarray((np.abs(signals) ** 2).max(axis=-1))
 
     def min_snr_under_error(self, error_m: float, draws: int = 100, seed: Seed = 0) -> FloatArray:
         """The min SNR, linear, for each of `draws` sets of Gaussian position errors.
@@ -84,12 +148,12 @@ class Solution(Design):
         }
         error_m = min(number("error_m", error_m, 0), self.scenario.length_m)
         scenario = replace(self.scenario, position_error_m=error_m, **exact)  # type: ignore[arg-type]
-        return replace(self, scenario=scenario).disturbed_snr(draws, seed).min(axis=-1)
+        return replace(self, scenario=scenario).disturbed(draws, seed).snr.min(axis=-1)
 
-    def disturbed_snr(self, draws: int = 100, seed: Seed = 0) -> FloatArray:
-        """Each user's SNR, linear, in each draw of the scenario's disturbances: (draws, K).
+    def disturbed(self, draws: int = 100, seed: Seed = 0) -> Draws:
+        """The users' SNRs and the score, in each draw of the scenario's disturbances.
 
         A sweep judges on seed=(seed, realization). No scheme sees these draws while it designs.
         """
         problem = Problem(self.scenario, self.users, wiring=self.wiring, service=self.service)
-        return problem.disturbed_snr(self, whole_number("draws", draws), seed)
+        return problem.disturbed(self, whole_number("draws", draws), seed)

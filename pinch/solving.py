@@ -1,20 +1,28 @@
 """Bring a scheme and a solver together, then check and score what comes out."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinch.kernels import cache
+from pinch.kernels.location import cache_directory
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
-from pinch.names import scheme_of, solver_of
+from pinch.names import scheme_of, service_of, solver_of
 from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
 from pinch.services.base import REFERENCE_NOISE_DBM, Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.multigroup import Unicast
+from pinch.services.rates import RateService
 from pinch.solution import Solution
-from pinch.solvers.base import Run, Solver
+from pinch.solvers.base import Run, Solver, Step
+from pinch.validation import InputError
 
 
 def solve(
@@ -23,81 +31,165 @@ def solve(
     scheme: str | Scheme = "proposed",
     solver: str | Solver = "fast",
     seed: Seed = 0,
+    *,
+    service: str | Service = "broadcast",
+    objective: str | None = None,
 ) -> Solution:
-    """Maximize the min rate of `users`, (K, 2) in metres.
+    """Design for `users`, (K, 2) or (K, 3) in metres.
 
-    `scheme` and `solver` are names or objects. `seed` is a number, or (seed, realization) to
+    `scheme`, `solver` and `service` are names or objects. `objective` is min_rate or sum_rate; by
+    default the service's own, which is min_rate. `seed` is a number, or (seed, realization) to
     repeat a row of a sweep. Raises InputError for bad input and for an infeasible design.
     """
-    rules = scheme_of(scheme)
-    method = solver_of(solver)
-    levels = _solving_levels(scenario, Broadcast())
-    problem = rules.problem(levels, _frozen_users(scenario, users))
+    rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
+    levels = _solving_levels(scenario, served)
+    problem = _problem(levels, users, rules, served)
+    found = [_designed(part, rules, method, seed) for part in _parts(problem, method)]
+    design, record = found[0] if not served.moves_between_users else _in_turns(found)
     power_gain = scenario.power_w / levels.power_w
     snr_gain = power_gain * float(levels.noise_w[0] / scenario.noise_w[0])
-    searches = rules.searches(problem)
-    runs = [Run(generator(seed, Stream.SOLVER)) for _ in searches]
-    designs = []
-    for search, run in zip(searches, runs, strict=True):
+    judged = _at_levels(_as_judged(problem), levels, scenario)
+    return _scored(problem, design, judged, record, power_gain, snr_gain)
+
+
+def evaluate(
+    scenario: Scenario,
+    users: ArrayLike,
+    design: Design,
+    scheme: str | Scheme = "proposed",
+    *,
+    service: str | Service = "broadcast",
+    objective: str | None = None,
+) -> Solution:
+    """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
+    problem = _problem(scenario, users, scheme_of(scheme), service_of(service, objective))
+    problem.require_feasible(design)
+    return _scored(problem, design, _as_judged(problem), Record())
+
+
+def check_solvable(
+    scenario: Scenario,
+    users: ArrayLike,
+    scheme: str | Scheme,
+    solver: str | Solver,
+    *,
+    service: str | Service = "broadcast",
+    objective: str | None = None,
+) -> None:
+    """Raise the InputError that `solve` would raise for these settings, without solving."""
+    rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
+    problem = _problem(_solving_levels(scenario, served), users, rules, served)
+    for search in rules.searches(_parts(problem, method)[0]):
         method.check(search)
-        designs.append(method.solve(search, run))
+
+
+def compile_kernels(
+    announce: Callable[[str], object] = print,
+    *,
+    service: str | Service = "broadcast",
+    scheme: str | Scheme = "proposed",
+) -> Path:
+    """Compile what this service and scheme need, saying so through `announce` if the
+    cache lacks it. Returns the cache's folder.
+    """
+    for search in (*service_of(service).kernels, *scheme_of(scheme).kernels(service_of(service))):
+        cache.prepare(search, announce)
+    return cache_directory("broadcast").parent
+
+
+class Record(NamedTuple):
+    """What the solver did. The trace has values, and is empty for a design that was reworked."""
+
+    trace: Sequence[float] = ()
+    steps: Sequence[Step] = ()
+    iterations: int = 0
+    inaccurate_solves: int = 0
+    failed_solves: int = 0
+
+
+def _problem(scenario: Scenario, users: ArrayLike, scheme: Scheme, service: Service) -> Problem:
+    problem = scheme.problem(scenario, _frozen_users(scenario, users))
+    hardware = service.hardware(problem.scenario)
+    if hardware is not problem.scenario or service != problem.service:
+        problem = replace(problem, scenario=hardware, service=service)
+    if (problem.wiring.nulls or problem.wiring.dedicated) and not isinstance(service, Unicast):
+        raise InputError(
+            f"{scheme.label} has a meaning for unicast and multigroup alone; leave it out"
+        )
+    service.check(problem)
+    return problem
+
+
+def _parts(problem: Problem, solver: Solver) -> list[Problem]:
+    """Where the antennas move from user to user, each user is a broadcast of its own."""
+    solver.check_service(problem.service)
+    if not problem.service.moves_between_users:
+        return [problem]
+    return [replace(problem.only(k), service=Broadcast()) for k in range(len(problem.users))]
+
+
+def _designed(
+    problem: Problem, scheme: Scheme, solver: Solver, seed: Seed
+) -> tuple[Design, Record]:
+    searches = scheme.searches(problem)
+    runs, designs = [Run(generator(seed, Stream.SOLVER)) for _ in searches], []
+    for search, run in zip(searches, runs, strict=True):
+        solver.check(search)
+        designs.append(solver.solve(search, run))
         search.require_feasible(designs[-1], "the solver's design")
-    design = rules.finish(problem, designs, generator(seed, Stream.SCHEME))
+    design = scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
     source = next((i for i, found in enumerate(designs) if found is design), None)
     as_solved = source is not None and searches[source] is problem
     if not as_solved:
         problem.require_feasible(design, "the scheme's design")
-    run, snr = runs[source or 0], problem.snr(design) * snr_gain
-    trace = np.array(run.trace if as_solved and run.trace else [0.0]) * snr_gain
-    trace[-1] = problem.service.value(snr)
-    return Solution(
-        design.positions,
-        design.power_ratios,
-        design.beamformer * power_gain**0.5,
-        scenario=_at_levels(_as_judged(problem), levels, scenario),
-        users=problem.users,
-        wiring=problem.wiring,
-        service=problem.service,
-        snr=snr,
-        snr_bound=problem.bound.snr * snr_gain,
-        trace=problem.service.score(trace),
+    return design, Record(
+        trace=runs[source or 0].trace if as_solved else (),
+        steps=runs[source or 0].steps,
         iterations=sum(len(run.trace) for run in runs),
-        steps=tuple(step._replace(min_snr=step.min_snr * snr_gain) for step in run.steps),
         inaccurate_solves=sum(run.inaccurate_solves for run in runs),
         failed_solves=sum(run.failed_solves for run in runs),
     )
 
 
-def evaluate(
-    scenario: Scenario, users: ArrayLike, design: Design, scheme: str | Scheme = "proposed"
+def _in_turns(found: list[tuple[Design, Record]]) -> tuple[Design, Record]:
+    designs, records = zip(*found, strict=True)
+    design = Design(
+        np.array([one.positions for one in designs]),
+        np.array([one.power_ratios for one in designs]),
+        np.array([one.beamformer for one in designs]).T,
+    )
+    counts = ("iterations", "inaccurate_solves", "failed_solves")
+    return design, Record((), (), *(sum(getattr(one, name) for one in records) for name in counts))
+
+
+def _scored(
+    problem: Problem,
+    design: Design,
+    judged: Scenario,
+    record: Record,
+    power_gain: float = 1.0,
+    snr_gain: float = 1.0,
 ) -> Solution:
-    """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
-    rules = scheme_of(scheme)
-    problem = rules.problem(scenario, _frozen_users(scenario, users))
-    problem.require_feasible(design)
-    snr = problem.snr(design)
+    service, bound = problem.service, problem.bound.value * snr_gain
+    values = np.array([*record.trace[:-1], problem.value(design)]) * snr_gain
+    is_rate = isinstance(service, RateService)
     return Solution(
         design.positions,
         design.power_ratios,
-        design.beamformer,
-        scenario=_as_judged(problem),
+        design.beamformer * power_gain**0.5,
+        scenario=judged,
         users=problem.users,
         wiring=problem.wiring,
-        service=problem.service,
-        snr=snr,
-        snr_bound=problem.bound.snr,
-        trace=problem.service.score(problem.service.value(snr[None])),
+        service=service,
+        snr=problem.snr(design) * snr_gain,
+        snr_bound=service.min_snr_for(bound, len(problem.users)) if is_rate else np.nan,  # type: ignore
+        score_bound=float(service.score(bound)),
+        trace=service.score(values),
+        iterations=record.iterations,
+        steps=tuple(step._replace(min_snr=step.min_snr * snr_gain) for step in record.steps),
+        inaccurate_solves=record.inaccurate_solves,
+        failed_solves=record.failed_solves,
     )
-
-
-def check_solvable(
-    scenario: Scenario, users: ArrayLike, scheme: str | Scheme, solver: str | Solver
-) -> None:
-    """Raise the InputError that `solve` would raise for these settings, without solving."""
-    rules = scheme_of(scheme)
-    levels = _solving_levels(scenario, Broadcast())
-    for search in rules.searches(rules.problem(levels, _frozen_users(scenario, users))):
-        solver_of(solver).check(search)
 
 
 def _as_judged(problem: Problem) -> Scenario:

@@ -124,11 +124,10 @@ def set_coefficients(model: Model, state: FloatArray, antennas: Antennas) -> Non
 
 
 @inlined
-def received(antennas: Antennas, links: Links, k: int) -> complex:
-    """User k's signal, without its gain."""
-    count, real, imag = np.uint64(len(antennas.loss)), 0.0, 0.0
-    start = np.uint64(k) * count
-    for i in range(count):
+def received(antennas: Antennas, links: Links, k: int, first: int, stop: int) -> complex:
+    """User k's signal from the antennas `first` up to `stop`, without its gain."""
+    start, real, imag = np.uint64(k * len(antennas.loss)), 0.0, 0.0
+    for i in range(np.uint64(first), np.uint64(stop)):
         a, b = antennas.coefficient_real[i], antennas.coefficient_imag[i]
         real += a * links.real[start + i] - b * links.imag[start + i]
         imag += a * links.imag[start + i] + b * links.real[start + i]
@@ -143,11 +142,12 @@ def clear_pulls(antennas: Antennas) -> None:
 
 
 @inlined
-def add_pull(antennas: Antennas, links: Links, k: int, pull: complex) -> None:
-    """Add Re(pull d received_k) to dF."""
-    count = np.uint64(len(antennas.loss))
-    start = np.uint64(k) * count
-    for i in range(count):
+def add_pull(
+    antennas: Antennas, links: Links, k: int, first: int, stop: int, pull: complex
+) -> None:
+    """Add Re(pull d received) to dF."""
+    start = np.uint64(k * len(antennas.loss))
+    for i in range(np.uint64(first), np.uint64(stop)):
         j = start + i
         real = pull.real * links.real[j] - pull.imag * links.imag[j]
         imag = pull.real * links.imag[j] + pull.imag * links.real[j]
@@ -237,7 +237,7 @@ def normalize(model: Model, state: FloatArray) -> None:
     count = model.waveguides * model.antennas
     for n in range(model.waveguides + model.feed_is_free):
         start = count + n * model.antennas
-        stop = start + model.antennas if n < model.waveguides else len(state)
+        stop = start + (model.antennas if n < model.waveguides else 2 * model.waveguides)
         total = 0.0
         for i in range(start, stop):
             total += state[i] * state[i]
@@ -282,3 +282,13 @@ def set_box(model: Model, state: FloatArray, free: int, work: Climb) -> None:
             if free & AMPLITUDES and model.split == FREE and per_guide > 1:
                 lower.amplitudes[i], upper.amplitudes[i] = 0.0, np.inf
                 scale.amplitudes[i] = 0.5 / power
+
+
+@kernel
+def sort_antennas(positions: FloatArray, amplitudes: FloatArray) -> None:
+    """One waveguide's, by insertion."""
+    for m in range(1, len(positions)):
+        for i in range(m, 0, -1):
+            if positions[i] < positions[i - 1]:
+                positions[i], positions[i - 1] = positions[i - 1], positions[i]
+                amplitudes[i], amplitudes[i - 1] = amplitudes[i - 1], amplitudes[i]

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -19,29 +19,20 @@ INVENTORY, LOCK = "inventory.json", "lock"
 @cache
 def load(search: str) -> ModuleType:
     """The entry points of a folder's kernels. Until this is called, numba is not imported."""
+    prepare(search, partial(print, file=sys.stderr, flush=True))
+    return import_module(_entry_points(search))
+
+
+def prepare(search: str, announce: Callable[[str], object]) -> None:
+    """Fill the search's cache if it is empty or damaged, saying so through `announce`."""
     if not _is_ready(search):
         from filelock import FileLock
 
+        announce(f"Compiling the {search} kernels. This takes about a minute, once per install.")
         # Processes that fill numba's cache at the same time can corrupt it.
         with FileLock(cache_directory(search) / LOCK):
             if not _is_ready(search):
                 _compile_elsewhere(search)
-    return import_module(_entry_points(search))
-
-
-def compile_kernels(announce: Callable[[str], object] = print) -> Path:
-    """Fill the kernel cache if it is empty or damaged, saying so through `announce`.
-
-    Returns its folder.
-    """
-    prepare("broadcast", announce)
-    return cache_directory("broadcast").parent
-
-
-def prepare(search: str, announce: Callable[[str], object]) -> None:
-    if not _is_ready(search):
-        announce(f"Compiling the {search} kernels. This takes up to a minute, once per install.")
-        load(search)
 
 
 def _is_ready(search: str) -> bool:

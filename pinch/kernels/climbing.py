@@ -22,14 +22,15 @@ class Climb(NamedTuple):
     trial_gradient: FloatArray
     step: FloatArray
     scale: FloatArray
-    moves: FloatArray  # the last steps s, (MEMORY, size)
+    moves: FloatArray  # the last steps s, (memory, size)
     changes: FloatArray  # the gradient's falls y over them
-    inverse_products: FloatArray  # 1 / (s . y), (MEMORY,)
+    inverse_products: FloatArray  # 1 / (s . y), (memory,)
     projections: FloatArray
 
 
 @allocating
-def make_climb(size: int) -> Climb:
+def make_climb(size: int, memory: int) -> Climb:
+    """The memory should exceed the number of stiff directions."""
     return Climb(
         lower=np.empty(size),
         upper=np.empty(size),
@@ -39,10 +40,10 @@ def make_climb(size: int) -> Climb:
         trial_gradient=np.empty(size),
         step=np.empty(size),
         scale=np.empty(size),
-        moves=np.empty((MEMORY, size)),
-        changes=np.empty((MEMORY, size)),
-        inverse_products=np.empty(MEMORY),
-        projections=np.empty(MEMORY),
+        moves=np.empty((memory, size)),
+        changes=np.empty((memory, size)),
+        inverse_products=np.empty(memory),
+        projections=np.empty(memory),
     )
 
 
@@ -50,12 +51,12 @@ def make_climb(size: int) -> Climb:
 def _quasi_newton_step(work: Climb, stored: int, stretch: float) -> None:
     """The two-loop recursion, into `work.step`."""
     step, scale, moves, changes = work.step, work.scale, work.moves, work.changes
-    size = len(step)
+    size, memory = len(step), len(moves)
     for i in range(size):
         step[i] = work.gradient[i] if scale[i] > 0 else 0.0
-    oldest = max(stored - MEMORY, 0)
+    oldest = max(stored - memory, 0)
     for age in range(stored - 1, oldest - 1, -1):
-        slot, product = age % MEMORY, 0.0
+        slot, product = age % memory, 0.0
         for i in range(size):
             product += moves[slot, i] * step[i]
         product *= work.inverse_products[slot]
@@ -65,7 +66,7 @@ def _quasi_newton_step(work: Climb, stored: int, stretch: float) -> None:
     for i in range(size):
         step[i] *= stretch * scale[i]
     for age in range(oldest, stored):
-        slot, product = age % MEMORY, 0.0
+        slot, product = age % memory, 0.0
         for i in range(size):
             product += changes[slot, i] * step[i]
         product = work.projections[slot] - product * work.inverse_products[slot]
@@ -118,7 +119,7 @@ def climber(
                 curvature += step[i] * (trial[i] - point[i])
                 weighted += step[i] * step[i] * scale[i]
             if curvature > 1e-10 * weighted + 1e-30:
-                slot = stored % MEMORY
+                slot = stored % len(work.moves)
                 for i in range(size):
                     work.moves[slot, i], work.changes[slot, i] = trial[i] - point[i], step[i]
                 work.inverse_products[slot], stretch = 1 / curvature, curvature / weighted

@@ -98,5 +98,7 @@ def design_of(system: System, model: Model, state: FloatArray) -> Design:
     real, imaginary = state[2 * count :].reshape(2, -1)
     shares = amplitudes**2  # kernels return unit amplitudes and a unit feed
     if not model.feed_is_free:
-        return system.design(positions, shares * real[:, None] ** 2)
+        return system.design(
+            positions, shares * real[:, None] ** 2, np.ones(model.waveguides, complex)
+        )
     return system.design(positions, shares, (real - 1j * imaginary) * system.scenario.power_w**0.5)

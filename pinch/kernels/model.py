@@ -3,7 +3,7 @@
 Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha d_nm) exp(-j theta) / r,
 where d is the distance from the waveguide's feed point, and
 feed = conj(w) / sqrt(P_max), so that snr_k = snr_scale |y_k|^2. A design is one vector,
-the *state*, whose parts `variables` names.
+the *state*, whose parts `variables` names. A search may put variables of its own after them.
 """
 
 from typing import Any, NamedTuple
@@ -66,5 +66,8 @@ def variables(model: Model, state: FloatArray) -> Variables:
     count = model.waveguides * model.antennas
     middle = 2 * count + model.waveguides
     return Variables(
-        state[:count], state[count : 2 * count], state[2 * count : middle], state[middle:]
+        state[:count],
+        state[count : 2 * count],
+        state[2 * count : middle],
+        state[middle : middle + model.waveguides],
     )

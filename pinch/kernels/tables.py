@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from pinch.kernels.elementary import coherence, decay, rough_phasor, single
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.model import Model
+from pinch.kernels.shadows import visibility
 from pinch.kernels.vectors import argmax
 
 CHUNK = 128
@@ -46,6 +47,7 @@ class Table(NamedTuple):
     field_real: SingleArray  # the last scan, (chunks, CHUNK and padding)
     field_imag: SingleArray
     peaks: SingleArray  # (CHUNK,)
+    skipped: BoolArray  # chunks that a scan leaves out, (chunks,)
 
 
 @allocating
@@ -69,11 +71,12 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
         field_real=np.zeros((most, CHUNK + 16), np.float32),
         field_imag=np.zeros((most, CHUNK + 16), np.float32),
         peaks=np.empty(CHUNK, np.float32),
+        skipped=np.zeros(most, np.bool_),
     )
     # However narrow the envelope's peak, the window must hold all antennas with room to choose.
     span = 1.5 * model.antennas * model.spacing
     loss, amplitude = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
-    for n in range(guides):
+    for n in range(guides if most else 0):
         guide, (units, origin) = model.guides[n], _units(model, n, stride)
         length, heights, sites = (
             guide.end - guide.start,
@@ -198,7 +201,7 @@ def _fill_chunk(
             start, stop = model.shadows[n, k, s].start, model.shadows[n, k, s].stop
             for j in range(CHUNK if start <= high and low <= stop else 0):
                 amplitude[j] *= single(model.shade if start <= x[j] <= stop else 1.0)
-        table.scales[n, c, k] = scale
+        table.scales[n, c, k] = scale if visibility(model, n, k, low, high) > 0 else 0.0
         real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
@@ -212,6 +215,8 @@ def correlate(table: Table, n: int, target: ComplexArray) -> None:
     """field(x) = sum_k target_k h_kn(x), over waveguide n's chunks."""
     users, points = len(target), table.real.shape[-1]
     for c in range(table.counts[n]):
+        if table.skipped[c]:
+            continue
         real, imaginary = table.field_real[c], table.field_imag[c]
         cosines, sines, scales = (table.real[n, c], table.imag[n, c], table.scales[n, c])
         for j in range(points):
@@ -258,6 +263,8 @@ def shortlist(
         found[i], heights[i] = -1.0, NOTHING
     weakest, cutoff = 0, NOTHING
     for c in range(chunks[0], chunks[1]):
+        if table.skipped[c]:
+            continue
         real, imaginary, x = table.field_real[c], table.field_imag[c], table.positions[n, c]
         # Before the feed the phase runs the other way.
         is_before = not has_sites and x[CHUNK // 2] < model.guides[n].feed_x

@@ -19,7 +19,10 @@ class InfeasibleDesignError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """positions: x in metres, (N, M); power_ratios: p, (N, M); beamformer: w in sqrt(W), (N,)."""
+    """positions: x in metres, (N, M); power_ratios: p, (N, M); beamformer: w in sqrt(W), (N,).
+
+    With several streams the beamformer is (N, G).
+    """
 
     positions: FloatArray
     power_ratios: FloatArray
@@ -32,21 +35,38 @@ class Design:
             array.flags.writeable = False
             object.__setattr__(self, field, array)
 
+    def of_user(self, k: int) -> "Design":
+        """What serves user k, where the users take turns."""
+        own = k if self.positions.ndim == 3 else ...
+        return Design(self.positions[own], self.power_ratios[own], self.beamformer[:, k])
+
 
 def violations(scenario: Scenario, design: Design) -> list[str]:
     """One message for each constraint that the design breaks; empty if it is feasible.
 
     Checks C1 to C4, the power split and the sites, each to a relative 1e-6.
     """
-    x, p, w = design.positions, design.power_ratios, design.beamformer
+    streams = design.beamformer.shape[1] if design.beamformer.ndim == 2 else None
+    broken = antenna_violations(scenario, design.positions, design.power_ratios)
+    return broken + beamformer_violations(scenario, design.beamformer, streams)
+
+
+def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | None) -> list[str]:
+    shape = (scenario.waveguides,) if streams is None else (scenario.waveguides, streams)
+    if w.shape != shape:
+        return [f"shape: beamformer must be {shape}, not {w.shape}"]
+    if not math.isfinite(power_w := np.vdot(w, w).real):
+        return ["finite: the design holds NaN or infinity"]
+    if power_w > scenario.power_w * (1 + TOLERANCE):
+        return [f"C4: the beamformer uses {power_w:g} W of {scenario.power_w:g} W"]
+    return []
+
+
+def antenna_violations(scenario: Scenario, x: FloatArray, p: FloatArray) -> list[str]:
     shape = scenario.waveguides, scenario.antennas
-    if (x.shape, p.shape, w.shape) != (shape, shape, shape[:1]):
-        return [
-            f"shape: positions, power_ratios and beamformer must be {shape}, {shape} and "
-            f"{shape[:1]}, not {x.shape}, {p.shape} and {w.shape}"
-        ]
-    power_w = np.vdot(w, w).real
-    if not math.isfinite(np.vdot(x, p) + power_w):
+    if (x.shape, p.shape) != (shape, shape):
+        return [f"shape: positions and power_ratios must be {shape}, not {x.shape} and {p.shape}"]
+    if not math.isfinite(np.vdot(x, p)):
         return ["finite: the design holds NaN or infinity"]
     broken, reach_m = [], TOLERANCE * scenario.wavelength_m
     x_on_guide, guides = scenario.guides.clipped(x), scenario.guides
@@ -58,8 +78,6 @@ def violations(scenario: Scenario, design: Design) -> list[str]:
     shares = shares_of(scenario, x_on_guide, p)
     if p.min() < 0 or shares.sum(axis=1).max() > 1 + TOLERANCE:
         broken.append("C3: power_ratios must lie between 0 and the power left in the waveguide")
-    if power_w > scenario.power_w * (1 + TOLERANCE):
-        broken.append(f"C4: the beamformer uses {power_w:g} W of {scenario.power_w:g} W")
     if scenario.power_split != "free":
         prescribed = split_shares(scenario, x_on_guide)
         if scenario.power_split == "equal":

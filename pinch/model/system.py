@@ -8,7 +8,7 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model import channel
-from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError, violations
+from pinch.model.design import TOLERANCE, Design, antenna_violations
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.model.wiring import Wiring
@@ -45,12 +45,21 @@ class System:
 
     def channels(self, design: Design) -> ComplexArray:
         """beta_kn / sigma_k, (K, N): user k's SNR is |channels[k]^H w|^2."""
+        if design.positions.ndim == 3:  # each user has antennas of its own
+            return np.array([self.channels(design.of_user(k))[k] for k in range(len(self.users))])
         variables = design.positions.shape, design.positions.tobytes()
         if self._last_links.get("at") != variables:  # two blocks in three leave the antennas be
             self._last_links.update(at=variables, links=self.links(design.positions))
         return channel.waveguide_channels(
             self.scenario, self._last_links["links"], design.power_ratios
         )
+
+    def only(self, k: int) -> Self:
+        """The same with user k as the only one."""
+        scenario = self.scenario
+        if isinstance(scenario.noise_dbm, tuple):
+            scenario = scenario.changed(noise_dbm=scenario.noise_dbm[k])
+        return replace(self, scenario=scenario, users=self.users[k : k + 1])
 
     def alone(self, n: int) -> Self:
         """The same with waveguide n as the only one."""
@@ -86,22 +95,24 @@ class System:
             weight = np.sqrt(scenario.power_w / scenario.waveguides)
             beamformer = np.full(scenario.waveguides, weight, dtype=complex)
         ratios = ratios_of(scenario, positions, shares)
-        return Design(positions, ratios, self.wiring.nearest(np.asarray(beamformer)))
+        return Design(positions, ratios, beamformer)
 
-    def require_feasible(self, design: Design, source: str = "the design") -> None:
-        """Raise InfeasibleDesignError unless the design meets the constraints and the fixings."""
-        if not isinstance(design, Design):
-            raise InfeasibleDesignError(f"{source} is a {type(design).__name__}, not a Design")
-        broken = violations(self.scenario, design)
-        if not broken and self.fixed_positions is not None:
-            moved_m = np.abs(design.positions - self.fixed_positions).max()
-            if moved_m > TOLERANCE * self.scenario.wavelength_m:
-                broken.append("scheme: the positions are fixed")
-        if not broken and self.fixed_beamformer is not None:
-            weights = design.beamformer / np.sqrt(self.scenario.power_w)
-            if np.abs(weights - self.fixed_beamformer).max() > TOLERANCE:
-                broken.append("scheme: the beamformer is fixed")
-        if not broken and (miswired := self.wiring.violation(design.beamformer)):
-            broken.append(miswired)
-        if broken:
-            raise InfeasibleDesignError(f"{source} is infeasible. {'; '.join(broken)}")
+    def rule_violations(self, beamformer: ComplexArray, allowed: ComplexArray) -> list[str]:
+        """What to say if the beamformer is not the nearest one that the scheme allows."""
+        if (
+            allowed is beamformer
+            or np.abs(allowed - beamformer).max() <= TOLERANCE * self.scenario.power_w**0.5
+        ):
+            return []
+        return [
+            f"scheme: {self.wiring.rule if self.fixed_beamformer is None else 'the beamformer is fixed'}"
+        ]
+
+    def placement_violations(self, positions: FloatArray, ratios: FloatArray) -> list[str]:
+        broken = antenna_violations(self.scenario, positions, ratios)
+        if broken or self.fixed_positions is None:
+            return broken
+        moved_m = np.abs(positions - self.fixed_positions).max()
+        return ["scheme: the positions are fixed"] * bool(
+            moved_m > TOLERANCE * self.scenario.wavelength_m
+        )

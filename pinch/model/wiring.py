@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch.arrays import ComplexArray
-from pinch.model.design import TOLERANCE
+from pinch.arrays import ComplexArray, FloatArray, IntArray
 
 
 class Wiring(NamedTuple):
     """chain: this many weights in a row are phase shifters on one signal, so equal in size.
 
     selects: only one waveguide is fed.
+    nulls: no stream reaches another stream's users.
+    dedicated: each stream has one waveguide, to itself.
     """
 
     chain: int = 1
     selects: bool = False
+    nulls: bool = False
+    dedicated: bool = False
 
     def nearest(self, beamformer: ComplexArray) -> ComplexArray:
         """An allowed beamformer with the same power and phases. Arrays are (..., N)."""
@@ -30,13 +33,34 @@ class Wiring(NamedTuple):
             return beamformer
         return np.asarray(np.sqrt(power) * np.exp(1j * np.angle(beamformer)))
 
-    def violation(self, beamformer: ComplexArray) -> str | None:
-        allowed = self.nearest(beamformer)
-        if (
-            allowed is beamformer
-            or np.abs(allowed - beamformer).max() <= TOLERANCE * np.abs(allowed).max()
-        ):
-            return None
+    def nearest_matrix(self, beamformer: ComplexArray) -> ComplexArray:
+        """The same for one beamformer of several streams, (N, G), with at most its power."""
+        guides, sizes = np.arange(len(beamformer)), np.abs(beamformer)
         if self.selects:
-            return "scheme: only one waveguide may be fed"
-        return f"scheme: each {self.chain} weights in a row must be equal in size"
+            return beamformer * (guides == (sizes**2).sum(axis=1).argmax())[:, None]
+        if self.dedicated:
+            return beamformer * (self.assignment(sizes)[:, None] == np.arange(sizes.shape[1]))
+        if self.chain == 1:
+            return beamformer
+        blocks = beamformer.reshape(-1, self.chain, sizes.shape[1])
+        shifters = np.exp(1j * np.angle(np.linalg.svd(blocks)[0][..., :1]))
+        return (shifters * (shifters.conj() * blocks).mean(axis=1, keepdims=True)).reshape(
+            sizes.shape
+        )
+
+    @staticmethod
+    def assignment(sizes: FloatArray) -> IntArray:
+        """Each waveguide's stream, or -1, such that the most of `sizes` (N, G) is kept."""
+        from scipy.optimize import linear_sum_assignment
+
+        streams, (guides, chosen) = np.full(len(sizes), -1), linear_sum_assignment(-sizes)
+        streams[guides] = chosen
+        return streams
+
+    @property
+    def rule(self) -> str:
+        if self.selects:
+            return "only one waveguide may be fed"
+        if self.dedicated:
+            return "each stream must have one waveguide, to itself"
+        return f"each {self.chain} weights in a row must be phase shifts of one signal"

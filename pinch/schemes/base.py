@@ -10,6 +10,7 @@ from pinch.arrays import FloatArray
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.problem import Problem
+from pinch.services.base import Service
 
 # For fixed antennas, which radiate all that they are fed.
 NO_PINCHING: dict[str, Any] = {
@@ -34,7 +35,7 @@ class Scheme:
         """This scheme as it was at `version`, so that a stored sweep can go on; or None."""
         return self if version == self.version else None
 
-    def kernels(self, problem: Problem) -> Sequence[str]:
+    def kernels(self, service: Service) -> Sequence[str]:
         """The folders of compiled code that `finish` needs."""
         return []
 

@@ -11,8 +11,9 @@ from pinch.model.design import Design
 from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
+from pinch.services.base import Service
 from pinch.solvers import starts
-from pinch.solvers.averaging import averaged
+from pinch.solvers.searches.averaging import averaged
 from pinch.validation import flag, number, whole_number
 
 
@@ -22,7 +23,7 @@ class Robust(Scheme):
 
     The solver gives Proposed's design, Single's, and designs for the mean signal under a few
     multiples of the position error: `error_m`, or the scenario's. With `averages`, a search over
-    sampled disturbances adds more.
+    sampled disturbances adds more for broadcast.
     """
 
     label: str = "Robust"
@@ -40,8 +41,8 @@ class Robust(Scheme):
     def as_of(self, version: int) -> Scheme | None:
         return replace(self, averages=False) if version == 1 else super().as_of(version)
 
-    def kernels(self, problem: Problem) -> Sequence[str]:
-        return ["robust"] if self._samples(problem) else []
+    def kernels(self, service: Service) -> Sequence[str]:
+        return ["robust"] if self.averages and "broadcast" in service.kernels else []
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
         scenario, error_m = problem.scenario, self._expected(problem).scenario.position_error_m
@@ -59,11 +60,10 @@ class Robust(Scheme):
             return designs[0]
 
         def mean_score(design: Design) -> float:
-            snr = expected.disturbed_snr(design, self.draws, deepcopy(judging))
-            return float(service.score(service.value(snr)).mean())
+            return float(expected.disturbed(design, self.draws, judging).score.mean())
 
         judging, candidates = deepcopy(rng), [_with_all_antennas(problem, d) for d in designs]
-        if self._samples(problem):
+        if self._samples(problem) and service.search == "broadcast":
             rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
             begun = (
                 max(candidates[:-1] or candidates, key=mean_score),

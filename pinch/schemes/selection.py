@@ -8,6 +8,7 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
+from pinch.model.waveguide import shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
@@ -32,4 +33,9 @@ class Selection(Scheme):
         ratios = np.vstack([design.power_ratios for design in designs])
         switch = np.eye(len(designs))
         fed = (np.multiply.outer(switch[n], d.beamformer[0]) for n, d in enumerate(designs))
-        return max((Design(positions, ratios, beamformer) for beamformer in fed), key=problem.value)
+        options = [Design(positions, ratios, beamformer) for beamformer in fed]
+        # A service's own precoder may do better, as by choosing anew in each time slot.
+        return max(
+            [*options, problem.design(positions, shares_of(problem.scenario, positions, ratios))],
+            key=problem.value,
+        )

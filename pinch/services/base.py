@@ -1,13 +1,17 @@
 """The contract of a service."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.model.channel import rate
+from pinch.model.design import beamformer_violations
+from pinch.model.scenario import Scenario
 from pinch.model.system import System
+from pinch.model.wiring import Wiring
 
 # Where the best design does not depend on the levels, it is always solved at these.
 REFERENCE_POWER_DBM, REFERENCE_NOISE_DBM = 30.0, -90.0
@@ -23,52 +27,155 @@ class Metric(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """snr: no design has a higher value. weights: the users' weights mu behind it, (K,).
+    """No design has a higher value than `value`; NaN if nothing is known.
 
-    envelope: sum_k mu_k a_kn(x) at even steps along each waveguide, in any unit, (N, points).
-    envelope_snr: the bound that the envelope gives, which `snr` may improve on.
-    promising: positions (N, M) that came closest to the bound, if finding it showed any.
+    promising: positions (N, M) that came closest to it, if finding it showed any.
+    The rest guide the broadcast search. weights: the users' mu, (K,). envelope: sum_k mu_k a_kn(x)
+    at even steps along each waveguide, in any unit. envelope_snr: the bound that it gives.
     """
 
-    snr: float
-    weights: FloatArray
-    envelope: FloatArray
-    envelope_snr: float
+    value: float
     promising: FloatArray | None = None
+    weights: FloatArray = field(default_factory=lambda: np.zeros(0))
+    envelope: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+    envelope_snr: float = np.nan
+
+    @property
+    def snr(self) -> float:
+        """The value, which for broadcast is the min SNR."""
+        return self.value
 
 
 class Service(ABC):
-    """Says what a design is worth, and what bounds that.
+    """Says what a design is worth. A service of one's own needs `metric` and `value` alone.
 
-    Solvers raise the *value*, and results report its *score*, which rises with it.
-    scales_with_power: SNRs and the value are in proportion to the power over the noise, so that
-    one solve gives a whole power axis.
+    In every method, `channels` is beta / sigma, (K, N), and `beamformer` is w in sqrt(W): (N,), or
+    (N, G) if `streams` gives a number. User k receives channels[k].conj() @ beamformer, in units
+    of its noise. Raise `version` whenever the numbers change.
+
+    batched: the methods also take channels (..., K, N), which is many times faster.
     """
 
-    metric: ClassVar[Metric]
-    scales_with_power: ClassVar[bool] = False
+    metric: Any  # a Metric, or a property that gives one
+    version: ClassVar[int] = 1
+    batched: ClassVar[bool] = False
+    # Which blocks the solvers use, and the folders of kernels that those need.
+    search: ClassVar[str] = "general"
+    kernels: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def snr(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
-        """Each user's, linear, (..., K). channels: beta / sigma, (..., K, N)."""
+    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+        """The number that solvers raise."""
 
-    @abstractmethod
-    def value(self, snr: FloatArray) -> Any:
-        """(..., K) to (...)."""
+    def precoder(self, system: System, channels: ComplexArray) -> ComplexArray | None:
+        """The best beamformer for these channels, if a formula gives it."""
+        return None
 
-    @abstractmethod
+    def bound(self, system: System) -> Bound | float | None:
+        """An upper bound on the value of any design that the system allows, if one is known."""
+        return None
+
+    def streams(self, system: System) -> int | None:
+        """The beamformer's columns, or None where it is one vector."""
+        return None
+
+    def check(self, system: System) -> None:  # noqa: B027
+        """Raise InputError if the service has no meaning in this system."""
+
+    # Only the built-in services change the rest.
+
+    @property
+    def scales_with_power(self) -> bool:
+        """Whether the value is in proportion to power over noise, so one solve gives all powers."""
+        return False
+
+    @property
+    def has_rates(self) -> bool:
+        return False
+
+    @property
+    def moves_between_users(self) -> bool:
+        """Whether each user gets a design of its own, so that positions are (K, N, M)."""
+        return False
+
+    def solving_power_dbm(self, power_dbm: float) -> float:
+        return REFERENCE_POWER_DBM if self.scales_with_power else power_dbm
+
+    def hardware(self, scenario: Scenario) -> Scenario:
+        """The part of the scenario's hardware that the service can use."""
+        return scenario
+
+    def with_groups(self, groups: IntArray | None) -> "Service":
+        """The service for users whose placement has put them in these groups."""
+        return self
+
+    def stream_of(self, users: int) -> IntArray:
+        """Which stream each user wants, (K,)."""
+        return np.zeros(users, int)
+
     def score(self, value: Any) -> Any:
-        """The value, a number or an array, in the metric's unit."""
+        """A value, or an array of them, in the metric's unit."""
+        return value
 
-    @abstractmethod
     def value_of_score(self, score: Any) -> Any:
-        """The inverse of `score`."""
+        return score
 
-    @abstractmethod
-    def bound(self, system: System) -> Bound:
-        """An upper bound on the value of any design that the system allows."""
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """Each user's, linear, (..., K). Here, of all that it receives."""
+        columns = beamformer[..., None] if self.streams(system) is None else beamformer
+        return (np.abs(channels.conj() @ columns) ** 2).sum(axis=-1)
 
-    @abstractmethod
+    def rates(self, snr: FloatArray) -> FloatArray:
+        return rate(snr)
+
+    def sum_rate(self, rates: FloatArray) -> Any:
+        """A stream's rate is its weakest user's, and the streams' add up. (..., K) to (...)."""
+        stream = self.stream_of(rates.shape[-1])
+        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
+
+    def first_beamformer(self, system: System, channels: ComplexArray) -> ComplexArray:
+        """A feasible one to start from."""
+        if (best := self.precoder(system, channels)) is not None:
+            return self.allowed(system, np.asarray(best, complex))
+        count = self.streams(system)
+        shape = (channels.shape[1],) if count is None else (channels.shape[1], count)
+        return self.allowed(
+            system, np.full(shape, (system.scenario.power_w / np.prod(shape)) ** 0.5 + 0j)
+        )
+
+    def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
+        """A beamformer near this one that the scheme allows."""
+        if system.fixed_beamformer is not None:
+            return system.fixed_beamformer * np.sqrt(system.scenario.power_w)
+        if self.streams(system) is None:
+            return system.wiring.nearest(beamformer)
+        return system.wiring.nearest_matrix(beamformer)
+
+    def violations(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> list[str]:
+        """What the beamformer breaks of C4 and of the scheme's rules."""
+        broken = beamformer_violations(system.scenario, beamformer, self.streams(system))
+        return broken or system.rule_violations(beamformer, self.allowed(system, beamformer))
+
+    def following(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> ComplexArray:
+        """For a search that tries many `channels`, (count, K, N): a beamformer for each if a
+        formula gives one, or else this very one.
+        """
+        if system.fixed_beamformer is not None or self.precoder(system, channels[0]) is None:
+            return beamformer
+        if self.batched and system.wiring == Wiring():
+            return np.asarray(self.precoder(system, channels))
+        return np.array([self.first_beamformer(system, one) for one in channels])
+
+    def committed(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> "Service":
+        """The service with whatever else it chose for these channels held, for judging others."""
+        return self
+
     def adapted(
         self,
         system: System,
@@ -77,7 +184,22 @@ class Service(ABC):
         rng: np.random.Generator,
     ) -> ComplexArray:
         """The best beamformer for each draw of channels, (draws, K, N), starting from this one."""
+        return np.array([self._climbed(system, drawn, beamformer) for drawn in channels])
 
-    def solving_power_dbm(self, power_dbm: float) -> float:
-        """The power at which to solve, for a result at `power_dbm`."""
-        return REFERENCE_POWER_DBM if self.scales_with_power else power_dbm
+    def _climbed(self, system: System, channels: ComplexArray, start: ComplexArray) -> ComplexArray:
+        """The service's own precoder, or a numerical climb at full power."""
+        from scipy.optimize import minimize
+
+        if self.precoder(system, channels) is not None or system.fixed_beamformer is not None:
+            return self.first_beamformer(system, channels)
+
+        def beamformer(parts: FloatArray) -> ComplexArray:
+            length = np.linalg.norm(parts) / system.scenario.power_w**0.5
+            return self.allowed(system, parts.copy().view(complex).reshape(start.shape) / length)
+
+        unit = abs(self.value(system, channels, start)) or 1.0
+        first = (start.ravel() / (np.linalg.norm(start) + 1e-300) + 1e-4).view(float)
+        found = minimize(
+            lambda parts: -self.value(system, channels, beamformer(parts)) / unit, first
+        )
+        return max(start, beamformer(found.x), key=lambda w: self.value(system, channels, w))

@@ -8,30 +8,38 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.cache import load
 from pinch.model.channel import rate
-from pinch.model.design import TOLERANCE
 from pinch.model.system import System
 from pinch.model.waveguide import guided_loss
-from pinch.services.base import Bound, Metric, Service
+from pinch.services.base import Bound
+from pinch.services.rates import SAFETY, RateService
 
-# Covers rounding, and designs that use the feasibility check's tolerance to the full.
-SAFETY = 1 + 10 * TOLERANCE
 # Branching stops at this many boxes, fewer for large systems, or this near to what it can prove.
 MOST_BOXES, BRANCHING_WORK, CLOSE_ENOUGH_DB = 3000, 120_000, 0.05
 ADAPTING_RESTARTS = 3
 
 
-@dataclass(frozen=True)
-class Broadcast(Service):
-    """snr_k = |beta_k^H w|^2 / sigma_k^2. The value is the lowest, and the score its rate."""
+@dataclass(frozen=True, kw_only=True)
+class Broadcast(RateService):
+    """snr_k = |beta_k^H w|^2 / sigma_k^2. The value is the lowest, and the score its rate.
 
-    metric: ClassVar[Metric] = Metric("min_rate", "min rate", "bit/s/Hz")
-    scales_with_power: ClassVar[bool] = True
+    With one stream, the sum rate is the min rate.
+    """
 
-    def snr(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+    search: ClassVar[str] = "broadcast"
+    kernels: ClassVar[tuple[str, ...]] = ("broadcast",)
+
+    @property
+    def scales_with_power(self) -> bool:
+        return True
+
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2
 
-    def value(self, snr: FloatArray) -> Any:
-        return snr.min(axis=-1)
+    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+        return self.snr(system, channels, beamformer).min(axis=-1)
+
+    def min_snr_for(self, value: float, users: int) -> float:
+        return value
 
     def score(self, value: Any) -> Any:
         return rate(value)
@@ -46,18 +54,17 @@ class Broadcast(Service):
         if system.wiring.selects:
             alone = [self.bound(system.alone(n)) for n in range(model.waveguides)]
             highest = max(bound.snr for bound in alone)
-            return Bound(highest, weights, envelope, highest)
+            return Bound(highest, None, weights, envelope, highest)
         if system.fixed_positions is not None:
             value = _fixed_position_bound(system, system.fixed_positions) * SAFETY
-            return Bound(value, weights, envelope, value)
+            return Bound(value, None, weights, envelope, value)
         loose = tight = compiled.certified_bound(model, weights)
         promising = None
         if model.antennas == 1:
             tight, promising = _branched(system, weights, envelope, loose)
         scale = model.snr_scale * SAFETY
-        return Bound(
-            tight * scale * (not _hides_a_user(model)), weights, envelope, loose * scale, promising
-        )
+        tight *= not _hides_a_user(model)
+        return Bound(tight * scale, promising, weights, envelope, loose * scale)
 
     def adapted(
         self,

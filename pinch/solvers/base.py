@@ -9,11 +9,12 @@ import numpy as np
 
 from pinch.model.design import Design
 from pinch.problem import Problem
+from pinch.services.base import Service
 from pinch.validation import InputError, number, whole_number
 
 
 class Step(NamedTuple):
-    """The value (the min SNR, linear) after one step of a block, in an iteration counted from 1."""
+    """The problem's value after one step of a block, in an iteration counted from 1."""
 
     iteration: int
     block: str
@@ -54,6 +55,9 @@ class Solver(ABC):
 
     def check(self, problem: Problem) -> None:  # noqa: B027
         """Raise InputError if the problem has an option that this solver cannot handle."""
+
+    def check_service(self, service: Service) -> None:  # noqa: B027
+        """Raise InputError if this solver is not for that service."""
 
     def as_of(self, version: int) -> "Solver | None":
         """This solver as it searched at `version`, so that a stored sweep can go on; or None."""
@@ -126,7 +130,7 @@ class BlockDescent(Solver):
                         design, value = candidate, reached
                 run.record(name, value)
             run.trace.append(value)
-            stalls = stalls + 1 if value - before <= self.tolerance * value else 0
+            stalls = stalls + 1 if value - before <= self.tolerance * abs(value) else 0
             if stalls == self.patience or self.is_good_enough(problem, value):
                 break
         return design

@@ -4,21 +4,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from pinch.kernels.cache import load
 from pinch.model.design import Design
 from pinch.problem import Problem
-from pinch.solvers import restarts, starts
-from pinch.solvers.base import Run, Solver, Step
-from pinch.solvers.compiled import CompiledBlocks, multipliers_of
-from pinch.solvers.scans import Scan, usual_scan
+from pinch.solvers.base import Run, Solver
+from pinch.solvers.blocks import SharedBlocks, search_of
+from pinch.solvers.searches.base import Effort
 from pinch.validation import number, positive, whole_number
-
-# A round among sites is cheaper, and has no smooth step to mend a near miss.
-ROUNDS, ROUNDS_AT_SITES = 18, 72
 
 
 @dataclass(frozen=True, kw_only=True)
-class FastSolver(CompiledBlocks):
+class FastSolver(SharedBlocks):
     """Scans the waveguides for good places, then refines all variables together.
 
     effort: multiplies the rounds of search in each iteration; time grows about in proportion.
@@ -46,19 +41,10 @@ class FastSolver(CompiledBlocks):
         design = super().solve(problem, run)
         if problem.fixed_positions is not None or self.position_block is not None:
             return design
-        value, tried = run.trace[-1], 0
-        while tried < min(self.restarts, restarts.due(problem, value)):
-            run.memory.pop("multipliers", None)
-            start, scan = restarts.restart(problem, design, value, tried, self.effort, run.rng)
-            found = self._search(problem, start, scan, run)
-            if (reached := problem.value(found)) > value:
-                design, value = found, reached
-            run.steps.append(Step(len(run.trace), "restart", value))
-            run.trace[-1], tried = value, tried + 1
-        return design
+        return search_of(problem).restarted(problem, design, run, self._effort)
 
     def first_design(self, problem: Problem, run: Run) -> Design:
-        return starts.aligned(problem, run.rng)
+        return search_of(problem).start(problem, run.rng)
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
         is_settled = design in run.memory.get("refined", ())
@@ -74,28 +60,14 @@ class FastSolver(CompiledBlocks):
         return math.ceil(self.effort * super().beamformer_restarts(problem))
 
     def is_good_enough(self, problem: Problem, min_snr: float) -> bool:
-        return min_snr >= self._goal(problem) or not problem.bound.snr
+        return min_snr >= search_of(problem).goal(problem, self._effort)
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
-        scan = usual_scan(problem, run.steps[-1].min_snr, self._goal(problem), self.effort)
         # The search ends at a joint optimum, which leaves the other two blocks nothing to gain.
-        refined = self._search(problem, design, scan, run)
+        refined = search_of(problem).positions(problem, design, run, self._effort)
         run.memory.setdefault("refined", []).append(refined)
         return refined
 
-    def _search(self, problem: Problem, design: Design, scan: Scan, run: Run) -> Design:
-        if not problem.bound.snr:
-            return design
-        compiled = load("broadcast")
-        model = compiled.model_of(problem)
-        state = compiled.state_of(problem, model, design)
-        rounds = math.ceil(
-            self.effort * (ROUNDS_AT_SITES if problem.scenario.has_sites else ROUNDS)
-        )
-        where = scan.envelope, compiled.Window(scan.depth, scan.breadth, scan.chunks), scan.strays
-        enough = math.log(scan.goal / model.snr_scale)
-        compiled.search(model, state, multipliers_of(problem, run), *where, rounds, enough, run.rng)
-        return compiled.design_of(problem, model, state)
-
-    def _goal(self, problem: Problem) -> float:
-        return float(problem.bound.envelope_snr * 10 ** (-self.stop_gap_db / 10))
+    @property
+    def _effort(self) -> Effort:
+        return Effort(self.effort, self.stop_gap_db, self.restarts)

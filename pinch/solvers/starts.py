@@ -1,23 +1,13 @@
 """Starting designs."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from pinch.arrays import FloatArray
-from pinch.kernels.cache import load
+from pinch.arrays import FloatArray, IntArray
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.scenario import Scenario
-from pinch.model.waveguide import spaced_positions
+from pinch.model.waveguide import guided_loss, spaced_positions
 from pinch.problem import Problem
-
-
-def aligned(problem: Problem, rng: np.random.Generator) -> Design:
-    """At the peak of the bound's envelope, spaced so that phases agree at the weakest user."""
-    compiled, bound = load("broadcast"), problem.bound
-    model = compiled.model_of(problem)
-    return near(problem, compiled.aligned_positions(model, bound.weights, bound.envelope))
 
 
 def spread(problem: Problem, rng: np.random.Generator) -> Design:
@@ -33,11 +23,20 @@ def random(problem: Problem, rng: np.random.Generator) -> Design:
     return _along(problem, rng.random(shape))
 
 
-STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {
-    "aligned": aligned,
-    "spread": spread,
-    "random": random,
-}
+def over_users(problem: Problem, served: IntArray) -> Design:
+    """Waveguide n's antennas where user served[n] hears them best, and in phase there."""
+    scenario, guides = problem.scenario, problem.scenario.guides
+    grid = np.linspace(guides.start_m, guides.end_m, 129, axis=1)
+    loudness = np.abs(problem.links(grid)) ** 2 * guided_loss(scenario, grid)
+    rows = np.arange(scenario.waveguides)
+    centres_m = grid[rows, loudness[served, rows].argmax(axis=1)][:, None]
+    along, distance = (part[served, rows] for part in problem.sight.geometry(centres_m))
+    slope = np.abs(scenario.effective_index * guides.sides(centres_m) + along / distance)
+    period_m = scenario.wavelength_m / np.maximum(slope, 0.05)
+    step_m = period_m * np.ceil(scenario.spacing_m / period_m)
+    offsets_m = step_m * np.arange(scenario.antennas)
+    overrun_m = np.maximum(centres_m + offsets_m[:, -1:] - guides.end_m[:, None], 0)
+    return near(problem, centres_m + offsets_m - overrun_m)
 
 
 def _along(problem: Problem, fractions: FloatArray) -> Design:
@@ -55,7 +54,7 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     if scenario.has_sites:
         positions = np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
     design = problem.design(positions)
-    if problem.fixed_beamformer is not None:
+    if problem.fixed_beamformer is not None or problem.service.streams(problem) is not None:
         return design
     channels = problem.channels(design)
     lengths = np.linalg.norm(channels, axis=1, keepdims=True)
@@ -64,7 +63,12 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     filters = channels / lengths
     best = np.abs(channels.conj() @ filters.T).min(axis=0).argmax()
     beamformer = problem.wiring.nearest(filters[best] * scenario.power_w**0.5)
-    return Design(design.positions, design.power_ratios, beamformer)
+    matched = Design(design.positions, design.power_ratios, beamformer)
+    return (
+        matched
+        if problem.service.search == "broadcast"
+        else max(design, matched, key=problem.value)
+    )
 
 
 def _at_sites(scenario: Scenario, n: int, wanted_m: FloatArray) -> FloatArray:

@@ -10,13 +10,13 @@ from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers.base import Run
-from pinch.solvers.compiled import CompiledBlocks
-from pinch.solvers.starts import STARTS
+from pinch.solvers.blocks import STARTS, SharedBlocks
+from pinch.solvers.searches.base import followed, values_following
 from pinch.validation import number, one_of, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
-class SwarmSolver(CompiledBlocks):
+class SwarmSolver(SharedBlocks):
     """A global-best swarm as the position block, between the compiled blocks for w and p.
 
     `inertia` and `attraction` default to the usual constriction values.
@@ -62,7 +62,9 @@ class SwarmSolver(CompiledBlocks):
             values = _fitness(problem, design, shares, swarm)
             better = values > best_values
             best[better], best_values[better] = swarm[better], values[better]
-        return problem.design(best[best_values.argmax()], shares, design.beamformer)
+        return followed(
+            problem, problem.design(best[best_values.argmax()], shares, design.beamformer)
+        )
 
 
 def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatArray) -> FloatArray:
@@ -70,8 +72,5 @@ def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatA
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
     ratios = ratios_of(scenario, swarm, shares)
-    channels, service = (
-        channel.waveguide_channels(scenario, problem.links(swarm), ratios),
-        problem.service,
-    )
-    return service.value(service.snr(channels, design.beamformer))
+    channels = channel.waveguide_channels(scenario, problem.links(swarm), ratios)
+    return values_following(problem, channels, design.beamformer)

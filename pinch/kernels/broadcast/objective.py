@@ -17,7 +17,7 @@ from pinch.kernels.antennas import (
     received,
     set_coefficients,
 )
-from pinch.kernels.jit import allocating, kernel
+from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.links import Links
 from pinch.kernels.model import Model
 
@@ -62,9 +62,10 @@ def soft_minimum(
     if moved:
         place_antennas(model, state, antennas, links)
     set_coefficients(model, state, antennas)
+    none, count = integer(0), len(antennas.loss)
     lowest = np.inf
     for k in range(model.users):
-        signal[k] = y = received(antennas, links, k)
+        signal[k] = y = received(antennas, links, k, none, count)
         log_snr[k] = np.log((y.real**2 + y.imag**2) * model.gain[k] * model.gain[k] + TINY)
         lowest = min(lowest, log_snr[k])
     total = 0.0
@@ -78,6 +79,6 @@ def soft_minimum(
         if softmax[k] >= 1e-9:
             y = signal[k]
             pull = y.conjugate() * (2 * softmax[k] / (y.real**2 + y.imag**2 + TINY))
-            add_pull(antennas, links, k, pull)
+            add_pull(antennas, links, k, none, count, pull)
     chain_to_state(model, state, antennas, gradient)
     return lowest - np.log(total) / sharpness

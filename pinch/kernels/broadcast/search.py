@@ -7,7 +7,7 @@ from pinch.kernels.antennas import EVERYTHING
 from pinch.kernels.broadcast.objective import Scratch, make_scratch
 from pinch.kernels.broadcast.refine import ascend, polish, update_multipliers
 from pinch.kernels.broadcast.reseat import make_pool, reseat
-from pinch.kernels.climbing import make_climb
+from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import inlined, integer
 from pinch.kernels.model import Model
 from pinch.kernels.tables import Window, tabulate
@@ -41,7 +41,7 @@ def search(
     """
     table = tabulate(model, envelope, window, rng)
     scratch, pool, free = make_scratch(model), make_pool(model, strays), integer(EVERYTHING)
-    work = make_climb(len(state))
+    work = make_climb(len(state), integer(MEMORY))
     guides, steps, no_steps = model.waveguides, integer(STEPS), integer(0)
     signals = np.empty((guides, model.users), np.complex128)
     walker, trial = state.copy(), state.copy()

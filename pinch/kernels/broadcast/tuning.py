@@ -6,7 +6,7 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import LINKS_GIVEN
 from pinch.kernels.broadcast.objective import make_scratch
 from pinch.kernels.broadcast.refine import ascend, polish, update_multipliers
-from pinch.kernels.climbing import make_climb
+from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import integer
 from pinch.kernels.model import Model
 from pinch.kernels.vectors import assign
@@ -25,7 +25,7 @@ def tune(
 
     With LINKS_GIVEN, each state has its own `channels`, (states, K, N), in place of the model's.
     """
-    scratch, work = make_scratch(model), make_climb(states.shape[1])
+    scratch, work = make_scratch(model), make_climb(states.shape[1], integer(MEMORY))
     trial, weights, first = np.empty(states.shape[1]), multipliers.copy(), multipliers.copy()
     for draw in range(len(states)):
         state, links, steps = states[draw], scratch.links, integer(30)

@@ -22,7 +22,7 @@ from pinch.kernels.antennas import (
     set_coefficients,
 )
 from pinch.kernels.climbing import Climb, climber
-from pinch.kernels.jit import kernel, pasted
+from pinch.kernels.jit import integer, kernel, pasted
 from pinch.kernels.links import Links
 from pinch.kernels.model import Model
 
@@ -39,19 +39,20 @@ def mean_log_snr(model: Model, sample: Sample, state: FloatArray, gradient: Floa
     draws, antennas, links = sample
     place_antennas(model, state, antennas, links)
     set_coefficients(model, state, antennas)
+    none, count = integer(0), len(antennas.loss)
     clear_pulls(antennas)
     users, total = model.users // draws, 0.0
     for first in range(0, model.users, users):
         weakest, lowest, signal = first, np.inf, 0j
         for k in range(first, first + users):
-            y = received(antennas, links, k)
+            y = received(antennas, links, k, none, count)
             power = (y.real**2 + y.imag**2) * model.gain[k] ** 2
             if power < lowest:
                 weakest, lowest, signal = k, power, y
         lowest += 1 / model.snr_scale
         total += np.log(lowest)
         pull = signal.conjugate() * (2 * model.gain[weakest] ** 2 / (lowest * draws))
-        add_pull(antennas, links, weakest, pull)
+        add_pull(antennas, links, weakest, none, count, pull)
     chain_to_state(model, state, antennas, gradient)
     return total / draws
 

@@ -7,8 +7,8 @@ wavelengths apart still form a beam, so the moves make and shift such clusters.
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.kernels.antennas import link_antennas, make_antennas
-from pinch.kernels.climbing import make_climb
+from pinch.kernels.antennas import link_antennas, make_antennas, sort_antennas
+from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import integer, kernel
 from pinch.kernels.model import Model, variables
 from pinch.kernels.robust.objective import Sample, ascend
@@ -24,7 +24,10 @@ def search(
 ) -> float:
     """Improve `state` in place, and return its value. errors: the antennas', (draws, NM)."""
     draws, count = errors.shape
-    sample, work = Sample(draws, make_antennas(model), link_antennas(model)), make_climb(len(state))
+    sample, work = (
+        Sample(draws, make_antennas(model), link_antennas(model)),
+        make_climb(len(state), integer(MEMORY)),
+    )
     for k in range(model.users):
         for i in range(count):
             # An antenna that is off by e meets a user and a feed that are off by -e.
@@ -82,13 +85,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: np.random.Generator) -> 
     overrun = max(x[size - 1] - guide.end, 0.0) + min(x[0] - guide.start, 0.0)
     for m in range(size):
         x[m] = nearest_site(model, n, x[m] - overrun, rng.random() < 0.5)
-        for before in range(m, 0, -1):
-            if x[before] < x[before - 1]:
-                x[before], x[before - 1] = x[before - 1], x[before]
-                amplitudes[before], amplitudes[before - 1] = (
-                    amplitudes[before - 1],
-                    amplitudes[before],
-                )
+    sort_antennas(x, amplitudes)
     fits = guide.start <= x[0] and x[size - 1] <= guide.end
     for m in range(1, size):
         fits &= x[m] - x[m - 1] >= model.spacing

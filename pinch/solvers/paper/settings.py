@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pinch.solvers.base import BlockDescent
-from pinch.solvers.starts import STARTS
+from pinch.solvers.blocks import STARTS
 from pinch.validation import number, one_of, positive, whole_number
 
 

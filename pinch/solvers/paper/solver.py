@@ -5,10 +5,11 @@ from typing import ClassVar
 
 from pinch.model.design import Design
 from pinch.problem import Problem
+from pinch.services.base import Service
 from pinch.solvers.base import Run
+from pinch.solvers.blocks import STARTS
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.paper.settings import PaperSettings
-from pinch.solvers.starts import STARTS
 
 # Clarabel's memory grows as K (NM)^4. This allows NM = 24 at K = 6, or NM = 16 at K = 32.
 MAX_PROGRAM_SIZE = 2**21
@@ -19,6 +20,10 @@ class PaperSolver(PaperSettings):
     """Majorization-minimization (MM) over three convex programs; see `PaperSettings`."""
 
     version: ClassVar[int] = 2
+
+    def check_service(self, service: Service) -> None:
+        if service.search != "broadcast":
+            raise self.refuse("any service but broadcast")
 
     def check(self, problem: Problem) -> None:
         scenario = problem.scenario

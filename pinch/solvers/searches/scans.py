@@ -26,6 +26,13 @@ class Scan(NamedTuple):
     goal: float
 
 
+def most_chunks(problem: Problem) -> int:
+    """On each waveguide, that a table may hold."""
+    return TABLE_BYTES // (
+        CHUNK_BYTES_PER_USER * problem.scenario.waveguides * (len(problem.users) + 4)
+    )
+
+
 def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Scan:
     """Where the bound's envelope is high, for a design that has reached `value`."""
     scenario, users = problem.scenario, len(problem.users)
@@ -36,7 +43,7 @@ def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Sc
     breadth = 1 + (12 / (scenario.waveguides * scenario.antennas)) ** 4
     # With more users, places where all phases agree are rarer.
     chunks = min(max(7 * users, 48), 192) * math.sqrt(max(effort, 1))
-    fitting = TABLE_BYTES // (CHUNK_BYTES_PER_USER * scenario.waveguides * (users + 4))
+    fitting = most_chunks(problem)
     strays = STRAYS if scenario.obstacles or scenario.feed == "centre" else 0
     return Scan(problem.bound.envelope, depth, breadth, min(int(chunks), fitting), strays, goal)
 

@@ -7,7 +7,7 @@ import numpy as np
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers import starts
-from pinch.solvers.scans import STRAYS, Scan, focused, usual_scan
+from pinch.solvers.searches.scans import STRAYS, Scan, focused, usual_scan
 
 USUAL_GAP_DB, RESTARTS_PER_DB = 0.45, 12
 

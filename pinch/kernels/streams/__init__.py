@@ -1,0 +1,1 @@
+"""The search and the bounds for several streams: unicast, multigroup, TDMA, NOMA and uplink."""

@@ -1,0 +1,218 @@
+"""The discrete moves: scan a waveguide for new places, and hand it to another stream."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.antennas import sort_antennas
+from pinch.kernels.jit import allocating, integer, kernel
+from pinch.kernels.model import Model, variables
+from pinch.kernels.strays import stray
+from pinch.kernels.streams.algebra import power
+from pinch.kernels.streams.task import (
+    DEDICATED,
+    PRECODED,
+    SUPERPOSED,
+    ZERO_FORCED,
+    Signals,
+    Task,
+    precoding,
+)
+from pinch.kernels.tables import Table, correlate, is_clear, shortlist
+from pinch.kernels.vectors import argmax
+
+SHORTLIST = 8
+ASLEEP = -12.0  # in nepers, on a user's weight
+
+
+class Seats(NamedTuple):
+    target: ComplexArray  # the scan looks for a high Re sum_k target_k h_k, (K,)
+    found: FloatArray
+    heights: FloatArray
+    promise: FloatArray  # of each chunk
+    kept: FloatArray  # the antennas that stay; -1 for the others, (M,)
+
+
+@allocating
+def make_seats(model: Model, table: Table) -> Seats:
+    size = 2 * model.antennas + SHORTLIST
+    return Seats(
+        target=np.zeros(model.users, np.complex128),
+        found=np.zeros(size),
+        heights=np.zeros(size),
+        promise=np.zeros(len(table.skipped)),
+        kept=np.zeros(model.antennas),
+    )
+
+
+@kernel
+def aim_along_gradient(seats: Seats, on_channels: ComplexArray, n: int) -> None:
+    """At an optimum the gradient prices the nulls too, so its peaks are the places that gain."""
+    for k in range(len(seats.target)):
+        seats.target[k] = on_channels[k, n].conjugate()
+
+
+@kernel
+def aim_at_stream(
+    task: Task, seats: Seats, received: ComplexArray, user: int, rng: np.random.Generator
+) -> None:
+    """In phase with what `user`'s group now receives of its stream."""
+    stream = task.group[user]
+    for k in range(len(seats.target)):
+        signal = received[k, stream] if task.sharing <= DEDICATED else 1 + 0j
+        is_wanted = k == user or (task.sharing <= DEDICATED and task.group[k] == stream)
+        size = 1.0 if k == user else rng.random()
+        seats.target[k] = (signal.conjugate() + 1e-30) * (is_wanted * size / (abs(signal) + 1e-30))
+
+
+@kernel
+def reseat(
+    model: Model,
+    table: Table,
+    seats: Seats,
+    n: int,
+    lifted: int,
+    depth: float,
+    state: FloatArray,
+    rng: np.random.Generator,
+) -> None:
+    """Move `lifted` of waveguide n's antennas, the faintest more often, to peaks of the scan.
+
+    It covers the chunks that promise `depth` times the most. Nothing moves if they find no room.
+    """
+    size, now, kept, found = model.antennas, variables(model, state), seats.kept, seats.found
+    x, amplitudes = (
+        now.positions[n * size : (n + 1) * size],
+        now.amplitudes[n * size : (n + 1) * size],
+    )
+    for m in range(size):
+        kept[m] = x[m]
+    for _ in range(lifted):
+        faintest, lowest = 0, np.inf
+        for m in range(size):
+            faintness = (amplitudes[m] + 0.1) * (1 + rng.random())
+            if kept[m] >= 0 and faintness < lowest:
+                faintest, lowest = m, faintness
+        kept[faintest] = -1.0
+    _scan(model, table, seats, n, depth)
+    for m in range(size):
+        tries = 0
+        while kept[m] < 0:
+            top = argmax(seats.heights)
+            place, seats.heights[top] = found[top], -np.inf
+            found[top] = -1.0
+            if place < 0 or rng.random() < 0.04:
+                place = stray(model, n, kept, rng)
+            elif rng.random() < 0.25:
+                continue
+            kept[m], tries = place if is_clear(place, kept, model.spacing) else -1.0, tries + 1
+            if tries > 8 * len(found):
+                return
+    for m in range(size):
+        if kept[m] != x[m]:
+            x[m], amplitudes[m] = kept[m], 1 / np.sqrt(size)
+    sort_antennas(x, amplitudes)
+
+
+@kernel
+def _scan(model: Model, table: Table, seats: Seats, n: int, depth: float) -> None:
+    chunks, largest = table.counts[n], 1e-300
+    for k in range(model.users):
+        largest = max(largest, power(seats.target[k]))
+    for c in range(chunks):
+        seats.promise[c] = 0.0
+    for k in range(model.users):
+        seats.target[k] *= 1 / np.sqrt(largest)
+        size = abs(seats.target[k])
+        for c in range(chunks):
+            seats.promise[c] += size * table.scales[n, c, k]
+    highest = seats.promise[argmax(seats.promise[:chunks])]
+    for c in range(chunks):
+        table.skipped[c] = seats.promise[c] < depth * highest
+    correlate(table, n, seats.target)
+    shortlist(model, table, n, (integer(0), chunks), 1 + 0j, seats.kept, seats.found, seats.heights)
+
+
+@kernel
+def exchange(model: Model, task: Task, n: int, other: int, state: FloatArray) -> None:
+    """Two waveguides have swapped their roles. Dedicated ones swap their streams too."""
+    now = precoding(model, task, state)
+    if task.sharing == DEDICATED:
+        now.beam_real[n], now.beam_real[other] = now.beam_real[other], now.beam_real[n]
+        now.beam_imag[n], now.beam_imag[other] = now.beam_imag[other], now.beam_imag[n]
+
+
+@kernel
+def hand_over(
+    model: Model,
+    task: Task,
+    on_channels: ComplexArray,
+    received: ComplexArray,
+    n: int,
+    user: int,
+    state: FloatArray,
+    rng: np.random.Generator,
+) -> None:
+    """Let the precoder know that waveguide n now serves `user`."""
+    now, stream = precoding(model, task, state), task.group[user]
+    for other in range(model.waveguides if task.sharing == DEDICATED else 0):
+        if now.beam_imag[other] == stream and other != n:
+            exchange(model, task, n, other, state)
+            now.beam_real[n] = 1 / np.sqrt(task.streams)
+    if task.sharing == SUPERPOSED and not task.is_beam_fixed:
+        now.beam_real[n], now.beam_imag[n] = rng.random(), 0.0
+    if not task.sums or task.sharing > ZERO_FORCED:
+        return
+    # A sum rate may serve a stream nothing. Wake the new one, and perhaps rest the one before.
+    before = loudest = 0
+    for k in range(model.users):
+        before = k if power(on_channels[k, n]) > power(on_channels[before, n]) else before
+        is_louder = power(received[k, task.group[k]]) > power(
+            received[loudest, task.group[loudest]]
+        )
+        loudest = k if is_louder else loudest
+    rests = task.sharing == PRECODED and task.streams > model.waveguides and rng.random() < 0.7
+    weight, size = now.log_weight[loudest], now.log_size[loudest]
+    level = power(received[loudest, task.group[loudest]])
+    for k in range(model.users):
+        if task.group[k] == stream and power(received[k, stream]) < 0.01 * level:
+            now.log_weight[k], now.log_size[k] = weight, size
+        elif rests and task.group[k] == task.group[before] != stream:
+            now.log_weight[k] = weight + 2 * ASLEEP
+
+
+@kernel
+def redraw_precoding(
+    model: Model,
+    task: Task,
+    signals: Signals,
+    scatter: float,
+    state: FloatArray,
+    rng: np.random.Generator,
+) -> None:
+    """Regularized zero forcing at about equal powers, or with `scatter` a random precoder."""
+    now, channels = precoding(model, task, state), signals.channels
+    chains = channels.shape[1]
+    for k in range(len(now.log_weight)):
+        gain = 1e-30
+        for n in range(chains):
+            gain += power(channels[k, n])
+        now.log_weight[k] = -np.log(model.users) + scatter * (rng.random() - 0.5)
+        now.log_size[k] = 0.5 * np.log(gain + model.users) * task.sums + scatter * (
+            rng.random() - 0.5
+        )
+        now.angle[k] = 2 * np.pi * scatter * rng.random()
+        if task.sharing != PRECODED:
+            now.log_weight[k] = np.log(1e8 / gain)
+        elif task.sums and scatter * rng.random() > min(chains / task.streams, 0.8):
+            now.log_weight[k] = ASLEEP - np.log1p(gain)
+    for n in range(len(now.beam_real) if scatter and not task.is_beam_fixed else 0):
+        now.beam_real[n] = rng.random() - 0.5
+        if task.sharing == SUPERPOSED:
+            now.beam_imag[n] = rng.random() - 0.5
+        else:
+            other = int(rng.random() * (n + 1))
+            now.beam_imag[n], now.beam_imag[other] = now.beam_imag[other], now.beam_imag[n]
+    for n in range(model.waveguides if scatter and task.chain > 1 else 0):
+        variables(model, state).feed_imag[n] = 2 * np.pi * rng.random()

@@ -1,0 +1,195 @@
+"""A state's objective and gradient for any way of sharing the air, and the climb on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.antennas import (
+    AMPLITUDES,
+    FEED,
+    LINKS_GIVEN,
+    POSITIONS,
+    Antennas,
+    add_pull,
+    cast_shadows,
+    chain_to_state,
+    clear_pulls,
+    link_antennas,
+    make_antennas,
+    normalize,
+    place_antennas,
+    received,
+    set_box,
+    set_coefficients,
+)
+from pinch.kernels.climbing import Climb, climber
+from pinch.kernels.jit import allocating, inlined, kernel, pasted
+from pinch.kernels.links import Links
+from pinch.kernels.model import Model, variables
+from pinch.kernels.streams.access import slotted, superposed, uplink
+from pinch.kernels.streams.downlink import precoded
+from pinch.kernels.streams.task import (
+    DEDICATED,
+    PRECODED,
+    SLOTTED,
+    SUPERPOSED,
+    Signals,
+    Task,
+    make_signals,
+    precoding,
+)
+
+# Weights and aims stay within this many nepers of 1.
+REACH = 40.0
+
+
+class Scratch(NamedTuple):
+    antennas: Antennas
+    links: Links
+    guided: ComplexArray  # each waveguide's channels, before a chain combines them, (K, N)
+    signals: Signals
+
+
+@allocating
+def make_scratch(model: Model, task: Task) -> Scratch:
+    guided = np.zeros((model.users, model.waveguides), np.complex128)
+    return Scratch(make_antennas(model), link_antennas(model), guided, make_signals(model, task))
+
+
+@kernel
+def objective(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    multipliers: FloatArray,
+    sharpness: float,
+    free: int,
+    state: FloatArray,
+    gradient: FloatArray,
+) -> float:
+    """Channels are worked out anew only if the antennas' variables are among the `free` ones."""
+    antennas, links, guided, signals = scratch
+    size, scale, is_live = model.antennas, np.sqrt(model.snr_scale), free & (POSITIONS | AMPLITUDES)
+    if is_live:
+        update_channels(model, scratch, state)
+    _combine(model, task, scratch, state)
+    now, slope = precoding(model, task, state), precoding(model, task, gradient)
+    if task.sharing <= DEDICATED:
+        value = precoded(task, signals, now, multipliers, sharpness, slope)
+    elif task.sharing == SUPERPOSED:
+        value = superposed(task, signals, now, slope)
+    elif task.sharing == SLOTTED:
+        value = slotted(task, signals, multipliers, sharpness)
+    else:
+        value = uplink(task, signals, multipliers, sharpness)
+    if is_live:
+        clear_pulls(antennas)
+        for k in range(model.users):
+            for n in range(model.waveguides):
+                pull = signals.on_channels[k, n].conjugate() * (scale * model.gain[k])
+                add_pull(antennas, links, k, n * size, (n + 1) * size, pull)
+        chain_to_state(model, state, antennas, gradient)
+    phases, on_phases = variables(model, state).feed_imag, variables(model, gradient).feed_imag
+    for n in range(model.waveguides if task.chain > 1 else 0):
+        total = 0j
+        for k in range(model.users):
+            total += signals.on_channels[k, n // task.chain].conjugate() * guided[k, n]
+        on_phases[n] = -(total * _shifter(task, phases[n])).imag
+    return value
+
+
+@kernel
+def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
+    antennas, links, guided, _ = scratch
+    place_antennas(model, state, antennas, links)
+    set_coefficients(model, state, antennas)
+    size, scale = model.antennas, np.sqrt(model.snr_scale)
+    for k in range(model.users):
+        for n in range(model.waveguides):
+            guided[k, n] = received(antennas, links, k, n * size, (n + 1) * size) * (
+                scale * model.gain[k]
+            )
+
+
+@inlined
+def _shifter(task: Task, phase: float) -> complex:
+    return (
+        complex(np.cos(phase), np.sin(phase)) * (1 / np.sqrt(task.chain))
+        if task.chain > 1
+        else 1 + 0j
+    )
+
+
+@inlined
+def _combine(model: Model, task: Task, scratch: Scratch, state: FloatArray) -> None:
+    channels, phases = scratch.signals.channels, variables(model, state).feed_imag
+    for n in range(model.waveguides):
+        shifter, chain = _shifter(task, phases[n]), n // task.chain
+        for k in range(model.users):
+            before = channels[k, chain] if n > chain * task.chain else 0j
+            channels[k, chain] = before + shifter * scratch.guided[k, n]
+
+
+@pasted
+def _objective(
+    fixed: tuple[Model, Task, Scratch, FloatArray, float, int],
+    state: FloatArray,
+    gradient: FloatArray,
+) -> float:
+    model, task, scratch, multipliers, sharpness, free = fixed
+    return objective(model, task, scratch, multipliers, sharpness, free, state, gradient)
+
+
+_climb = climber(_objective)
+
+
+@kernel
+def ascend(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    multipliers: FloatArray,
+    sharpness: float,
+    free: int,
+    state: FloatArray,
+    steps: int,
+    tolerance: float,
+    work: Climb,
+) -> float:
+    """Raise the objective over the `free` variables, in place; return its value."""
+    normalize(model, state)
+    set_box(model, state, free, work)
+    _set_precoding_box(model, task, state, free, work)
+    if not free & LINKS_GIVEN:
+        cast_shadows(model, state, scratch.links)
+        if not free & (POSITIONS | AMPLITUDES):
+            update_channels(model, scratch, state)
+    for i in range(len(state)):
+        work.gradient[i] = work.trial_gradient[i] = 0.0
+    fixed = model, task, scratch, multipliers, sharpness, free
+    value = _climb(fixed, state, steps, tolerance, work)
+    normalize(model, state)
+    return value
+
+
+@inlined
+def _set_precoding_box(model: Model, task: Task, state: FloatArray, free: int, work: Climb) -> None:
+    feeds, scale = (
+        variables(model, work.inverse_curvature),
+        precoding(model, task, work.inverse_curvature),
+    )
+    own = 2 * model.waveguides * (model.antennas + 1)
+    for n in range(model.waveguides):
+        feeds.feed_real[n] = 0.0  # a waveguide radiates all that it is fed
+        feeds.feed_imag[n] = 0.5 * model.waveguides if task.chain > 1 else 0.0
+    for k in range(len(scale.log_weight) if free & FEED else 0):
+        scale.log_weight[k] = 2.0 * model.users if task.sharing == PRECODED else 0.0
+        scale.log_size[k] = 0.1 * model.users
+        scale.angle[k] = 0.1 * model.users if task.streams < model.users else 0.0
+    for n in range(len(scale.beam_real) if free & FEED and not task.is_beam_fixed else 0):
+        scale.beam_real[n], scale.beam_imag[n] = 0.2, 0.2 if task.sharing == SUPERPOSED else 0.0
+    for i in range(own - 2 * model.waveguides, len(state)):
+        reach = np.inf if i < own or i >= own + 2 * len(scale.angle) else REACH
+        is_free = work.inverse_curvature[i] > 0
+        work.lower[i], work.upper[i] = (-reach, reach) if is_free else (state[i], state[i])

@@ -1,0 +1,175 @@
+"""Settle the precoder, then an iterated local search over the antennas."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.antennas import FEED, LINKS_GIVEN
+from pinch.kernels.climbing import Climb, make_climb
+from pinch.kernels.jit import integer, kernel, pasted
+from pinch.kernels.model import Model
+from pinch.kernels.streams.moves import (
+    aim_along_gradient,
+    aim_at_stream,
+    exchange,
+    hand_over,
+    make_seats,
+    redraw_precoding,
+    reseat,
+)
+from pinch.kernels.streams.objective import Scratch, ascend, make_scratch
+from pinch.kernels.streams.pooling import rebalance
+from pinch.kernels.streams.task import Task
+from pinch.kernels.tables import Window, tabulate
+from pinch.kernels.vectors import assign
+
+SHARPNESS, FLOOR = 6.0, 0.05
+
+
+class Effort(NamedTuple):
+    """Margins are in the objective's unit, nepers of SINR."""
+
+    restarts: int  # of the precoder, before the antennas move
+    rounds: int
+    steps: int  # of each stage of a climb
+    memory: int
+    handovers: float  # the share of rounds that give a waveguide to another stream
+    temperature: float  # the walker may take a trial that is worse by up to this
+    enough: float  # stop at this value
+
+
+def search(
+    model: Model,
+    task: Task,
+    states: FloatArray,
+    channels: ComplexArray,
+    free: int,
+    effort: Effort,
+    envelope: FloatArray,
+    window: Window,
+    feeds: ComplexArray,
+    rng: np.random.Generator,
+) -> None:
+    """Improve each of `states` in place, and put its F, transposed, in `feeds`.
+
+    With LINKS_GIVEN, each state has its own
+    `channels`, (states, K, N).
+    """
+    scratch, work = make_scratch(model, task), make_climb(states.shape[1], effort.memory)
+    signals, guides, users = scratch.signals, model.waveguides, model.users
+    table = tabulate(model, envelope, window, rng)
+    seats, held = make_seats(model, table), free & (FEED | LINKS_GIVEN)
+    walker, trial = np.empty(states.shape[1]), np.empty(states.shape[1])
+    multipliers, walker_weights, weights = np.zeros(users), np.zeros(users), np.zeros(users)
+    on_channels, received = signals.on_channels.copy(), signals.received.copy()
+    for draw in range(len(states)):
+        state, best, walking = states[draw], -np.inf, -np.inf
+        for k in range(users if free & LINKS_GIVEN else 0):
+            for n in range(guides):
+                scratch.guided[k, n] = channels[draw, k, n]
+        assign(walker, state)
+        for turn in range(-effort.restarts - 2, effort.rounds):
+            if best > effort.enough:
+                break
+            assign(trial, walker)
+            rebalance(task, weights, walker_weights, 1.0 if turn < 0 else FLOOR)
+            repairs, n, slack = 0, int(rng.random() * guides), 0.0
+            if -effort.restarts - 2 < turn < 0:
+                redraw_precoding(
+                    model, task, signals, 1.0 * (turn > -effort.restarts - 1), trial, rng
+                )
+            elif turn >= 0 and rng.random() >= effort.handovers:
+                aim_along_gradient(seats, on_channels, n)
+                lifted = 1 + int(model.antennas * rng.random() ** 2)
+                reseat(model, table, seats, n, lifted, _depth(rng), trial, rng)
+            elif turn >= 0:
+                repairs, slack, other = 2, 1.5 / guides, int(rng.random() * guides)
+                if other != n and rng.random() < 0.4:
+                    for guide, source in ((n, other), (other, n)):
+                        aim_along_gradient(seats, on_channels, source)
+                        reseat(model, table, seats, guide, model.antennas, _depth(rng), trial, rng)
+                    exchange(model, task, n, other, trial)
+                else:
+                    user = int(rng.random() * users)
+                    aim_at_stream(task, seats, received, user, rng)
+                    reseat(model, table, seats, n, model.antennas, _depth(rng), trial, rng)
+                    hand_over(model, task, on_channels, received, n, user, trial, rng)
+            value, moving = -np.inf, free if turn >= 0 else held
+            for repair in range(repairs + 1):
+                if repair:
+                    aim_along_gradient(seats, signals.on_channels, n)
+                    reseat(
+                        model, table, seats, n, (model.antennas + 1) // 2, _depth(rng), trial, rng
+                    )
+                goal = walking - slack * (1 - repair / max(repairs, 1)) - effort.temperature
+                value = _contend(
+                    model, task, scratch, weights, moving, trial, goal, effort.steps, work
+                )
+                if value < goal or value > walking:
+                    break
+            if value > walking - effort.temperature * rng.random() * (turn >= 0):
+                walking = value
+                assign(walker, trial)
+                assign(walker_weights, weights)
+                _copy(on_channels, signals.on_channels)
+                _copy(received, signals.received)
+            if value > best:
+                best = value
+                assign(state, trial)
+                assign(multipliers, weights)
+        sharpness, steps = 20.0, integer(200)
+        for _ in range(8):
+            ascend(
+                model,
+                task,
+                scratch,
+                multipliers,
+                sharpness,
+                free,
+                state,
+                steps,
+                1e-5 / sharpness,
+                work,
+            )
+            rebalance(task, multipliers, signals.softmax, 1e-3)
+            sharpness *= 2.5
+        _copy(feeds[draw], signals.feeds)
+
+
+@pasted
+def _contend(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    multipliers: FloatArray,
+    free: int,
+    state: FloatArray,
+    goal: float,
+    steps: int,
+    work: Climb,
+) -> float:
+    """Climb in ever longer stages, for as long as the last stage's gain could still reach `goal`."""
+    value = ascend(
+        model, task, scratch, multipliers, SHARPNESS, free, state, steps // 2, 1e-4, work
+    )
+    for stage in range(4):
+        before, sharpness = value, SHARPNESS * (1 if stage < 2 else 4)
+        value = ascend(model, task, scratch, multipliers, sharpness, free, state, steps, 1e-4, work)
+        rebalance(task, multipliers, scratch.signals.softmax, FLOOR if stage < 1 else 0.01)
+        if value + abs(value - before) < goal:
+            break
+        steps *= 2
+    return value
+
+
+@kernel
+def _depth(rng: np.random.Generator) -> float:
+    return 1 - 0.4 * 0.01 ** rng.random()
+
+
+@kernel
+def _copy(target: ComplexArray, source: ComplexArray) -> None:
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
+            target[i, j] = source[i, j]

@@ -1,0 +1,158 @@
+"""What the services with several streams share: their kernels, and the states that those take."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.kernels.cache import load
+from pinch.model.system import System
+from pinch.services.base import Bound
+from pinch.services.rates import RateService
+from pinch.validation import InputError
+
+MAX_USERS, MAX_CHAINS = 64, 64
+ADAPTING_RESTARTS = 2
+NO_ENVELOPE = np.ones((1024, 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamService(RateService):
+    search: ClassVar[str] = "streams"
+    kernels: ClassVar[tuple[str, ...]] = ("streams",)
+
+    @abstractmethod
+    def sharing(self, system: System) -> str:
+        """The name of its objective in the kernels' task.py."""
+
+    @abstractmethod
+    def upper_bound(self, system: System) -> Bound:
+        """For waveguides that may all be fed."""
+
+    def bound(self, system: System) -> Bound:
+        if not system.wiring.selects:
+            return self.upper_bound(system)
+        alone = (system.alone(n) for n in range(system.scenario.waveguides))
+        return Bound(max(self.upper_bound(one).value for one in alone))
+
+    def stream_of(self, users: int) -> IntArray:
+        return np.arange(users)
+
+    def floors(self, users: int) -> FloatArray:
+        """The SINR that each user must reach, (K,)."""
+        return np.zeros(users)
+
+    def check(self, system: System) -> None:
+        name, users = type(self).__name__, len(system.users)
+        if users > MAX_USERS:
+            raise InputError(f"users={users} is above {name}'s limit of {MAX_USERS}; lower it")
+        if system.scenario.waveguides > MAX_CHAINS * system.wiring.chain:
+            raise InputError(
+                f"{system.scenario.waveguides} radio chains are above {name}'s limit of "
+                f"{MAX_CHAINS}; lower waveguides or antennas"
+            )
+
+    def task(self, system: System) -> Any:
+        kinds, users = load("streams").task, len(system.users)
+        sharing, group = getattr(kinds, self.sharing(system)), self.stream_of(users)
+        streams = 1 if sharing == kinds.SUPERPOSED else int(group.max()) + 1
+        is_fixed = system.fixed_beamformer is not None
+        chain = system.wiring.chain
+        return kinds.Task(sharing, self.sums, streams, group, self.floors(users), chain, is_fixed)
+
+    def precoding(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> FloatArray:
+        """What follows the antennas in a state, for a beamformer near this one."""
+        return np.zeros(0)
+
+    def beamformer_of(
+        self, system: System, channels: ComplexArray, feeds: ComplexArray
+    ) -> ComplexArray:
+        """From the kernels' feeds, here one row for each waveguide: (..., N, streams)."""
+        lengths = np.linalg.norm(feeds, axis=(-2, -1), keepdims=True)
+        return np.asarray(feeds.conj() * system.scenario.power_w**0.5 / (lengths + 1e-300))
+
+    def adapted(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        return self.tuned(system, channels, beamformer, ADAPTING_RESTARTS, rng)
+
+    def tuned(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        restarts: int,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        """The best beamformer for each of `channels`, (draws, K, N), from this and random ones."""
+        if system.wiring.selects and system.scenario.waveguides > 1:
+            return self._selected(system, channels, beamformer, rng)
+        compiled, (draws, users, guides) = load("streams"), channels.shape
+        task, model = self.task(system), compiled.model_of(system)._replace(antennas=1)
+        leading = beamformer.reshape(guides, -1)
+        phases = -np.angle(leading[np.arange(guides), np.abs(leading).argmax(axis=1)])
+        if leading.shape[1] > 1:  # a chain's phases are those of any one stream
+            streams = np.abs(leading).reshape(-1, task.chain, leading.shape[1]).sum(1).argmax(1)
+            phases = -np.angle(leading[np.arange(guides), np.repeat(streams, task.chain)])
+        head = np.concatenate([np.ones(3 * guides), phases * (task.chain > 1)])
+        states = np.array(
+            [np.append(head, self.precoding(system, one, beamformer)) for one in channels]
+        )
+        feeds = np.empty((draws, task.streams, guides // task.chain), complex)
+        effort = compiled.Effort(restarts, 0, 30, min(4 * users + 6, 24), 0.0, 0.0, np.inf)
+        given, free = channels * system.scenario.power_w**0.5, compiled.FEED | compiled.LINKS_GIVEN
+        no_scan = NO_ENVELOPE, compiled.Window(0.0, 1.0, 0)
+        compiled.search(model, task, states, given, free, effort, *no_scan, feeds, rng)
+        shifters = np.exp(1j * states[:, 3 * guides : 4 * guides, None])
+        return self.beamformer_of(system, channels, shifters * self.by_waveguide(system, feeds))
+
+    def by_waveguide(self, system: System, feeds: ComplexArray) -> ComplexArray:
+        """The kernels' feeds, (..., streams, chains), as (..., N, streams)."""
+        return np.repeat(feeds.swapaxes(-1, -2), system.wiring.chain, axis=-2)
+
+    def _selected(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        """The best waveguide alone, in each draw."""
+        guides, fed = (
+            channels.shape[-1],
+            np.abs(beamformer).reshape(len(beamformer), -1).sum(1).argmax(),
+        )
+        options = np.zeros((guides, len(channels), *beamformer.shape), complex)
+        for n in range(guides):
+            alone = channels[..., n : n + 1]
+            options[n, :, n : n + 1] = self.adapted(
+                system.alone(n), alone, beamformer[fed : fed + 1], rng
+            )
+        best = np.argmax([self.value(system, channels, option) for option in options], axis=0)
+        return options[best, np.arange(len(channels))]
+
+
+def refuse_fixed_beamformer(service: StreamService, system: System) -> None:
+    if system.fixed_beamformer is not None:
+        raise InputError(
+            f"one fixed beamformer, as in scheme=no_beamforming, has no meaning for "
+            f"{type(service).__name__}; leave that scheme out"
+        )
+
+
+def fixed_channels(system: System) -> ComplexArray | None:
+    """Times sqrt(P), (K, N), where neither the antennas nor their shares can change."""
+    if system.fixed_positions is None or system.scenario.antennas > 1:
+        return None
+    whole = replace(system, scenario=system.scenario.changed(power_split="equal"))
+    return (
+        system.channels(System.design(whole, system.fixed_positions)) * system.scenario.power_w**0.5
+    )

@@ -1,0 +1,101 @@
+"""The users send, and the waveguides receive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.kernels.cache import load
+from pinch.model.scenario import Scenario
+from pinch.model.system import System
+from pinch.model.waveguide import ratios_of, split_shares
+from pinch.services import bounds
+from pinch.services.base import Bound
+from pinch.services.rates import SAFETY
+from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
+from pinch.validation import InputError
+
+# The proof among sites may take about this many multiplications, and is tried for this many sites.
+PROOF_BUDGET, MOST_SITES = 6 * 10**7, 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uplink(StreamService):
+    """Every user sends at P. Each waveguide has one antenna, as more would radiate each other's.
+
+    The sum rate is log2 det(I + P sum_k beta_k beta_k^H / sigma^2), by cancelling the users in
+    their order. The min rate is that of linear MMSE receivers. The beamformer, (N,), holds only
+    what comes before those: a hybrid array's phases, or which waveguide is listened to.
+    """
+
+    def hardware(self, scenario: Scenario) -> Scenario:
+        return scenario if scenario.antennas == 1 else scenario.changed(antennas=1)
+
+    def sharing(self, system: System) -> str:
+        return "UPLINK"
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        refuse_fixed_beamformer(self, system)
+        if system.scenario.has_noise_per_user:
+            raise InputError("noise_dbm is the one receiver's in the uplink; give one number")
+
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        chain, sizes = system.wiring.chain, np.abs(beamformer)
+        turned = channels * (beamformer.conj() / (sizes + 1e-300))[..., None, :]
+        heard = turned.reshape(*turned.shape[:-1], -1, chain).sum(axis=-1)
+        heard = heard * (system.scenario.power_w / chain) ** 0.5
+        # R^H R = I + H H^H, without squaring the condition number.
+        rows = np.broadcast_to(np.eye(heard.shape[-2]), (*heard.shape[:-1], heard.shape[-2]))
+        upper = np.linalg.qr(
+            np.concatenate([heard[..., ::-1, :], rows], axis=-1).swapaxes(-1, -2), "r"
+        )
+        if self.sums:
+            return np.maximum(np.abs(np.diagonal(upper, 0, -2, -1)[..., ::-1]) ** 2 - 1, 0)
+        return np.maximum(1 / (np.abs(np.linalg.inv(upper)) ** 2).sum(axis=-1)[..., ::-1] - 1, 0)
+
+    def by_waveguide(self, system: System, feeds: ComplexArray) -> ComplexArray:
+        return np.ones_like(super().by_waveguide(system, feeds))
+
+    def beamformer_of(
+        self, system: System, channels: ComplexArray, feeds: ComplexArray
+    ) -> ComplexArray:
+        return np.asarray(feeds[..., 0].conj() * (system.scenario.power_w / feeds.shape[-2]) ** 0.5)
+
+    def upper_bound(self, system: System) -> Bound:
+        users, everyone = len(system.users), np.arange(len(system.users))
+        if (fixed := fixed_channels(system)) is not None:
+            digital = System(system.scenario, system.users)
+            scaled = fixed * (SAFETY / system.scenario.power_w) ** 0.5
+            return Bound(float(self.value(digital, scaled, np.ones(fixed.shape[1], complex))))
+        if (proven := self._among_sites(system)) is not None:
+            return proven
+        total = min(bounds.dual(system, form, everyone) for form in ("SUM_OWN", "HADAMARD_OWN"))
+        if self.sums:
+            return Bound(total / np.log(2))
+        sinr = min(
+            np.exp(bounds.dual(system, "LEAST_OWN", everyone)),
+            bounds.crowded_sinr(users, system.scenario.waveguides),
+        )
+        return Bound(float(min(total / users, np.log1p(sinr)) / np.log(2)))
+
+    def _among_sites(self, system: System) -> Bound | None:
+        """The optimum itself, where the sites are few enough to prove it."""
+        scenario, guides = system.scenario, system.scenario.guides
+        first, stop = guides.site_ranges()
+        if not 0 < (stop - first).max() <= MOST_SITES or system.fixed_positions is not None:
+            return None
+        # A waveguide with fewer sites than another repeats its last.
+        sites = guides.sites_m[
+            np.minimum(first + np.arange((stop - first).max())[:, None], stop - 1)
+        ][..., None]
+        ratios = ratios_of(scenario, sites, split_shares(scenario, sites))
+        columns = (
+            system.links(sites) * np.sqrt(ratios * scenario.power_w / scenario.noise_w)[:, None]
+        )
+        by_waveguide = np.ascontiguousarray(columns[..., 0].transpose(2, 0, 1))
+        budget = PROOF_BUDGET // (len(system.users) ** 2 + 10)
+        nats, chosen = load("streams").best_sites(by_waveguide, self.sums, budget)
+        if np.isnan(nats):
+            return None
+        return Bound(nats / np.log(2) * (1 + 1e-9), sites[chosen, np.arange(len(chosen))])

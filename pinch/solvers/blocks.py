@@ -1,0 +1,52 @@
+"""The start, and the beamformer and power blocks, that the built-in solvers share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pinch.model.design import Design
+from pinch.problem import Problem
+from pinch.solvers import starts
+from pinch.solvers.base import BlockDescent, Run
+from pinch.solvers.searches.base import Search
+from pinch.solvers.searches.broadcast import BroadcastSearch
+from pinch.solvers.searches.general import GeneralSearch
+from pinch.solvers.searches.streams import StreamSearch
+
+SEARCHES: dict[str, Search] = {
+    "broadcast": BroadcastSearch(),
+    "streams": StreamSearch(),
+    "general": GeneralSearch(),
+}
+
+
+def search_of(problem: Problem) -> Search:
+    return SEARCHES[problem.service.search]
+
+
+STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {
+    "aligned": lambda problem, rng: search_of(problem).start(problem, rng),
+    "spread": starts.spread,
+    "random": starts.random,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedBlocks(BlockDescent):
+    """For solvers that differ in how antennas move."""
+
+    _is_always_feasible: ClassVar[bool] = True
+
+    def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
+        return search_of(problem).beamformer(
+            problem, design, run, self.beamformer_restarts(problem)
+        )
+
+    def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
+        return search_of(problem).power(problem, design, run)
+
+    def beamformer_restarts(self, problem: Problem) -> int:
+        """How many random starts the beamformer block tries besides the design's own."""
+        return 8 + 2 * min(len(problem.users), 32)

@@ -1,0 +1,125 @@
+"""What the built-in solvers ask of a family of services."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.model.design import Design
+from pinch.model.waveguide import guided_loss, shares_of
+from pinch.problem import Problem
+from pinch.solvers.base import Run
+
+POINTS_AT_ONCE = 4096
+
+
+class Effort(NamedTuple):
+    """The fast solver's settings of these names."""
+
+    effort: float = 1.0
+    stop_gap_db: float = 0.01
+    restarts: int = 0
+
+
+class Search(ABC):
+    @abstractmethod
+    def start(self, problem: Problem, rng: np.random.Generator) -> Design:
+        """A good first design."""
+
+    @abstractmethod
+    def beamformer(self, problem: Problem, design: Design, run: Run, tries: int) -> Design:
+        """From the design's own, and from `tries` random ones."""
+
+    @abstractmethod
+    def power(self, problem: Problem, design: Design, run: Run) -> Design: ...
+
+    @abstractmethod
+    def positions(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
+        """It may change every variable, and ends where the other blocks have nothing to gain."""
+
+    def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
+        """A last try, once the loop has ended."""
+        return design
+
+    def goal(self, problem: Problem, effort: Effort) -> float:
+        """The value at which to stop."""
+        return problem.bound.value
+
+    def grid_step(
+        self, problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
+    ) -> Design:
+        """The element-wise step: antenna m of waveguide n at its best point of the grid."""
+        parts = np.array_split(grid, len(grid) // POINTS_AT_ONCE + 1)
+        values = [
+            values_following(problem, channels_with(problem, design, n, m, x), design.beamformer)
+            for x in parts
+        ]
+        return followed(problem, moved_to_best(problem, design, n, m, grid, np.concatenate(values)))
+
+
+def channels_with(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray
+) -> ComplexArray:
+    """The channels, (places, K, N), with antenna m of waveguide n at each place. It keeps its share,
+    or under the equal split all radiate alike.
+    """
+    channels = np.tile(problem.channels(design), (len(places_m), 1, 1))
+    channels[..., n] = columns_with(
+        problem, design, n, m, places_m, links_along(problem, n, places_m)
+    )
+    return channels
+
+
+def links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
+    """h / sigma from waveguide n's feed through each place, (places, K)."""
+    links = problem.alone(n).links(places_m[None])[:, 0]
+    return (links / np.sqrt(problem.scenario.noise_w)[:, None]).T
+
+
+def columns_with(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray, links: ComplexArray
+) -> ComplexArray:
+    """Waveguide n's column of those channels, (places, K), from its `links_along` the places."""
+    scenario, stays = problem.scenario, np.arange(problem.scenario.antennas) != m
+    own = problem.links(design.positions)[:, n, stays] / np.sqrt(scenario.noise_w)[:, None]
+    losses = guided_loss(problem.alone(n).scenario, places_m[None])[0]
+    if scenario.power_split == "equal":
+        spent = (1 / guided_loss(scenario, design.positions)[n, stays]).sum() + 1 / losses
+        return (own.sum(axis=1) + links) / np.sqrt(spent)[:, None]
+    share = shares_of(scenario, design.positions, design.power_ratios)[n, m]
+    return own @ np.sqrt(design.power_ratios[n, stays]) + links * np.sqrt(share * losses)[:, None]
+
+
+def moved_to_best(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray, values: FloatArray
+) -> Design:
+    """With the antenna at the best of the places that C2 allows."""
+    scenario, others_m = problem.scenario, np.delete(design.positions[n], m)
+    is_clear = (np.abs(places_m[:, None] - others_m) >= scenario.spacing_m * (1 - 1e-9)).all(axis=1)
+    if not is_clear.any():
+        return design
+    positions, shares = (
+        design.positions.copy(),
+        shares_of(scenario, design.positions, design.power_ratios),
+    )
+    positions[n, m] = places_m[np.where(is_clear, values, -np.inf).argmax()]
+    order = positions[n].argsort()
+    positions[n], shares[n] = positions[n, order], shares[n, order]
+    return problem.design(positions, shares, design.beamformer)
+
+
+def values_following(
+    problem: Problem, channels: ComplexArray, beamformer: ComplexArray
+) -> FloatArray:
+    """The value of each of `channels`, with the beamformer following them as far as it can."""
+    return problem.values(channels, problem.service.following(problem, channels, beamformer))
+
+
+def followed(problem: Problem, design: Design) -> Design:
+    beamformer = problem.service.following(
+        problem, problem.channels(design)[None], design.beamformer
+    )
+    if beamformer is design.beamformer:
+        return design
+    return Design(design.positions, design.power_ratios, beamformer[0])

@@ -1,0 +1,57 @@
+"""The element-wise step for several streams, by weighted MMSE.
+
+With the receivers u and the weights c held, the best precoder leaves the cost
+tr(T^H (I + B B^H)^-1 T). B, (K, N), is the channels scaled by sqrt(c) u over the noise that the
+receivers let in, and T, (K, G), is sqrt(c) in each user's stream. One waveguide is one column b,
+so a place gains |T^H A^-1 b|^2 / (1 + b^H A^-1 b), where A leaves that column out.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from pinch.arrays import FloatArray
+from pinch.model.design import Design
+from pinch.problem import Problem
+from pinch.services.multigroup import Unicast
+from pinch.solvers.base import Run
+from pinch.solvers.searches.base import columns_with, links_along, moved_to_best
+
+# Under a minimum, users this far above their pool's weakest, in nepers of SINR, count 1 / e.
+SOFTNESS = 0.1
+
+
+def grid_step(
+    problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
+) -> Design:
+    service, channels = cast(Unicast, problem.service), problem.channels(design)
+    group, users = service.stream_of(len(channels)), np.arange(len(channels))
+    received = channels @ design.beamformer.conj()
+    receivers = received[users, group].conj() / (1 + (np.abs(received) ** 2).sum(axis=1))
+    roots = np.sqrt(_weights(problem, design, service))
+    scale = roots * receivers
+    scale *= np.sqrt(problem.scenario.power_w / ((np.abs(scale) ** 2).sum() + 1e-300))
+    others = np.delete(channels, n, axis=1) * scale[:, None]
+    inverse = np.linalg.inv(np.eye(len(users)) + others @ others.conj().T)
+    if run.memory.get("tabulated") != n:
+        run.memory.update(tabulated=n, links=links_along(problem, n, grid))
+    columns = columns_with(problem, design, n, m, grid, run.memory["links"]) * scale
+    whitened = columns @ inverse.T
+    wanted = whitened @ (roots[:, None] * (group[:, None] == np.arange(group.max() + 1)))
+    gains = (np.abs(wanted) ** 2).sum(axis=1) / (1 + (columns.conj() * whitened).sum(axis=1).real)
+    moved = moved_to_best(problem, design, n, m, grid, gains)
+    (beamformer,) = service.tuned(
+        problem, problem.channels(moved)[None], design.beamformer, 0, run.rng
+    )
+    return Design(moved.positions, moved.power_ratios, beamformer)
+
+
+def _weights(problem: Problem, design: Design, service: Unicast) -> FloatArray:
+    """c = (1 + SINR) times the objective's slope in the user's rate."""
+    sinr, group = problem.snr(design), service.stream_of(len(problem.users))
+    pools = group if service.sums else np.zeros_like(group)
+    lowest = np.array([sinr[pools == pool].min() for pool in pools])
+    slopes = ((lowest + 1e-300) / (sinr + 1e-300)) ** (1 / SOFTNESS)
+    if not service.sums:  # a stream's multiplier is about in proportion to the power that it takes
+        slopes *= (np.abs(design.beamformer) ** 2).sum(axis=0)[group] + 1e-300
+    return np.asarray((1 + sinr) * slopes / np.bincount(pools, slopes)[pools])
