@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
@@ -24,8 +25,8 @@ CHOICES: dict[str, list[Any]] = {
     "power_split": ["free", "free", "equal", "proportional"],
 }
 RIVALS = [
-    pinch.FastSolver(effort=6, max_iterations=6, patience=6, restarts=40),
-    pinch.FastSolver(effort=4),
+    pinch.FastSolver(effort=6, max_iterations=6, patience=6, restarts=20),
+    pinch.FastSolver(effort=2),
     *(pinch.ElementwiseSolver(start=s, points_per_wavelength=8) for s in ("spread", "random")),
     pinch.SwarmSolver(start="random", max_iterations=4),
 ]
@@ -62,21 +63,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenarios", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
-    arguments, shortfalls = parser.parse_args(), []
-    for _, (fields, users) in zip(
-        range(arguments.scenarios), odd_cases(arguments.seed), strict=False
-    ):
+    arguments = parser.parse_args()
+    solvers = {"fast": pinch.FastSolver(), "without restarts": pinch.FastSolver(restarts=0)}
+    shortfalls = []
+    for fields, users in islice(odd_cases(arguments.seed), arguments.scenarios):
         scenario = pinch.Scenario(**fields)
-        fast = pinch.solve(scenario, users)
+        found = [pinch.solve(scenario, users, solver=solver) for solver in solvers.values()]
         # Within 0.5 dB of the bound, no search could show more.
-        short_db = attainable_db(scenario, users) - fast.min_snr_db if fast.gap_db > 0.5 else 0
-        shortfalls.append(short_db)
-        if short_db > 0.5:
-            print(f"{short_db:.2f} dB short (gap {fast.gap_db:.2f}): {fields}, K={len(users)}")
-    over = sum(short_db > 0.5 for short_db in shortfalls)
-    print(
-        f"{over} of {len(shortfalls)} are over 0.5 dB short; the worst by {max(shortfalls):.2f} dB"
-    )
+        best_db = attainable_db(scenario, users) if found[0].gap_db > 0.5 else found[0].min_snr_db
+        shortfalls.append([best_db - solution.min_snr_db for solution in found])
+        if shortfalls[-1][0] > 0.5:
+            print(f"{shortfalls[-1][0]:.2f} dB short: {fields}, K={len(users)}", flush=True)
+    for name, short_db in zip(solvers, np.transpose(shortfalls), strict=True):
+        over = f"{(short_db > 0.5).sum()} of {len(short_db)} are over 0.5 dB short"
+        print(f"{name}: {over}; the worst by {short_db.max():.2f} dB")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ class FastSolver(SharedBlocks):
     stop_gap_db: float = 0.01
     max_iterations: int = 3
     patience: int = 2
-    restarts: int = 40
+    restarts: int = 80
     version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:

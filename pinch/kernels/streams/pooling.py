@@ -37,6 +37,8 @@ def pool(task: Task, signals: Signals, multipliers: FloatArray, sharpness: float
         lowest[g], total[g] = np.inf, 0.0
     for k in range(len(log_sinr)):
         g = task.group[k] if task.sums else 0
+        if not abs(log_sinr[k]) < np.inf:  # a climb's step went too far
+            return -np.inf
         lowest[g] = min(lowest[g], log_sinr[k])
     for k in range(len(log_sinr)):
         g = task.group[k] if task.sums else 0

@@ -25,6 +25,8 @@ from pinch.kernels.tables import Window, tabulate
 from pinch.kernels.vectors import assign
 
 SHARPNESS, FLOOR = 6.0, 0.05
+# The share of rounds that draw the precoder anew, as no gradient revives a silent stream.
+REVIVALS = 0.1
 
 
 class Effort(NamedTuple):
@@ -79,6 +81,9 @@ def search(
                 redraw_precoding(
                     model, task, signals, 1.0 * (turn > -effort.restarts - 1), trial, rng
                 )
+            elif turn >= 0 and task.sums and rng.random() < REVIVALS:
+                redraw_precoding(model, task, signals, 1.0 * (rng.random() < 0.5), trial, rng)
+                repairs, slack = 2, 0.5 / guides
             elif turn >= 0 and rng.random() >= effort.handovers:
                 aim_along_gradient(seats, on_channels, n)
                 lifted = 1 + int(model.antennas * rng.random() ** 2)
@@ -96,19 +101,20 @@ def search(
                     reseat(model, table, seats, n, model.antennas, _depth(rng), trial, rng)
                     hand_over(model, task, on_channels, received, n, user, trial, rng)
             value, moving = -np.inf, free if turn >= 0 else held
+            passing = walking - effort.temperature * rng.random() ** 2 * (turn >= 0)
             for repair in range(repairs + 1):
                 if repair:
                     aim_along_gradient(seats, signals.on_channels, n)
                     reseat(
                         model, table, seats, n, (model.antennas + 1) // 2, _depth(rng), trial, rng
                     )
-                goal = walking - slack * (1 - repair / max(repairs, 1)) - effort.temperature
+                goal = passing - slack * (1 - repair / max(repairs, 1))
                 value = _contend(
                     model, task, scratch, weights, moving, trial, goal, effort.steps, work
                 )
                 if value < goal or value > walking:
                     break
-            if value > walking - effort.temperature * rng.random() * (turn >= 0):
+            if value > passing:
                 walking = value
                 assign(walker, trial)
                 assign(walker_weights, weights)
@@ -157,7 +163,8 @@ def _contend(
         before, sharpness = value, SHARPNESS * (1 if stage < 2 else 4)
         value = ascend(model, task, scratch, multipliers, sharpness, free, state, steps, 1e-4, work)
         rebalance(task, multipliers, scratch.signals.softmax, FLOOR if stage < 1 else 0.01)
-        if value + abs(value - before) < goal:
+        is_exact = task.sums and task.streams == model.users  # no minimum to sharpen
+        if value + abs(value - before) < goal or (is_exact and value < before + 1e-3):
             break
         steps *= 2
     return value

@@ -53,14 +53,15 @@ class BroadcastSearch(Search):
 
     def positions(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
         scan = usual_scan(problem, run.steps[-1].min_snr, self.goal(problem, effort), effort.effort)
-        return _scanned(problem, design, scan, run, effort.effort)
+        rounds = ROUNDS_AT_SITES if problem.scenario.has_sites else ROUNDS
+        return _scanned(problem, design, scan, run, effort.effort * rounds)
 
     def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
         value, tried = run.trace[-1], 0
         while tried < min(effort.restarts, restarts.due(problem, value)):
             run.memory.pop("multipliers", None)
             start, scan = restarts.restart(problem, design, value, tried, effort.effort, run.rng)
-            found = _scanned(problem, start, scan, run, effort.effort)
+            found = _scanned(problem, start, scan, run, effort.effort * ROUNDS)
             if (reached := problem.value(found)) > value:
                 design, value = found, reached
             run.steps.append(Step(len(run.trace), "restart", value))
@@ -97,16 +98,15 @@ class BroadcastSearch(Search):
         return problem.design(positions, beamformer=design.beamformer)
 
 
-def _scanned(problem: Problem, design: Design, scan: Scan, run: Run, effort: float) -> Design:
+def _scanned(problem: Problem, design: Design, scan: Scan, run: Run, rounds: float) -> Design:
     if not problem.bound.value:
         return design
     compiled = load("broadcast")
     model = compiled.model_of(problem)
     state = compiled.state_of(problem, model, design)
-    rounds = math.ceil(effort * (ROUNDS_AT_SITES if problem.scenario.has_sites else ROUNDS))
     where = scan.envelope, compiled.Window(scan.depth, scan.breadth, scan.chunks), scan.strays
     enough = math.log(scan.goal / model.snr_scale)
-    compiled.search(model, state, _multipliers(problem, run), *where, rounds, enough, run.rng)
+    compiled.search(model, state, _multipliers(problem, run), *where, math.ceil(rounds), enough, run.rng)
     return compiled.design_of(problem, model, state)
 
 

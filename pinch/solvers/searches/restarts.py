@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from pinch.model.design import Design
+from pinch.model.channel import waveguide_channels
+from pinch.model.waveguide import ratios_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers import starts
 from pinch.solvers.searches.scans import STRAYS, Scan, focused, usual_scan
 
+SHOVES, SHOVED_LINKS = 4, 12_000
 USUAL_GAP_DB, RESTARTS_PER_DB = 0.45, 12
 
 
@@ -46,7 +49,7 @@ def restart(
 
 def _start(problem: Problem, best: Design, tried: int, rng: np.random.Generator) -> Design:
     """Every other one is the best design. The rest are packed at the feeds, then in turn that
-    design with its antennas shifted, and antennas over random users.
+    design with its antennas shoved, and antennas over random users.
     """
     scenario, shape = problem.scenario, best.positions.shape
     if tried % 2 == 0:
@@ -56,6 +59,26 @@ def _start(problem: Problem, best: Design, tried: int, rng: np.random.Generator)
         return starts.near(problem, np.tile(scenario.guides.feed_m[:, None] - middle_m, shape[1]))
     if tried % 4 == 1:
         return starts.near(problem, rng.choice(problem.users[:, 0], shape))
-    scale_m = scenario.wavelength_m * 10 ** rng.uniform(-1, 1)
-    shifts_m = scale_m * (rng.normal(size=(shape[0], 1)) + 0.3 * rng.normal(size=shape))
-    return starts.near(problem, best.positions + shifts_m)
+    for _ in range(SHOVES):
+        best = _shoved(problem, best, rng)
+    return best
+
+
+def _shoved(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
+    """The best of many designs in which a row of one waveguide's antennas has moved as one.
+
+    Where antennas stand as close as C2 allows, none can move alone.
+    """
+    scenario, (guides, antennas) = problem.scenario, design.positions.shape
+    count = max(SHOVED_LINKS // (len(problem.users) * guides * antennas), 1)
+    first, last = np.sort(rng.integers(-1, antennas + 1, (2, count, 1, 1)), axis=0)
+    in_row = (first <= np.arange(antennas)) & (np.arange(antennas) <= last)
+    moves = in_row & (np.arange(guides)[:, None] == rng.integers(guides, size=(count, 1, 1)))
+    scales_m = np.geomspace(scenario.wavelength_m / 10, scenario.length_m / 5, count)[:, None, None]
+    positions = spaced_positions(scenario, design.positions + moves * scales_m * rng.normal(size=(count, 1, 1)))
+    if scenario.has_sites:
+        positions = scenario.site_positions_m[np.searchsorted(scenario.site_positions_m[:-1], positions - 1e-9)]
+    ratios = ratios_of(scenario, positions, split_shares(scenario, positions))
+    channels = waveguide_channels(scenario, problem.links(positions), ratios)
+    values = problem.values(channels, design.beamformer)
+    return problem.design(starts.near(problem, positions[values.argmax()]).positions, None, design.beamformer)

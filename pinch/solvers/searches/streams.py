@@ -20,9 +20,11 @@ from pinch.solvers.searches import wmmse
 from pinch.solvers.searches.base import Effort, Search
 from pinch.solvers.searches.scans import most_chunks
 
-ROUNDS_PER_WAVEGUIDE, CHUNKS = 12, 256
+CHUNKS, HANDOVERS, TEMPERATURE = 256, 0.3, 0.03
+# Rounds for each waveguide, steps for each stage of a climb, and the climb's memory. Between groups
+# the antennas' phases must null the interference, which gives long climbs in stiff directions.
+PLAIN, STIFF = (11, 12, 8), (7, 12, 24)
 NO_CHANNELS = np.zeros((0, 0, 0), complex)
-TUNE: dict = {}
 
 
 class StreamSearch(Search):
@@ -50,11 +52,7 @@ class StreamSearch(Search):
         goal = self.goal(problem, effort)
         if run.steps[-1].min_snr >= goal:
             return design
-        rounds = math.ceil(
-            effort.effort
-            * TUNE.get("rounds", ROUNDS_PER_WAVEGUIDE)
-            * (problem.scenario.waveguides + 1)
-        )
+        rounds = math.ceil(effort.effort * _pace(problem)[0] * (problem.scenario.waveguides + 1))
         return _climbed(
             problem, design, run, load("streams").EVERYTHING, rounds, _log_sinr(problem, goal)
         )
@@ -73,6 +71,11 @@ class StreamSearch(Search):
         if isinstance(problem.service, Unicast) and not problem.wiring.dedicated:
             return wmmse.grid_step(problem, design, n, m, grid, run)
         return super().grid_step(problem, design, n, m, grid, run)
+
+
+def _pace(problem: Problem) -> tuple[int, int, int]:
+    has_groups = 1 < (problem.service.streams(problem) or 1) < len(problem.users)
+    return STIFF if has_groups or problem.wiring.dedicated else PLAIN
 
 
 def _bits_per_stream(problem: Problem) -> float:
@@ -105,12 +108,7 @@ def _climbed(
         precoding = service.precoding(problem, problem.channels(design), design.beamformer)
         state = np.concatenate([design.positions.ravel(), amplitudes.ravel(), feeds, precoding])
     states, found = state[None].copy(), np.empty((1, task.streams, shape[0]), complex)
-    # Interference between groups is nulled by the antennas' phases, in stiff directions.
-    is_stiff = 1 < task.streams < len(problem.users) or problem.wiring.dedicated
-    steps, memory = TUNE.get("stiff", (30, 24)) if is_stiff else TUNE.get("easy", (10, 8))
-    effort = compiled.Effort(
-        0, rounds, steps, memory, TUNE.get("handovers", 0.35), TUNE.get("temperature", 0.03), enough
-    )
+    effort = compiled.Effort(0, rounds, *_pace(problem)[1:], HANDOVERS, TEMPERATURE, enough)
     window = compiled.Window(0.3, 1.0, min(CHUNKS, most_chunks(problem)) if rounds else 0)
     compiled.search(
         model, task, states, NO_CHANNELS, free, effort, _envelope(problem), window, found, run.rng
