@@ -5,6 +5,7 @@ defaults:
   - placement: uniform
   - scheme: [proposed, ideal, no_beamforming, single, naive, conventional]
   - solver: [fast]
+  - service: [broadcast] # the others bring default schemes of their own
   - ray: local
   - tracking: local
   - experiment: power

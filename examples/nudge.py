@@ -19,11 +19,9 @@ class Nudge(pinch.Solver):
             positions = best.positions.copy()
             positions.flat[run.rng.integers(positions.size)] += run.rng.normal(0, 0.01)
             moved = problem.design(np.sort(positions))
-            if pinch.is_feasible(scenario, moved) and problem.min_snr(moved) > problem.min_snr(
-                best
-            ):
+            if not problem.violations(moved) and problem.value(moved) > problem.value(best):
                 best = moved
-            run.trace.append(problem.min_snr(best))
+            run.trace.append(problem.value(best))
         return best
 
     def check(self, problem: pinch.Problem) -> None:

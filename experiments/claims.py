@@ -1,26 +1,14 @@
-"""python -m experiments.claims: rerun the paper's experiments, and check its claims."""
+"""Rerun the paper's experiments, and check its claims."""
 
-import argparse
-from pathlib import Path
-
-from experiments.studies.claims import claims
+from experiments.studies.claims import STUDY
+from experiments.studies.pages import run_study
 from experiments.support.errors import run_command
-from experiments.support.terminal import outlive_terminal
+from experiments.support.parsing import Parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.claims", description=__doc__)
-    parser.add_argument("--output-dir", type=Path, default=Path("outputs/claims"))
-    parser.add_argument(
-        "--page",
-        type=Path,
-        help="the Markdown file to update; default: the checkout's docs/reproduction.md, or "
-        "reproduction.md in the output folder if there are overrides or no checkout",
-    )
-    parser.add_argument("overrides", nargs="*", help="for every sweep, such as realizations=50")
-    arguments = parser.parse_args()
-    outlive_terminal()
-    claims(arguments.output_dir, arguments.overrides, arguments.page)
+    parser = Parser("claims", __doc__)
+    run_study(STUDY, parser)
 
 
 if __name__ == "__main__":

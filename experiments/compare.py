@@ -1,14 +1,14 @@
-"""python -m experiments.compare OUTPUT_DIR...: draw several sweeps in one figure."""
+"""Draw several sweeps in one figure."""
 
-import argparse
 from pathlib import Path
 
 from experiments.reporting.comparison import compare
 from experiments.support.errors import run_command
+from experiments.support.parsing import Parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.compare", description=__doc__)
+    parser = Parser("compare", __doc__)
     parser.add_argument("folders", nargs="+", type=Path, metavar="OUTPUT_DIR")
     parser.add_argument("--labels", nargs="+", help="one for each folder; default: its name")
     parser.add_argument("--schemes", nargs="+", help="default: all")

@@ -1,17 +1,17 @@
 """One sweep from start to end: config, plan, Ray tasks, result files, report, MLflow."""
 
+import json
 import os
 import shlex
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-import pinch
 from experiments.planning.components import Builder
 from experiments.planning.expansion import make_plan
 from experiments.planning.plan import Limits
@@ -31,13 +31,16 @@ from experiments.tracking.tracker import Tracker
 class Sweep:
     """Making one checks all input and writes nothing."""
 
-    def __init__(self, config: Config, config_folders: list[str]) -> None:
+    def __init__(
+        self, config: Config, config_folders: list[str], objects: dict[str, Any] | None = None
+    ) -> None:
         folders = [str(Path(folder).resolve()) for folder in (".", *config_folders)]
-        self._config, self._builder = config, Builder(folders)
-        self._plan = make_plan(config, self._builder, folders)
+        self._config, self._builder = config, Builder(folders, objects)
+        self._store = Store(locations.output_folder(config.output_dir, config.name))
+        self.folder, earlier = self._store.folder, self._store.find_manifest()
+        self._plan = make_plan(config, self._builder, folders, earlier.plan if earlier else None)
         self._jobs = {job.key: self._builder.components(job) for job in self._plan.jobs}
         self._limits = Limits(config.seed, config.error_draws, config.timeout_s)
-        self._store = Store(locations.output_folder(config.output_dir, config.name))
         self._uri = None
         if config.tracking.enabled:
             self._uri = uris.tracking_uri(config.tracking.uri, self._store.folder)
@@ -47,7 +50,7 @@ class Sweep:
         where = f"output_dir={shlex.quote(str(self._store.folder))}"
         self._how_to_resume = f"Finished work is kept: run the same command with {where}"
 
-    def run(self) -> int:
+    def run(self, prints_table: bool = True) -> int:
         """Return the exit status."""
         store = self._store
         if self._config.dry_run:
@@ -69,10 +72,10 @@ class Sweep:
             interrupts.install()
             try:
                 with Tracker(store.folder, self._uri, self._config.tracking) as tracker:
-                    return self._solve_and_publish(manifest, tracker)
+                    return self._solve_and_publish(manifest, tracker, prints_table)
             except KeyboardInterrupt:
                 say(f"Interrupted. {self._how_to_resume}")
-                sys.exit(interrupts.exit_status())
+                raise
 
     def _earlier_manifest(self) -> Manifest | None:
         self._store.require_own()
@@ -88,10 +91,12 @@ class Sweep:
             output_dir=str(self._store.folder),
             tracking=replace(self._config.tracking, uri=self._uri and redact(self._uri)),
         )
-        text = yaml.safe_dump(asdict(resolved), sort_keys=False, allow_unicode=True)
+        text = yaml.safe_dump(
+            json.loads(json.dumps(asdict(resolved))), sort_keys=False, allow_unicode=True
+        )
         files.write(self._store.folder / CONFIG, text)
 
-    def _solve_and_publish(self, manifest: Manifest, tracker: Tracker) -> int:
+    def _solve_and_publish(self, manifest: Manifest, tracker: Tracker, prints_table: bool) -> int:
         store = self._store
         with self._solved():
             from experiments.analysis.tables import write_tables
@@ -103,7 +108,7 @@ class Sweep:
             tracker.log_statistics()  # goes on while Ray stops and the figures are drawn
         write_report(store, analysis)
         failed = bool(analysis.summary["failed"].any())
-        print(printed_table(analysis), *failure_notes(analysis), sep="\n")
+        print(printed_table(analysis) if prints_table else "", *failure_notes(analysis), sep="\n")
         print(f"\nResults in {store.folder}: open {REPORT}; see {FIGURES}/, {SUMMARY}, {RESULTS}")
         print(tracker.finish(failed), flush=True)
         return SOLVES_FAILED if failed else 0
@@ -122,11 +127,13 @@ class Sweep:
         if not schedule.unsent:
             yield
             return
+        from experiments.running.worker import compile_for
+
         if cluster_address(config.ray) is None:
-            pinch.compile_kernels(say)
+            compile_for(self._jobs.values())
         else:
             say("A node that is new to this version first spends a minute compiling the kernels.")
-        plugins = self._builder.plugin_modules()
+        plugins = self._builder.plugins()
         with ray_session(config.ray, self._how_to_resume, _plotting_loader()):
             from experiments.running.engine import Engine
 
@@ -135,6 +142,8 @@ class Sweep:
                 engine.run(schedule, plan.solves, config.ray.num_cpus)
             except SweepError as error:
                 raise SweepError(f"{error}. {self._how_to_resume}") from None
+            finally:
+                engine.close()
             yield
 
 

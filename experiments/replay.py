@@ -1,17 +1,16 @@
-"""python -m experiments.replay OUTPUT_DIR JOB REALIZATION: repeat one solve in this process.
+"""Repeat one solve in this process.
 
 A failure shows its traceback, and a hang can be interrupted or debugged.
 """
 
-import argparse
-
 from experiments.running.replay import replay
 from experiments.storage.store import Store
 from experiments.support.errors import run_command
+from experiments.support.parsing import Parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.replay", description=__doc__)
+    parser = Parser("replay", __doc__)
     parser.add_argument("output_dir")
     parser.add_argument("job", help="the `job` column of results.parquet")
     parser.add_argument("realization", type=int)

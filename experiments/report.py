@@ -1,16 +1,15 @@
-"""python -m experiments.report OUTPUT_DIR: rebuild tables, figures and report without solving."""
-
-import argparse
+"""Rebuild tables, figures and report without solving."""
 
 from experiments.analysis.tables import write_tables
 from experiments.reporting.console import failure_notes, printed_table
 from experiments.reporting.page import write_report
 from experiments.storage.store import REPORT, Store
 from experiments.support.errors import run_command
+from experiments.support.parsing import Parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.report", description=__doc__)
+    parser = Parser("report", __doc__)
     parser.add_argument("output_dir")
     store = Store(parser.parse_args().output_dir)
     store.manifest()

@@ -1,16 +1,14 @@
-"""python -m experiments.submit [options] OVERRIDE...: run a sweep as a Ray job, and follow it."""
+"""Run a sweep as a Ray job, and follow it."""
 
-import argparse
 from pathlib import Path
 
 from experiments.running.submission import default_address, submit
 from experiments.support.errors import run_command
+from experiments.support.parsing import Parser
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        prog="python -m experiments.submit", description=__doc__, allow_abbrev=False
-    )
+    parser = Parser("submit", __doc__, allow_abbrev=False)
     parser.add_argument(
         "--address", default=default_address(), help="the Jobs API (default: %(default)s)"
     )

@@ -1,4 +1,6 @@
-"""python -m experiments.sweep: compose the config with Hydra, then run the sweep."""
+"""Compose the config with Hydra, then run the sweep."""
+
+import sys
 
 from experiments.planning.arguments import restart_without_credentials
 from experiments.planning.composition import compose
@@ -9,7 +11,7 @@ from experiments.support.terminal import outlive_terminal
 def main() -> int:
     restart_without_credentials()
     outlive_terminal()
-    composed = compose()
+    composed = compose(sys.argv[1:])
     if not composed:  # --help, --cfg and the like
         return 0
     from experiments.driver import Sweep

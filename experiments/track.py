@@ -1,14 +1,13 @@
-"""python -m experiments.track OUTPUT_DIR: log a stored sweep to MLflow, without duplicates."""
-
-import argparse
+"""Log a stored sweep to MLflow, without duplicates."""
 
 from experiments.storage.store import Store
 from experiments.support.errors import run_command
+from experiments.support.parsing import Parser
 from experiments.tracking.helper import log_stored
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.track", description=__doc__)
+    parser = Parser("track", __doc__)
     parser.add_argument("output_dir")
     parser.add_argument("--uri", help="default: MLFLOW_TRACKING_URI, else the sweep's own")
     parser.add_argument("--experiment", help="default: the sweep's own")

@@ -28,10 +28,10 @@ from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
-from pinch.solving import check_solvable, compile_kernels, evaluate, solve
+from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cache, solve
 from pinch.validation import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Array",
@@ -79,6 +79,7 @@ __all__ = [
     "compile_kernels",
     "evaluate",
     "is_feasible",
+    "kernel_cache",
     "solve",
     "violations",
 ]

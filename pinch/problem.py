@@ -97,8 +97,11 @@ class Problem(System):
     def disturbed(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Draws:
         """The design in each draw of the scenario's disturbances."""
         adapts = self.scenario.adaptive_beamformer and self.fixed_beamformer is None
-        is_stream = isinstance(seed, np.random.Generator)
-        rng = deepcopy(seed) if is_stream else generator(seed, Stream.ADAPTATION)  # type: ignore
+        rng = (
+            deepcopy(seed)
+            if isinstance(seed, np.random.Generator)
+            else generator(seed, Stream.ADAPTATION)
+        )
         service, beamformer, snr, values = self.service, design.beamformer, [], []
         if not adapts:
             service = service.committed(self, self.channels(design), beamformer)

@@ -1,6 +1,7 @@
 """A checked design with its scores."""
 
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from pinch.solvers.base import Step
 from pinch.validation import number, whole_number
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Design):
     """A feasible design, scored with the exact model.
 
@@ -122,6 +123,26 @@ class Solution(Design):
     def coupling_ratios(self) -> FloatArray:
         """The part of the arriving power that each antenna extracts, (N, M)."""
         return coupling_ratios(self.scenario, self.positions, self.power_ratios)
+
+    def __repr__(self) -> str:
+        name, unit = self.service.metric[1:]
+        shape = f"{self.scenario.waveguides} x {self.scenario.antennas} antennas"
+        lines = [f"{type(self.service).__name__} to {len(self.users)} user(s) from {shape}"]
+        lines.append(f"  {name}: {self.score:.5g} {unit}")
+        if not np.isnan(self.rate_bound):
+            lines[-1] += f" (no design exceeds {self.rate_bound:.5g})"
+        shown = {"users' rates": self.rates} if self.service.has_rates else {}
+        for label, array in {**shown, "positions (m)": self.positions}.items():
+            text = np.array2string(
+                array, precision=3, threshold=24, edgeitems=2, suppress_small=True
+            )
+            lines.append(f"  {label}: {' '.join(text.split())}")
+        return "\n".join(lines)
+
+    def plot(self) -> Any:
+        """The room, the coverage and the antennas' powers, as a matplotlib Figure."""
+        # Drawing is the framework's job. It is found by name, so that pinch needs none of it.
+        return import_module("experiments").plot_solution(self)
 
     def snr_at(self, points: ArrayLike) -> FloatArray:
         """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver.

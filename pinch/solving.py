@@ -88,12 +88,21 @@ def compile_kernels(
     *,
     service: str | Service = "broadcast",
     scheme: str | Scheme = "proposed",
+    load: bool = False,
 ) -> Path:
     """Compile what this service and scheme need, saying so through `announce` if the
-    cache lacks it. Returns the cache's folder.
+    cache lacks it. With `load`, the first solve need not wait for them either. Returns the cache's
+    folder.
     """
     for search in (*service_of(service).kernels, *scheme_of(scheme).kernels(service_of(service))):
         cache.prepare(search, announce)
+        if load:
+            cache.load(search)
+    return kernel_cache()
+
+
+def kernel_cache() -> Path:
+    """The folder that compiled kernels are kept in."""
     return cache_directory("broadcast").parent
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import field as dataclass_field
 from dataclasses import fields
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -63,8 +64,15 @@ def flag(field: str, value: object) -> bool:
 
 def one_of(field: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{field} must be one of {', '.join(choices)}, not {value!r}")
+        raise InputError(
+            f"{field} must be one of {', '.join(choices)}, not {value!r}{suggestion(value, choices)}"
+        )
     return value
+
+
+def suggestion(typed: object, choices: Iterable[str]) -> str:
+    nearest = get_close_matches(str(typed), list(choices), 1)
+    return f"; did you mean {nearest[0]}?" if nearest else ""
 
 
 def setting(default: Any, rule: Callable[..., Any], *limits: object) -> Any:

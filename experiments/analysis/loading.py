@@ -37,13 +37,14 @@ def load_summary(output_dir: str | Path) -> pd.DataFrame:
 def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) -> pinch.Solution:
     """One realization's users, design and trace.
 
-    `where` gives `scheme`, `solver` and axis values, as far as the sweep has more than one. The
-    scheme defaults to proposed, and `power_dbm`, which may be any, to the scenario's own.
+    `where` gives `service`, `scheme`, `solver` and axis values, as far as the sweep has more than
+    one. The scheme defaults to proposed, and `power_dbm` to the scenario's own. For broadcast the
+    power may be any.
     """
     store = Store(output_dir)
     plan = store.manifest().plan
     power = where.pop(POWER, plan.base.get(POWER, plan.powers_dbm[0]))
-    job = _find_job(plan, where)
+    job = _find_job(plan, power, where)
     for part in store.parts(job.key):
         if realization in part.realizations:
             (record,) = part.read().slice(realization - part.realizations.start, 1).to_pylist()
@@ -55,10 +56,14 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
     )
 
 
-def _find_job(plan: Plan, where: dict[str, Any]) -> Job:
+def _find_job(plan: Plan, power: float, where: dict[str, Any]) -> Job:
     described = [
-        (job, {"scheme": job.scheme, "solver": job.solver, **job.point}) for job in plan.jobs
+        (job, {"scheme": job.scheme, "solver": job.solver, "service": job.service, **job.point})
+        for job in plan.jobs
+        if job.derives or job.solved_dbm == power
     ]
+    if not described:
+        raise InputError(f"say which {POWER}: one of {', '.join(map(as_text, plan.powers_dbm))}")
     if any(job.scheme == "proposed" for job in plan.jobs):
         where = {"scheme": "proposed", **where}
     for name, wanted in where.items():

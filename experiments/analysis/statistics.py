@@ -5,26 +5,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from experiments.planning.plan import Plan
 
 LEVELS = np.linspace(0, 1, 201)
 
 
-@dataclass(frozen=True)
-class Sample:
-    """One job at one power, indexed by realization; NaN where there is no result."""
-
-    score: Any
-    snr_db: Any
+# One job at one power: columns of results.parquet by realization, NaN where there is no result.
+Sample = dict[str, Any]
+# No signal at all has no level in dB, so it counts as this; its rate is 0.
+NO_SIGNAL_DB = -30.0
 
 
 @dataclass(frozen=True)
 class Analysis:
     """All that figures and reports need. Its size does not depend on the realizations.
 
-    quantiles: for the metric and `gap_db`, an array of (summary rows, LEVELS).
+    quantiles: for the metric and the gap, an array of (summary rows, LEVELS).
     failures: the first few failed solves, each with its cause and its replay command.
     """
 
@@ -37,7 +35,7 @@ class Analysis:
 
 def decibels(snr: Any) -> Any:
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(snr)
+        return np.where(np.equal(snr, 0), NO_SIGNAL_DB, 10 * np.log10(snr))
 
 
 def mean_with_interval(name: str, values: Any) -> dict[str, float]:
@@ -56,21 +54,25 @@ def quantiles(values: Any) -> Any:
         return np.quantile(values, LEVELS) if len(values) else np.full(len(LEVELS), np.nan)
 
 
-def describe(
-    metric: str, sample: Sample, proposed: Sample | None, score_quantiles: Any
-) -> dict[str, float]:
-    """The score and SNR columns of a summary row. Differences are this scheme minus Proposed."""
-    if proposed is None:
-        proposed = Sample(np.nan, np.nan)
-    difference = sample.score - proposed.score
+def share_with_interval(name: str, shares: Any) -> dict[str, float]:
+    """The mean of each placement's share of draws, with Wilson's 95% interval.
+
+    Draws of one placement are alike, so they count as the number of independent ones that would
+    give the same variance. That is never fewer than the placements.
+    """
+    shares = shares[~np.isnan(shares)]
+    if not len(shares):
+        return mean_with_interval(name, shares)
+    mean, variance, count = shares.mean(), shares.var(), float(len(shares))
+    if variance > 1e-15:
+        count = max(count, (count - 1) * mean * (1 - mean) / variance)
+    pull = ndtri(0.975) ** 2 / count
+    centre, half = mean + pull / 2, np.sqrt(pull * mean * (1 - mean) + pull**2 / 4)
+    low, high = (np.clip((centre + sign * half) / (1 + pull), 0, 1) for sign in (-1, 1))
     return {
-        **mean_with_interval(metric, sample.score),
-        f"{metric}_median": score_quantiles[len(LEVELS) // 2],
-        f"{metric}_p5": score_quantiles[len(LEVELS) // 20],
-        **mean_with_interval("min_snr_db", sample.snr_db),
-        "pairs": int((~np.isnan(difference)).sum()),
-        **mean_with_interval("rate_diff", difference),
-        **mean_with_interval("snr_diff_db", sample.snr_db - proposed.snr_db),
+        f"{name}_mean": mean,
+        f"{name}_ci_low": min(low, mean),
+        f"{name}_ci_high": max(high, mean),
     }
 
 

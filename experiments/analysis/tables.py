@@ -1,10 +1,10 @@
 """Derive results.parquet, summary.csv and convergence.csv from the stored solves.
 
-One job at one power is in memory at a time, beside its Proposed counterpart.
+One job at one power is in memory at a time, beside those that it is paired with.
 """
 
 from collections.abc import Iterator
-from itertools import groupby
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from experiments.analysis.samples import JobSamples
-from experiments.analysis.statistics import Analysis, Sample, decibels
-from experiments.analysis.summary import COUNTS, Tally
+from experiments.analysis.statistics import Analysis, Sample
+from experiments.analysis.summary import COUNTS, Tally, names_of
 from experiments.planning.plan import POWER, Job, Plan
 from experiments.storage.records import OK
 from experiments.storage.store import RESULTS, SUMMARY, TRACES, Store, replay_command
@@ -22,6 +22,10 @@ from experiments.support.escaping import spreadsheet_text
 from pinch import InputError
 
 ROWS_AT_ONCE = 250_000
+SAMPLED = [
+    *("min_rate", "min_snr_db", "nominal_snr_db", "bound_snr_db", "gap_db"),
+    *("sum_rate", "rate_bound", "gap", "outage"),
+]
 
 
 def write_tables(store: Store) -> Analysis:
@@ -58,22 +62,30 @@ def analyse(store: Store, write_results: bool = False) -> Analysis:
 def _groups(
     store: Store, plan: Plan, tally: Tally
 ) -> Iterator[tuple[Job, JobSamples, float, Sample]]:
-    """Each job at each power, after adding it to the tally."""
-    for _, together in groupby(plan.jobs, lambda job: (job.point, job.solved_dbm, job.solver)):
-        jobs = list(together)
-        proposed = next(
-            (JobSamples(store, plan, job) for job in jobs if job.scheme == "proposed"), None
-        )
-        for job in jobs:
-            samples = (
-                proposed if proposed and job.scheme == "proposed" else JobSamples(store, plan, job)
-            )
-            tally.begin_job(job, samples)
-            for power in plan.powers_of(job):
-                sample = samples.sample(power)
-                paired = proposed.sample(power) if proposed else None
-                tally.add(job, power, sample, paired)
-                yield job, samples, power, sample
+    """Each job at each of its powers, after adding it to the tally."""
+    jobs = {
+        (repr(job.point), power, job.service, job.scheme, job.solver): job
+        for job in plan.jobs
+        for power in plan.powers_of(job)
+    }
+    by_key, first_service = {job.key: job for job in plan.jobs}, plan.jobs[0].service
+    samples_of = lru_cache(maxsize=3)(lambda key: JobSamples(store, plan, by_key[key]))
+    for job in plan.jobs:
+        samples = samples_of(job.key)
+        tally.begin_job(job, samples)
+        for power in plan.powers_of(job):
+            sample, paired = samples.sample(power), []
+            for service, scheme in ((job.service, "proposed"), (first_service, job.scheme)):
+                other = jobs.get((repr(job.point), power, service, scheme, job.solver))
+                paired.append(
+                    sample
+                    if other is job
+                    else samples_of(other.key).sample(power)
+                    if other
+                    else None
+                )
+            tally.add(job, power, sample, *paired)
+            yield job, samples, power, sample
 
 
 def _results_schema(plan: Plan) -> pa.Schema:
@@ -81,37 +93,24 @@ def _results_schema(plan: Plan) -> pa.Schema:
         axis: pa.array([plan.cell(axis, value) for value in values]).type
         for axis, values in plan.axes.items()
     }
-    floats = [
-        plan.metric.column,
-        "min_snr_db",
-        "nominal_snr_db",
-        "bound_snr_db",
-        "gap_db",
-        "seconds",
-    ]
+    floats = dict.fromkeys([plan.metric.column, *SAMPLED, "seconds"], pa.float64())
+    streams = {"fairness": pa.float64(), "rates": pa.list_(pa.float64())}
     return pa.schema(
         {**axes, POWER: pa.float64(), "scheme": pa.string(), "solver": pa.string()}
-        | {"realization": pa.int64(), **dict.fromkeys(floats, pa.float64())}
+        | {"realization": pa.int64(), **floats}
+        | (streams if plan.has_rates and not plan.is_broadcast else {})
         | dict.fromkeys(COUNTS, pa.int64())
-        | dict.fromkeys(("status", "error", "replay", "job"), pa.string())
+        | dict.fromkeys(("status", "error", "replay", "job", "service", "objective"), pa.string())
     )
 
 
 def _rows(
     store: Store, plan: Plan, job: Job, samples: JobSamples, power: float, sample: Sample
 ) -> Iterator[dict[str, Any]]:
-    same = {
-        **plan.cells(job),
-        POWER: power,
-        "scheme": job.scheme,
-        "solver": job.solver,
-        "job": job.key,
-    }
-    stored, numbers, gain = np.flatnonzero(samples.stored), samples.numbers, job.gain(power)
+    same, stored = names_of(plan, job, power) | {"job": job.key}, np.flatnonzero(samples.stored)
     for start in range(0, len(stored), ROWS_AT_ONCE):
         rows = stored[start : start + ROWS_AT_ONCE]
-        nominal, bound = (decibels(gain * numbers[name][rows]) for name in ("min_snr", "bound_snr"))
-        failed = np.isnan(nominal)
+        failed = ~samples.solved[rows]
         notes: list[tuple[str | None, ...]] = [(OK, None, None)]
         notes += [
             (*samples.failures[row], replay_command(store, job.key, row)) for row in rows[failed]
@@ -120,14 +119,14 @@ def _rows(
             pa.array(column, pa.string()).take(np.cumsum(failed) * failed)
             for column in zip(*notes, strict=True)
         ]
+        rates = samples.rates[rows]
+        ends = np.append(0, np.cumsum((~np.isnan(rates)).sum(axis=1)))
         yield {
             **{name: pa.repeat(value, len(rows)) for name, value in same.items()},
-            **{name: numbers[name][rows] for name in ("seconds", *COUNTS)},
+            **{name: samples.numbers[name][rows] for name in ("seconds", *COUNTS)},
+            **{name: sample[name][rows] for name in (*SAMPLED, "fairness")},
             **dict(zip(("status", "error", "replay"), texts, strict=True)),
             "realization": rows,
-            plan.metric.column: sample.score[rows],
-            "min_snr_db": sample.snr_db[rows],
-            "nominal_snr_db": nominal,
-            "bound_snr_db": bound,
-            "gap_db": bound - nominal,
+            "rates": pa.ListArray.from_arrays(pa.array(ends, pa.int32()), rates[~np.isnan(rates)]),
+            plan.metric.column: sample["score"][rows],
         }

@@ -57,9 +57,13 @@ def _forgiving(argument: str, multirun: bool) -> str:
         )
     is_plain = value != "null" and not value.startswith(("'", '"', "${"))
     if TEXT_KEYS.fullmatch(key) and is_plain and not (multirun and "," in value):
-        escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value)
-        return f"{key}='{escaped}'"
+        return f"{key}={quoted(value)}"
     return argument
+
+
+def quoted(text: str) -> str:
+    escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), text)
+    return f"'{escaped}'"
 
 
 def _as_list(key: str, value: str) -> str:

@@ -1,11 +1,17 @@
 """Checks on the sweep's own keys. Scenarios, placements, schemes and solvers check theirs."""
 
+import pinch
+from experiments.planning.plan import CHOICES
 from experiments.planning.schema import Config
 from pinch import InputError
 
 MAX_REALIZATIONS = 5_000_000
 MAX_SUMMARY_ROWS = 5_000
 MAX_ERROR_DRAWS = 10_000
+RESERVED = (
+    "min_rate sum_rate rate_bound rates gap gap_db outage fairness seconds iterations status error "
+    "job service scheme solver objective realization power_dbm min_snr_db score bound"
+)
 EXTRA_FIGURES = ("difference", "convergence", "tradeoff", "snapshot")
 
 
@@ -27,7 +33,7 @@ def check_ranges(config: Config) -> None:
     for key, seconds in durations.items():
         if not 0 < seconds <= 1e7:
             raise InputError(f"{key} must be above 0 and at most 1e7 seconds, not {seconds}")
-    for key, chosen in (("scheme", config.scheme), ("solver", config.solver)):
+    for key, chosen in ((choice, getattr(config, choice)) for choice in CHOICES):
         if not chosen:
             raise InputError(f"{key} is an empty list; choose at least one")
         if loose := [name for name, value in chosen.items() if not isinstance(value, dict)]:
@@ -35,5 +41,27 @@ def check_ranges(config: Config) -> None:
                 f"{key}.{loose[0]} belongs to no {key}; nest settings under the {key}'s name, "
                 f"as in {key}.<name>.{loose[0]}"
             )
+    if config.outage_rate is not None and not 0 < config.outage_rate < 1000:
+        raise InputError(f"outage_rate must be above 0, in bit/s/Hz, not {config.outage_rate}")
+    pinch.Broadcast(objective=config.objective)  # which checks it
     if unknown := set(config.figures) - set(EXTRA_FIGURES):
         raise InputError(f"figures has '{min(unknown)}'; choose from {', '.join(EXTRA_FIGURES)}")
+
+
+def check_metric(services: dict[str, pinch.Service]) -> pinch.Metric:
+    """The one that they share."""
+    metrics = {name: getattr(service, "metric", None) for name, service in services.items()}
+    for name, metric in metrics.items():
+        if not isinstance(metric, pinch.Metric) or not metric.column.isidentifier():
+            raise InputError(
+                f"service.{name} needs a metric, as in pinch.Metric('secrecy_rate', 'secrecy "
+                "rate', 'bit/s/Hz')"
+            )
+        if metric.column in RESERVED.split() and not services[name].has_rates:
+            raise InputError(
+                f"service.{name}'s metric is called {metric.column}, like a column of every sweep; rename it"
+            )
+    if len(set(metrics.values())) > 1:
+        found = ", ".join(f"{name} has {metric.column}" for name, metric in metrics.items())  # type: ignore
+        raise InputError(f"the services of one sweep must share their metric: {found}")
+    return next(iter(metrics.values()))  # type: ignore[return-value]

@@ -1,13 +1,11 @@
 """Build scenarios, placements, schemes and solvers from their configs, users' own included."""
 
 import hashlib
-import inspect
 import logging
 import sys
-import sysconfig
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 from urllib.parse import quote
 
@@ -15,16 +13,26 @@ from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
 import pinch
-from experiments.planning.plan import Components, Job
+from experiments.planning.plan import BROADCAST, Components, Job
+from experiments.planning.plugins import Plugins, find_plugins, is_ours, source_file
 from pinch import InputError
 
-KINDS = {"placement": pinch.Placement, "scheme": pinch.Scheme, "solver": pinch.Solver}
+KINDS = {
+    "placement": pinch.Placement,
+    "scheme": pinch.Scheme,
+    "solver": pinch.Solver,
+    "service": pinch.Service,
+}
+# In a config, in place of `_target_`: an object that was given in Python.
+OBJECT = "_object_"
 
 
 class Builder:
     """Builds each distinct config once. Users' files are looked up in `plugin_folders`."""
 
-    def __init__(self, plugin_folders: list[str]) -> None:
+    def __init__(self, plugin_folders: list[str], objects: dict[str, Any] | None = None) -> None:
+        """objects: by the text that stands for each in its config."""
+        self._objects = objects or {}
         self._built: dict[str, Any] = {}
         self._folders = [Path(folder).resolve() for folder in plugin_folders]
         for folder in self._folders:
@@ -34,48 +42,50 @@ class Builder:
             ]
 
     def components(self, job: Job) -> Components:
-        keys = "scenario", "placement", f"scheme.{job.scheme}", f"solver.{job.solver}"
-        return Components(*(self.build(key, job.settings[key.partition(".")[0]]) for key in keys))
+        built = {
+            group: self.build(group, job.settings[group]) for group in ("scenario", "placement")
+        }
+        for choice in ("scheme", "solver"):
+            today = self.build(f"{choice}.{getattr(job, choice)}", job.settings[choice])
+            key = f"{id(today)} as of {job.identity.get(f'{choice}.version', 1)}"
+            then = today.as_of(job.identity.get(f"{choice}.version", 1)) or today
+            built[choice] = self._built.setdefault(key, then)
+        service = job.settings.get("service")  # format 1 has none
+        built["service"] = self.build(f"service.{job.service}", service) if service else BROADCAST
+        return Components(**built)
 
     def build(self, key: str, config: dict[str, Any]) -> Any:
         """`key` is the config's place, such as `solver.fast`, which errors name."""
         memo = f"{key}{config!r}"
         if memo not in self._built:
-            self._built[memo] = _build(key, config)
+            self._built[memo] = _build(key, config, self._objects)
         return self._built[memo]
 
-    def plugin_modules(self) -> list[ModuleType]:
-        """The loaded modules that are a user's own files, which workers cannot import."""
-        installed = [Path(sysconfig.get_path(name)).resolve() for name in ("purelib", "stdlib")]
-        folders = [*self._folders, *(_source(type(built)).parent for built in self._built.values())]
-        found = []
-        for name, module in list(sys.modules.items()):
-            file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-            if not file or not file.endswith(".py") or "site-packages" in file or _is_ours(name):
-                continue
-            parents = set(Path(file).resolve().parents)
-            if parents & set(folders) and not parents & set(installed):
-                found.append(module)
-        return found
+    def plugins(self) -> Plugins:
+        return find_plugins(self._folders, list(self._built.values()))
 
 
 def source_digests(config: dict[str, Any]) -> dict[str, str]:
     """A digest of each file outside pinch that the config names, so that an edit is noticed."""
-    found = (_source(_locate(target)) for target in _targets(config) if not _is_ours(target))
+    found = (source_file(_locate(target)) for target in _targets(config) if not is_ours(target))
     files = [file for file in found if file.is_file()]
     return {file.stem: hashlib.sha256(file.read_bytes()).hexdigest()[:12] for file in files}
 
 
-def _build(key: str, config: dict[str, Any]) -> Any:
+def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
     group = key.partition(".")[0]
+    if isinstance(config, dict) and OBJECT in config:
+        return _given(key, config, objects)
     try:
         if group == "scenario":
             return pinch.Scenario(**config)
         if not isinstance(config, dict) or "_target_" not in config:
             hint = f"; a {group}'s YAML file nests its settings under its name"
             raise InputError(f"_target_ is missing{hint if group != 'placement' else ''}")
-        # Any solver may have a label, which is not its own business.
-        built = _instantiate({k: v for k, v in config.items() if (group, k) != ("solver", "label")})
+        # Any solver or service may have a label, which is not its own business.
+        built = _instantiate(
+            {k: v for k, v in config.items() if k != "label" or group not in ("solver", "service")}
+        )
     except InputError as error:
         named = str(error).split()[0].partition("=")[0].partition("[")[0] in {*config, "_target_"}
         raise InputError(f"{key}{'.' if named else ': '}{error}") from None
@@ -84,6 +94,15 @@ def _build(key: str, config: dict[str, Any]) -> Any:
     if not isinstance(built, KINDS[group]):
         raise InputError(f"{key}._target_ must make a pinch.{KINDS[group].__name__}, not {built!r}")
     return built
+
+
+def _given(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
+    if config[OBJECT] not in objects:
+        raise InputError(
+            f"{key} was an object given to experiments.run, {config[OBJECT]}; give it there again"
+        )
+    changes = {k: v for k, v in config.items() if k not in (OBJECT, "label")}
+    return replace(objects[config[OBJECT]], **changes) if changes else objects[config[OBJECT]]
 
 
 def _instantiate(config: dict[str, Any]) -> Any:
@@ -124,11 +143,3 @@ def _locate(path: str) -> Any:
             f"_target_ {path} cannot be imported ({error.__cause__ or error}); put its file in "
             "the working folder or beside its YAML file"
         ) from None
-
-
-def _source(target: Any) -> Path:
-    return Path(getattr(inspect.getmodule(target), "__file__", None) or "/-/-").resolve()
-
-
-def _is_ours(name: str) -> bool:
-    return name.partition(".")[0] in ("pinch", "experiments", "__main__", "__mp_main__")

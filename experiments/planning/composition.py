@@ -4,11 +4,15 @@ import os
 import re
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import hydra
+import yaml
 from hydra.conf import HydraConf
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
@@ -18,14 +22,15 @@ from yaml import YAMLError
 
 from experiments.planning import saved, schema
 from experiments.planning.arguments import NO_LAUNCHERS, for_hydra
-from experiments.support.errors import say
+from experiments.planning.plan import CHOICES, flatten
+from experiments.support.errors import nearest, say
 from experiments.support.locations import shipped_file
 from pinch import InputError
 
 ONLY_SHOWS = re.compile(r"-[hci]$|--(help|hydra-help|cfg|info|version)")
 
 
-def compose() -> list[tuple[schema.Config, list[str]]]:
+def compose(arguments: list[str]) -> list[tuple[schema.Config, list[str]]]:
     """Each config that the command line stands for, with the user's own config folders."""
     schema.register()
     composed, errors = [], []
@@ -36,13 +41,13 @@ def compose() -> list[tuple[schema.Config, list[str]]]:
         except (InputError, OmegaConfBaseException) as error:
             errors.append(error)  # raised here, it would get Hydra's heading
 
-    multirun = bool({"-m", "--multirun"} & set(sys.argv))
+    multirun = bool({"-m", "--multirun"} & set(arguments))
     try:
-        arguments, saved_folders = saved.adopt(sys.argv[1:])
+        arguments, saved_folders = saved.adopt(arguments)
     except YAMLError as error:
         raise InputError(_config_message(error)) from None
     sys.argv[1:] = for_hydra(arguments, multirun)
-    with tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch, _hydra_to_ourselves():
         os.environ.update(HYDRA_FULL_ERROR="1", PINCH_HYDRA_SCRATCH=scratch)
         try:
             hydra.main(str(shipped_file("conf")), "config", version_base="1.3")(collect)()
@@ -55,6 +60,17 @@ def compose() -> list[tuple[schema.Config, list[str]]]:
     return [(config, [*folders, *saved_folders]) for config, folders in composed]
 
 
+@contextmanager
+def _hydra_to_ourselves() -> Iterator[None]:
+    """The caller may be a Hydra application too."""
+    theirs = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
+    GlobalHydra.instance().clear()
+    try:
+        yield
+    finally:
+        GlobalHydra.instance().hydra, HydraConfig.instance().cfg = theirs
+
+
 def _resolve(composed: DictConfig, job: HydraConf) -> tuple[schema.Config, list[str]]:
     config = OmegaConf.to_object(composed)
     if not isinstance(config, schema.Config):
@@ -63,6 +79,8 @@ def _resolve(composed: DictConfig, job: HydraConf) -> tuple[schema.Config, list[
         config.output_dir = config.output_dir or job.run.dir
         with suppress(OSError):
             os.rmdir(job.run.dir)
+    if not config.service:  # as in a config from before there were services
+        config.service = {"broadcast": {"_target_": "pinch.Broadcast", "label": "Broadcast"}}
     _pin_overridden_axes(config, job.overrides.task)
     if job.mode == RunMode.MULTIRUN:
         config.name = f"{config.name}-{job.job.num}"
@@ -84,15 +102,40 @@ def _pin_overridden_axes(config: schema.Config, overrides: list[str]) -> None:
             del config.axes[axis]
 
 
+def _keys() -> list[str]:
+    """All that the schema and the shipped options have."""
+    keys = ["experiment", *flatten(asdict(schema.Config()))]
+    for path in shipped_file("conf").glob("*/*.yaml"):
+        if path.parent.name in ("placement", *CHOICES):
+            options = yaml.safe_load(path.read_bytes())
+            is_global = path.parent.name in options
+            keys += flatten(options if is_global else {path.parent.name: options})
+    return [*keys, "placement", *CHOICES]
+
+
 def _config_message(error: Exception) -> str:
     text = re.split(r"\nConfig search path|\nSee https://", str(error))[0].strip()
     if isinstance(error, OverrideParseException):
         return f"cannot read '{error.override}': {text}; write key=value or key=[a,b]"
     if unknown := re.match(r"Could not override '([^']+)'\.\s+To append", text):
-        example = {"solver": "solver.paper.start=random", "scheme": "scheme.robust.draws=50"}
+        example = {
+            "solver": "solver.paper.start=random",
+            "scheme": "scheme.robust.draws=50",
+            "service": "service.noma.rate_floor=1",
+        }
         group = unknown[1].partition(".")[0]
         hint = f"name a chosen {group}, as in {example[group]}; " if group in example else ""
-        return f"unknown key '{unknown[1]}'; {hint}--help lists the keys"
+        return (
+            f"unknown key '{unknown[1]}'{nearest(unknown[1], _keys())}; {hint}--help lists the keys"
+        )
+    if missing := re.search(
+        r"Could not find '([^'/]+)/([^']+)'\s+Available options in '.*':(.*)", text, re.S
+    ):
+        options = missing[3].split()
+        return (
+            f"there is no {missing[1]}/{missing[2]}{nearest(missing[2], options)}; choose from "
+            f"{', '.join(options)}"
+        )
     if error.__cause__ is not None and str(error.__cause__) not in text:
         text += f": {error.__cause__}"
     return " ".join(re.sub(r"\n\s+(reference|object)_type=.*", "", text).split())

@@ -1,65 +1,104 @@
 """Check a config and turn it into a plan. All bad input is caught here, before Ray starts."""
 
-import hashlib
 import itertools
-import json
 import math
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from typing import Any
 
 import pinch
-from experiments.planning.checks import MAX_REALIZATIONS, MAX_SUMMARY_ROWS, check_ranges
-from experiments.planning.components import Builder, source_digests
-from experiments.planning.plan import POWER, SERVICE, Job, Plan, as_text, flatten
+from experiments.planning.checks import (
+    MAX_REALIZATIONS,
+    MAX_SUMMARY_ROWS,
+    check_metric,
+    check_ranges,
+)
+from experiments.planning.components import Builder
+from experiments.planning.identity import identity_of, key_of
+from experiments.planning.plan import CHOICES, POWER, Components, Job, Plan, as_text, flatten
 from experiments.planning.schema import Config
-from experiments.support.errors import say
+from experiments.support.errors import nearest, say
 from pinch import InputError
 
-DEFAULT_SCENARIO = asdict(pinch.Scenario())
+# Of a file's placements, those with a number of users not seen before are checked, up to here.
+CHECKED_REALIZATIONS = 1000
 
 
-def make_plan(config: Config, builder: Builder, plugin_folders: list[str]) -> Plan:
+def make_plan(
+    config: Config, builder: Builder, plugin_folders: list[str], earlier: Plan | None = None
+) -> Plan:
+    """earlier: the stored sweep that this one resumes, whose solvers' versions it then keeps."""
     check_ranges(config)
     scenario, placement = asdict(config.scenario), config.placement
-    axes = _axes(config.axes, [*scenario, *placement])
-    rows = math.prod(map(len, [*axes.values(), config.scheme, config.solver]))
+    served = {k: v for one in config.service.values() for k, v in one.items() if k != "label"}
+    axes = _axes(config.axes, [*scenario, *placement, *served])
+    rows = math.prod(map(len, [*axes.values(), config.service, config.scheme, config.solver]))
     if rows > MAX_SUMMARY_ROWS:
         raise InputError(
-            f"axes x schemes x solvers make {rows:,} combinations, above the limit of "
+            f"axes x services x schemes x solvers make {rows:,} combinations, above the limit of "
             f"{MAX_SUMMARY_ROWS:,}; split the sweep"
         )
     powers = [
         builder.build("scenario", {POWER: power}).power_dbm
         for power in axes.get(POWER, [scenario[POWER]])
     ]
+    config = replace(config, service=_with_objective(config, builder))
+    services = {name: builder.build(f"service.{name}", one) for name, one in config.service.items()}
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
-    jobs, placements = [], []
-    solving_powers = dict.fromkeys(map(SERVICE.solving_power_dbm, powers))
-    for *values, power in itertools.product(*solved.values(), solving_powers):
+    metric, jobs, notices = check_metric(services), list[Job](), dict[str | None, None]()
+    for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
-        place = {
-            "scenario": {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power},
-            "placement": {k: v if k in scenario else point.get(k, v) for k, v in placement.items()},
-        }
-        jobs += _jobs_at(config, builder, point, place)
-        placements.append(builder.build("placement", place["placement"]))
-    for notice in dict.fromkeys(filter(None, (placed.describe() for placed in placements))):
-        say(notice)
-    sizes = [placed.realizations() for placed in placements]
+        placed = {k: v if k in scenario else point.get(k, v) for k, v in placement.items()}
+        notices[builder.build("placement", placed).describe()] = None
+        for name, service in services.items():
+            for power in dict.fromkeys(map(service.solving_power_dbm, powers)):
+                room = {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power}
+                own = {k: point.get(k, v) for k, v in config.service[name].items()}
+                place = {"scenario": room, "placement": placed, "service": own}
+                jobs += _jobs_at(config, builder, point, name, place, earlier)
+                notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
     if len({job.key for job in jobs}) < len(jobs):
-        raise InputError("two points of the axes are the same case; remove one")
+        raise InputError(
+            "two points of the axes are the same case, as when a service lacks an axis' field; remove one"
+        )
+    for notice in filter(None, notices):
+        say(notice)
+    sizes = [builder.build("placement", job.settings["placement"]).realizations() for job in jobs]
     return Plan(
         name=config.name,
         seed=config.seed,
         realizations=_realizations(config.realizations, [size for size in sizes if size]),
         error_draws=config.error_draws,
         axes={axis: powers if axis == POWER else values for axis, values in axes.items()},
-        base={axis: {**placement, **scenario}[axis] for axis in axes},
+        base={axis: {**served, **placement, **scenario}[axis] for axis in axes},
         powers_dbm=powers,
         figures=config.figures,
         plugin_folders=plugin_folders,
         jobs=jobs,
+        metric=metric,
+        has_rates=all(service.has_rates for service in services.values()),
+        outage_rate=config.outage_rate,
     )
+
+
+def _with_objective(config: Config, builder: Builder) -> dict[str, Any]:
+    """The services' settings, with the objective in those that have one."""
+    settings = dict(config.service)
+    for name, one in config.service.items():
+        if config.objective == pinch.Broadcast.objective:
+            continue
+        if not builder.build(f"service.{name}", one).has_rates:
+            raise InputError(
+                f"objective does not apply to service={name}, which has its own metric"
+            )
+        settings[name] = {**one, "objective": config.objective}
+    return settings
+
+
+def _hardware_notice(name: str, service: pinch.Service, scenario: pinch.Scenario) -> str | None:
+    if (antennas := service.hardware(scenario).antennas) == scenario.antennas:
+        return None
+    return f"service={name} uses {antennas} antenna a waveguide; scenario.antennas sizes only the arrays."
 
 
 def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]:
@@ -71,7 +110,7 @@ def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]
         if axis not in fields or axis.startswith("_"):
             choices = ", ".join(name for name in fields if not name.startswith("_"))
             raise InputError(
-                f"axes.{axis} is no scenario or placement field; choose from {choices}"
+                f"axes.{axis} is no field of the scenario, placement or service{nearest(axis, fields)}; choose from {choices}"
             )
         axes[axis] = values if isinstance(values, list) else [values]
         if not axes[axis] or len({as_text(value) for value in axes[axis]}) < len(axes[axis]):
@@ -80,62 +119,66 @@ def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]
 
 
 def _jobs_at(
-    config: Config, builder: Builder, point: dict[str, Any], place: dict[str, dict[str, Any]]
-) -> list[Job]:
-    scenario, placement = (builder.build(group, settings) for group, settings in place.items())
-    try:
-        placement.check(scenario)
-        users = placement.sample(scenario, config.seed)
-    except Exception as error:  # a user's placement can raise anything
-        raise InputError(f"placement: {error}") from None
-    data = placement.fingerprint()
-    shared = {
-        "seed": config.seed,
-        "error_draws": config.error_draws if scenario.position_error_m else None,
-        # Defaults are left out, so that a field added later leaves stored keys as they are.
-        "scenario": {k: v for k, v in place["scenario"].items() if v != DEFAULT_SCENARIO[k]},
-        "placement": {"data": data[:16]} if data else _described(place["placement"]),
-    }
-    jobs = []
+    config: Config,
+    builder: Builder,
+    point: dict[str, Any],
+    service: str,
+    place: dict[str, dict[str, Any]],
+    earlier: Plan | None,
+) -> Iterator[Job]:
+    scenario, placement = (
+        builder.build(group, place[group]) for group in ("scenario", "placement")
+    )
+    cases = _sample_cases(scenario, placement, config.seed)
     for solver, scheme in itertools.product(config.solver, config.scheme):
+        names = {"scheme": scheme, "solver": solver, "service": service}
         settings = {**place, "scheme": config.scheme[scheme], "solver": config.solver[solver]}
-        built_scheme = builder.build(f"scheme.{scheme}", settings["scheme"])
-        built_solver = builder.build(f"solver.{solver}", settings["solver"])
+        built = {c: builder.build(f"{c}.{names[c]}", settings[c]) for c in CHOICES}
+        parts = Components(scenario, placement, **built)
         try:
-            pinch.check_solvable(scenario, users, built_scheme, built_solver)
+            for users, groups in cases:
+                served = parts.service.with_groups(groups)
+                pinch.check_solvable(scenario, users, parts.scheme, parts.solver, service=served)
         except Exception as error:
-            raise InputError(f"scheme={scheme} with solver={solver}: {error}") from None
-        method = _described(settings["solver"]) | {"name": solver, "version": built_solver.version}
-        rules = _described(settings["scheme"]) | {"name": scheme}
-        identity = flatten({**shared, "scheme": rules, "solver": method})
+            chosen = f"service={service} with " * (service != "broadcast")
+            raise InputError(f"{chosen}scheme={scheme} with solver={solver}: {error}") from None
+        versions = {c: _version(c, names[c], built[c], earlier) for c in CHOICES}
+        identity = identity_of(parts, settings, names, versions, config.seed, config.error_draws)
         # A scheme that only inherits the label must not pass for Proposed.
-        inherited = built_scheme.label == pinch.Scheme.label and scheme != "proposed"
-        job = Job(
-            key=_digest(identity),
+        inherited = parts.scheme.label == pinch.Scheme.label and scheme != "proposed"
+        yield Job(
+            key=key_of(identity),
             scheme=scheme,
             solver=solver,
-            scheme_label=scheme if inherited else str(built_scheme.label),
+            scheme_label=scheme if inherited else str(parts.scheme.label),
             solver_label=str(settings["solver"].get("label", solver)),
             point=point,
             settings=settings,
             identity=identity,
+            service=service,
+            service_label=str(settings["service"].get("label", service)),
+            derives=parts.service.scales_with_power,
         )
-        jobs.append(job)
-    return jobs
 
 
-def _described(config: dict[str, Any]) -> dict[str, Any]:
-    return {k: v for k, v in config.items() if k != "label"} | {"source": source_digests(config)}
+def _sample_cases(scenario: pinch.Scenario, placement: pinch.Placement, seed: int) -> list[Any]:
+    """Users and their groups, to check the choices on."""
+    try:
+        placement.check(scenario)
+        count = min(placement.realizations() or 1, CHECKED_REALIZATIONS)
+        drawn = ((placement.sample(scenario, seed, i), placement.groups(i)) for i in range(count))
+        return list({len(users): (users, groups) for users, groups in drawn}.values())
+    except Exception as error:  # a user's placement can raise anything
+        raise InputError(f"placement: {error}") from None
 
 
-def _digest(identity: dict[str, Any]) -> str:
-    # Through text and back, so that 1 and 1.0 agree.
-    plain = json.loads(json.dumps(identity), parse_float=lambda text: _whole_if_exact(float(text)))
-    return "j" + hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:11]
-
-
-def _whole_if_exact(value: float) -> float:
-    return int(value) if value.is_integer() else value
+def _version(choice: str, name: str, built: Any, earlier: Plan | None) -> int:
+    """The stored sweep's, if today's code can still give its numbers."""
+    for job in earlier.jobs if earlier and choice != "service" else ():
+        stored = job.identity.get(f"{choice}.version", 1)
+        if getattr(job, choice) == name and built.as_of(stored) is not None:
+            return int(stored)
+    return int(built.version)
 
 
 def _realizations(asked: int | None, sizes: list[int]) -> int:

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import pinch
 
 POWER = "power_dbm"
-SERVICE: pinch.Service = pinch.Broadcast()
+CHOICES = "service", "scheme", "solver"
+BROADCAST = pinch.Broadcast()
 
 
 @dataclass(frozen=True)
 class Job:
-    """One scheme and solver at one point of the axes, at all powers that one solve can give.
+    """One service, scheme and solver at one point of the axes, at all powers that one solve gives.
 
     key: a digest of `identity`, which holds all that the numbers depend on.
-    settings: the configs of the scenario, placement, scheme and solver.
+    settings: the configs of the scenario, placement, service, scheme and solver.
+    derives: its service scales with the power. It stores min SNRs, and other jobs their scores.
     """
 
     key: str
@@ -26,24 +28,31 @@ class Job:
     point: dict[str, Any]
     settings: dict[str, dict[str, Any]]
     identity: dict[str, Any]
-
-    @property
-    def service(self) -> pinch.Service:
-        return SERVICE
+    service: str = "broadcast"
+    service_label: str = "Broadcast"
+    derives: bool = True
 
     @property
     def solved_dbm(self) -> float:
         """The power at which its designs are solved and stored."""
         return float(self.settings["scenario"][POWER])
 
+    @property
+    def is_disturbed(self) -> bool:
+        return self.identity.get("error_draws") is not None
+
     def gain(self, power_dbm: float) -> float:
-        """The factor from its stored values and SNRs to those at one of its powers."""
+        """The factor from its stored SNRs to those at one of its powers."""
         return float(10 ** ((power_dbm - self.solved_dbm) / 10))
+
+    def score(self, values: Any, power_dbm: float) -> Any:
+        """Stored values, such as a trace's, as scores at one of its powers."""
+        return BROADCAST.score(self.gain(power_dbm) * values) if self.derives else values
 
 
 @dataclass(frozen=True)
 class Plan:
-    """base: the value of each axis' field outside the sweep."""
+    """base: the value of each axis' field outside the sweep. has_rates: its services do."""
 
     name: str
     seed: int
@@ -55,22 +64,30 @@ class Plan:
     figures: list[str]
     plugin_folders: list[str]
     jobs: list[Job]
+    metric: pinch.Metric = BROADCAST.metric
+    has_rates: bool = True
+    outage_rate: float | None = None
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Plan":
-        return cls(**{**stored, "jobs": [Job(**job) for job in stored["jobs"]]})
+        """What format 1 lacks has the default that held then."""
+        metric = pinch.Metric(*stored.get("metric", BROADCAST.metric))
+        return cls(**{**stored, "jobs": [Job(**job) for job in stored["jobs"]], "metric": metric})
 
     @property
     def solves(self) -> int:
         return len(self.jobs) * self.realizations
 
     @property
-    def metric(self) -> pinch.Metric:
-        return self.jobs[0].service.metric
+    def is_broadcast(self) -> bool:
+        return all(job.derives for job in self.jobs)
+
+    def names(self, choice: str) -> list[str]:
+        """Its services, schemes or solvers."""
+        return list(dict.fromkeys(getattr(job, choice) for job in self.jobs))
 
     def powers_of(self, job: Job) -> list[float]:
-        solving_power = job.service.solving_power_dbm
-        return [power for power in self.powers_dbm if solving_power(power) == job.solved_dbm]
+        return self.powers_dbm if job.derives else [job.solved_dbm]
 
     @property
     def rows(self) -> int:
@@ -107,6 +124,7 @@ class Components(NamedTuple):
     placement: pinch.Placement
     scheme: pinch.Scheme
     solver: pinch.Solver
+    service: pinch.Service
 
 
 class Limits(NamedTuple):

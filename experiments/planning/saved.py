@@ -15,7 +15,7 @@ from experiments.support.uris import moved_with
 
 NAME = "saved_sweep"
 # Choosing from one of these groups replaces what was saved, where others add to it.
-REPLACED = "placement", "scheme", "solver"
+REPLACED = "placement", "service", "scheme", "solver"
 
 
 def adopt(arguments: list[str]) -> tuple[list[str], list[str]]:

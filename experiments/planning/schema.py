@@ -11,7 +11,7 @@ import pinch
 ScenarioConfig: Any = make_dataclass(
     "ScenarioConfig",
     [
-        (item.name, item.type if item.type in (int, float, str) else Any, item.default)
+        (item.name, item.type if item.type in (int, float, str, bool) else Any, item.default)
         for item in fields(pinch.Scenario)
     ],
 )
@@ -40,13 +40,16 @@ class Config:
     seed: int = 0
     output_dir: str | None = None  # null: outputs/<name>-<time>
     axes: dict[str, Any] = field(default_factory=dict)  # field: values; the first is the x axis
-    figures: list[str] = field(default_factory=list)  # beside rate, distribution and gap
-    error_draws: int = 100  # per realization, where scenario.position_error_m is set
+    figures: list[str] = field(default_factory=list)  # beside those that every sweep gets
+    objective: str = "min_rate"  # or sum_rate
+    error_draws: int = 100  # per realization, where the scenario has a disturbance
+    outage_rate: float | None = None  # bit/s/Hz; a min rate below it is an outage
     timeout_s: float = 1800.0  # a solve that takes longer is recorded as failed
     retry_failed: bool = False
     dry_run: bool = False
     scenario: ScenarioConfig = field(default_factory=ScenarioConfig)
     placement: dict[str, Any] = field(default_factory=dict)
+    service: dict[str, Any] = field(default_factory=dict)
     scheme: dict[str, Any] = field(default_factory=dict)
     solver: dict[str, Any] = field(default_factory=dict)
     ray: RayConfig = field(default_factory=RayConfig)

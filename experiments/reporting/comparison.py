@@ -6,8 +6,8 @@ from experiments.analysis.statistics import Analysis
 from experiments.analysis.tables import analyse
 from experiments.reporting.console import failure_notes
 from experiments.reporting.figures.curves import Series, score_means
-from experiments.reporting.figures.series import series, x_axis
 from experiments.reporting.figures.style import paper_style, save
+from experiments.reporting.series import series, x_axis
 from experiments.storage.store import Store
 from experiments.support.errors import say
 from pinch import InputError
@@ -26,6 +26,10 @@ def compare(
     if len(set(axes)) > 1:
         found = ", ".join(f"{n} has {axis or 'none'}" for n, axis in zip(names, axes, strict=True))
         raise InputError(f"the sweeps must share their first axis: {found}")
+    if len(metrics := {analysis.plan.metric.column for analysis in analyses}) > 1:
+        raise InputError(
+            f"the sweeps must share their objective; they have {' and '.join(sorted(metrics))}"
+        )
     lines = []
     for label, analysis in zip(labels, analyses, strict=True):
         lines += _lines(str(label), analysis, schemes)

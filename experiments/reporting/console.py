@@ -1,52 +1,64 @@
-"""The summary as people read it."""
+"""A sweep's results on one screen, and the warnings that go with them."""
 
-import math
-from typing import Any
+import textwrap
+from collections.abc import Iterator
 
 import pandas as pd
 
-from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import as_text
+from experiments.analysis.statistics import NO_SIGNAL_DB, Analysis
+from experiments.reporting import tables
+from experiments.reporting.series import leading, x_axis
 
-PRINTED_ROWS = 120
-LEGEND = (
-    "Rates are in bit/s/Hz; +/- is half of the 95% interval. Differences to Proposed are paired by "
-    "placement. The gap is the mean distance to the upper bound."
-)
+WIDTH, MOST_ROWS, MOST_BLOCKS = 100, 16, 2
 
 
-def readable_table(analysis: Analysis) -> pd.DataFrame:
-    """All cells as text. Columns that would say nothing are left out."""
-    summary, (score, title, _) = analysis.summary, analysis.plan.metric
-
-    def fixed(column: str) -> list[str]:
-        return [_number(value, ".2f") for value in summary[column]]
-
-    def interval(name: str, form: str) -> list[str]:
-        means, highs = summary[f"{name}_mean"], summary[f"{name}_ci_high"]
-        return [
-            _number(mean, form) + (f" +/- {high - mean:.2f}" if math.isfinite(high) else "")
-            for mean, high in zip(means, highs, strict=True)
-        ]
-
-    columns: dict[str, Any] = {axis: summary[axis].map(as_text) for axis in analysis.plan.axes}
-    columns |= {"scheme": summary["scheme_label"], "solver": summary["solver_label"]}
-    columns |= {title: interval(score, ".2f"), "median": fixed(f"{score}_median")}
-    columns |= {"5th pct": fixed(f"{score}_p5"), "SNR dB": fixed("min_snr_db_mean")}
-    if summary["pairs"].any() and summary["scheme"].nunique() > 1:
-        columns["rate - Proposed"] = interval("rate_diff", "+.2f")
-        columns["dB - Proposed"] = interval("snr_diff_db", "+.2f")
-    columns["gap dB"] = fixed("gap_db_mean")
-    if summary[["failed", "missing"]].any(axis=None):
-        columns |= {
-            name: summary[name].map(str) for name in ("solved", "failed", "missing", "pairs")
-        }
-    return pd.DataFrame(columns)
+def short_tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each with its title."""
+    plan, summary = analysis.plan, analysis.summary
+    if x_axis(plan):
+        summary = leading(plan, summary)
+        of = f", {plan.jobs[0].scheme_label}" * (len(summary) < len(analysis.summary))
+        form = tables.score_format(analysis)
+        yield (
+            tables.title_of(plan) + of,
+            tables.along_axis(analysis, summary, plan.metric.column, form),
+        )
+        if plan.outage_rate:
+            title = f"Outage below {plan.outage_rate:g} {plan.metric.unit}"
+            yield title, tables.along_axis(analysis, summary, "outage", ".2g", intervals=False)
+    table, where = tables.at_point(analysis, summary)
+    if len(table.columns):
+        yield (where.strip().replace("at", "At", 1) or tables.title_of(plan)), table
 
 
 def printed_table(analysis: Analysis) -> str:
-    table = readable_table(analysis).to_string(index=False, max_rows=PRINTED_ROWS)
-    return f"\n{table}\n\n{analysis.plan.realizations:,} placement(s). {LEGEND}"
+    parts = [f"{title}:\n{_fitted(table)}" for title, table in short_tables(analysis)]
+    return "\n" + "\n\n".join([*parts, textwrap.fill(tables.legend(analysis.plan), WIDTH)])
+
+
+def _fitted(table: pd.DataFrame) -> str:
+    """Columns that do not fit side by side go into a second block, and then to summary.csv."""
+    rows = [
+        [table.index.name or "", *table.columns],
+        *([name, *row] for name, row in zip(table.index, table.to_numpy(), strict=True)),
+    ]
+    if len(rows) > MOST_ROWS + 1:
+        rows[MOST_ROWS // 2 + 1 : -MOST_ROWS // 2] = [["..."] * len(rows[0])]
+    first, *columns = (
+        [cell if len(cell) <= 44 else f"{cell[:41]}..." for cell in column]
+        for column in zip(*rows, strict=True)
+    )
+    lead = [cell.ljust(max(map(len, first))) for cell in first]
+    blocks = [lead]
+    for column in columns:
+        width = max(map(len, column)) + 2
+        if len(blocks[-1][0]) + width > WIDTH:
+            blocks.append(lead)
+        blocks[-1] = [
+            line + cell.rjust(width) for line, cell in zip(blocks[-1], column, strict=True)
+        ]
+    more = ["summary.csv has the rest."] * (len(blocks) > MOST_BLOCKS)
+    return "\n".join([line.rstrip() for block in blocks[:MOST_BLOCKS] for line in block] + more)
 
 
 def failure_notes(analysis: Analysis) -> list[str]:
@@ -69,8 +81,12 @@ def failure_notes(analysis: Analysis) -> list[str]:
             f"Inside the solvers, {inaccurate:,} convex programs came out inaccurate and "
             f"{broken:,} failed. Each time, the last feasible design was kept."
         )
+    if (
+        analysis.plan.metric.column == "min_rate"
+        and (unserved := analysis.summary["unserved"].max()) > 0
+    ):
+        notes.append(
+            f"In up to {unserved:.1%} of a row's cases a user gets no signal. That counts as rate 0, as "
+            f"an outage, and as {NO_SIGNAL_DB:g} dB where SNRs are averaged, so compare the rates."
+        )
     return notes
-
-
-def _number(value: float, form: str) -> str:
-    return "n/a" if math.isnan(value) else format(value, form)

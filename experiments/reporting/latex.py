@@ -1,38 +1,114 @@
-"""The summary as a LaTeX table."""
+"""The summary as a LaTeX table for booktabs."""
 
 import re
+import textwrap
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from experiments.analysis.statistics import Analysis
-from experiments.reporting.console import LEGEND, readable_table
+from experiments.reporting import tables
+from experiments.reporting.series import x_axis
 from experiments.storage.store import Store
 from experiments.support import files
 from experiments.support.escaping import latex_text
 
+# What an IEEE column holds at \footnotesize, counting 1.5 for the space between two columns.
+COLUMN_CHARACTERS, HEADING_CHARACTERS = 60, 8
+SYMBOLS = {"P": "$P$", "N": "$N$", "M": "$M$", "K": "$K$", "G": "$G$", "phi": r"$\phi$"}
+
 
 def write_latex(store: Store, analysis: Analysis, path: Path) -> None:
-    """A tabular for booktabs."""
-    table = readable_table(analysis)
-
-    def line(cells: Any) -> str:
-        return " & ".join(map(_latex_cell, cells)) + r" \\"
-
-    alignment = "".join("l" if name in ("scheme", "solver") else "r" for name in table.columns)
+    """For one IEEE column. Series that do not fit side by side go on below."""
+    plan, form = analysis.plan, tables.score_format(analysis)
+    name, note = plan.metric.column, tables.title_of(plan)
+    if x_axis(plan):
+        table = tables.along_axis(analysis, analysis.summary, name, form, intervals=False)
+        widest = (analysis.summary[f"{name}_ci_high"] - analysis.summary[f"{name}_mean"]).max()
+        note += f"; 95% intervals within +/- {widest:{form}}" * (widest == widest)
+    else:
+        table = tables.at_point(analysis, analysis.summary)[0].filter(regex="^(?!users')")
+        table.columns = [_heading(column) for column in table.columns]
+    blocks = _blocks(table)
+    count = max(len(block.columns) for block in blocks)
     lines = [
-        rf"% Needs \usepackage{{booktabs}}. {analysis.plan.realizations} placements. {LEGEND}",
+        r"{\footnotesize\setlength{\tabcolsep}{3pt}",
+        rf"\begin{{tabular}}{{@{{}}l{'r' * count}@{{}}}}",
+        r"\toprule",
+    ]
+    for block in blocks:
+        lines += [_line(map(_stacked, [block.index.name or "", *block.columns])), r"\midrule"]
+        lines += [
+            _line([_stacked(name, 22), *map(_cell, row)])
+            for name, row in zip(block.index, block.to_numpy(), strict=True)
+        ]
+        lines.append(r"\bottomrule" if block is blocks[-1] else r"\midrule")
+    note = latex_text(note + ".").replace("+/- ", r"$\pm$")
+    lines += [
+        rf"\multicolumn{{{count + 1}}}{{@{{}}l@{{}}}}{{\scriptsize {note}}}",
+        r"\end{tabular}}",
+    ]
+    _write(path, analysis, lines)
+
+
+def write_long_latex(store: Store, analysis: Analysis, path: Path) -> None:
+    """A row for each of the summary's."""
+    table = tables.long_table(analysis)
+    alignment = "".join(
+        "l" if name in ("service", "scheme", "solver") else "r" for name in table.columns
+    )
+    lines = [
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        line(table.columns),
+        _line(map(_cell, table.columns)),
         r"\midrule",
-        *map(line, table.to_numpy()),
-        r"\bottomrule",
-        r"\end{tabular}",
     ]
-    files.write(path, "\n".join(lines) + "\n")
+    lines += [_line(map(_cell, row)) for row in table.to_numpy()]
+    _write(path, analysis, [*lines, r"\bottomrule", r"\end{tabular}"])
 
 
-def _latex_cell(cell: str) -> str:
+def _write(path: Path, analysis: Analysis, lines: list[str]) -> None:
+    comment = rf"% Needs \usepackage{{booktabs}}. {' '.join(tables.legend(analysis.plan).split())}"
+    files.write(path, "\n".join([comment, *lines]) + "\n")
+
+
+def _blocks(table: pd.DataFrame) -> list[pd.DataFrame]:
+    def width(heading: str, cells: Iterable[str], most: int) -> float:
+        words = textwrap.wrap(heading, HEADING_CHARACTERS, break_long_words=False)
+        return (
+            min(max(len(text.replace(" +/- ", "+-")) for text in [*words, *cells, ""]), most) + 1.5
+        )
+
+    widths = [width(name, cells, 30) for name, cells in table.items()]
+    room = COLUMN_CHARACTERS - width(table.index.name or "", table.index, 22)
+    # The blocks share one tabular, so each of its columns is as wide as in any block.
+    size = next(
+        size
+        for size in range(len(widths), 0, -1)
+        if size == 1 or sum(max(widths[i::size]) for i in range(size)) <= room
+    )
+    return [table.iloc[:, start : start + size] for start in range(0, len(widths), size)]
+
+
+def _heading(column: str) -> str:
+    words = {"dB - Proposed": "SNR vs. Proposed (dB)", "gap dB": "Gap (dB)"}.get(column, column)
+    words = words.replace("- ", "vs. ", 1) if words.startswith("- ") else words
+    return words[0].upper() + words[1:]
+
+
+def _stacked(text: str, width: int = HEADING_CHARACTERS) -> str:
+    lines = [_cell(line[:30]) for line in textwrap.wrap(text, width, break_long_words=False)]
+    lines = [" ".join(SYMBOLS.get(word, word) for word in line.split()) for line in lines]
+    side, stack = "r" if width == HEADING_CHARACTERS else "l", r"\\".join(lines)
+    return rf"\shortstack[{side}]{{{stack}}}" if len(lines) > 1 else stack
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _cell(cell: str) -> str:
     if re.fullmatch(r"[+-]?\d+(\.\d+)?( \+/- \d+\.\d+)?", cell):
         return "$" + cell.replace("+/-", r"\pm") + "$"
     return latex_text(cell)

@@ -41,11 +41,24 @@ def write_mat(store: Store, analysis: Analysis, path: Path) -> None:
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
     return {
-        name: column.to_numpy(float)
+        name: _padded(column)
+        if name == "rates"
+        else column.to_numpy(float)
         if pd.api.types.is_numeric_dtype(column)
         else column.fillna("").to_numpy(object)
         for name, column in table.items()
     }
+
+
+def _padded(arrays: Any, count: int | None = None) -> Any:
+    """Arrays by their index, stacked; NaN where one is missing or smaller than the largest."""
+    present = dict(arrays.items())
+    shape = np.max([array.shape for array in present.values()], axis=0) if present else [0]
+    kind = np.result_type(float, *{array.dtype for array in present.values()})
+    stacked = np.full((count or len(present), *shape), np.nan, kind)
+    for index, array in present.items():
+        stacked[(index, *map(slice, array.shape))] = array
+    return stacked
 
 
 def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
@@ -54,12 +67,21 @@ def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
     solved = {
         r["realization"]: solution_of(job, r, job.solved_dbm) for r in records if r["status"] == OK
     }
-    found: dict[str, Any] = {"job": job.key, "scheme": job.scheme, "solver": job.solver}
+    found: dict[str, Any] = {
+        "job": job.key,
+        "scheme": job.scheme,
+        "solver": job.solver,
+        "service": job.service,
+    }
     found["power_dbm"] = job.solved_dbm
-    for name in ("users", "positions", "power_ratios", "coupling_ratios", "beamformer", "snr"):
-        arrays = {index: getattr(solution, name) for index, solution in solved.items()}
-        largest = max(arrays.values(), key=len, default=np.zeros(0))
-        found[name] = np.full((realizations, *largest.shape), np.nan, largest.dtype)
-        for index, array in arrays.items():
-            found[name][index, : len(array)] = array
+    for name in (
+        "users",
+        "positions",
+        "power_ratios",
+        "coupling_ratios",
+        "beamformer",
+        "snr",
+        "rates",
+    ):
+        found[name] = _padded({i: getattr(one, name) for i, one in solved.items()}, realizations)
     return found

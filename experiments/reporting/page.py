@@ -6,9 +6,11 @@ from pathlib import Path
 import jinja2
 
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import POWER, as_text, flatten
-from experiments.reporting.console import LEGEND, failure_notes, readable_table
+from experiments.planning.plan import CHOICES, POWER, as_text, flatten
+from experiments.reporting import prose
+from experiments.reporting.console import failure_notes, short_tables
 from experiments.reporting.figures import write_figures
+from experiments.reporting.tables import legend, long_table
 from experiments.storage.store import FIGURES, REPORT, Store
 from experiments.support import files
 
@@ -28,8 +30,12 @@ def write_report(store: Store, analysis: Analysis) -> None:
         manifest=store.manifest(),
         plan=analysis.plan,
         figures=figures,
-        table=readable_table(analysis),
-        legend=LEGEND,
+        was_run=prose.what_was_run(analysis.plan),
+        findings=prose.findings(analysis),
+        parameters=prose.parameters(analysis.plan),
+        short_tables=list(short_tables(analysis)),
+        table=long_table(analysis),
+        legend=legend(analysis.plan),
         notes=failure_notes(analysis),
         settings=_settings(analysis),
     )
@@ -45,8 +51,8 @@ def _settings(analysis: Analysis) -> dict[str, dict[str, str]]:
         }
         for group in ("scenario", "placement")
     }
-    for group in ("scheme", "solver"):
-        groups[group] = {getattr(job, group): job.settings[group] for job in plan.jobs}
+    for group in CHOICES:
+        groups[group] = {getattr(job, group): job.settings.get(group, {}) for job in plan.jobs}
     return {
         group: {name: as_text(value) for name, value in flatten(settings).items()}
         for group, settings in groups.items()

@@ -1,7 +1,7 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
 import sys
-from types import ModuleType
+from contextlib import suppress
 from typing import Any
 
 import ray
@@ -9,8 +9,10 @@ from ray import exceptions
 from tqdm import tqdm
 
 from experiments.planning.plan import Components, Limits
+from experiments.planning.plugins import Plugins
 from experiments.running.capacity import Capacity
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
+from experiments.running.shipping import make_importable
 from experiments.running.worker import Outcome, solve_batch
 from experiments.storage import records
 from experiments.storage.store import Store
@@ -27,26 +29,36 @@ LOST_WORK = (
 
 # Retries are the schedule's, which can tell a dying node from a placement that kills its worker.
 @ray.remote(num_cpus=1, max_retries=0)
-def _solve(limits: Limits, realizations: range, *parts: Any) -> Outcome:
+def _solve(limits: Limits, realizations: range, sources: dict[str, bytes], *parts: Any) -> Outcome:
     locations.recover_working_folder()
+    make_importable(sources)
     return solve_batch(Components(*parts), limits, realizations)
 
 
 class Engine:
     def __init__(
-        self, jobs: dict[str, Components], plugins: list[ModuleType], limits: Limits, store: Store
+        self, jobs: dict[str, Components], plugins: Plugins, limits: Limits, store: Store
     ) -> None:
         self._jobs, self._limits, self._store = jobs, limits, store
         self._shared: dict[int, Any] = {}
-        self._has_run_alone = False
-        for module in plugins:  # by value, as workers need not see the user's files
+        self._running: dict[Any, tuple[Batch, int]] = {}
+        self._plugins, self._has_run_alone = plugins, False
+        self._sources: Any = ray.put(plugins.sources) if plugins.sources else {}
+        for module in plugins.modules:  # by value, as workers need not see the user's files
             ray.cloudpickle.register_pickle_by_value(module)
+
+    def close(self) -> None:
+        """A session that is not ours goes on, so leave nothing of this sweep in it."""
+        for module in self._plugins.modules:
+            ray.cloudpickle.unregister_pickle_by_value(module)
+        for task in self._running:
+            with suppress(Exception):  # the cluster may be what ended the sweep
+                ray.cancel(task)
 
     def run(self, schedule: Schedule, total: int, most_cores: int | None) -> None:
         """Work until the schedule is empty. `total` counts the solves already stored too."""
-        running: dict[Any, tuple[Batch, int]] = {}
-        capacity, failures = Capacity(most_cores), 0
-        interval = 0.2 if sys.stderr.isatty() else 15
+        running, capacity, failures = self._running, Capacity(most_cores), 0
+        interval = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 15
         done = total - schedule.unsent
         with tqdm(
             total=total, initial=done, unit="solve", smoothing=0, mininterval=interval
@@ -84,7 +96,7 @@ class Engine:
                 f"a {type(part).__name__} cannot be sent to workers: {error}"
             ) from None
         return _solve.remote(
-            self._limits, batch.realizations, *(self._shared[id(p)] for p in parts)
+            self._limits, batch.realizations, self._sources, *(self._shared[id(p)] for p in parts)
         )
 
     def _collect(self, task: Any, batch: Batch, schedule: Schedule) -> Outcome | None:

@@ -3,14 +3,12 @@
 from datetime import timedelta
 from statistics import fmean
 
-import pinch
 from experiments.planning.plan import Components, Limits, Plan
 from experiments.planning.schema import RayConfig
 from experiments.running.address import cluster_address
 from experiments.running.machine import usable_cores
-from experiments.running.worker import solve_batch
+from experiments.running.worker import compile_for, solve_batch
 from experiments.storage.store import Store
-from experiments.support.errors import say
 
 SAMPLED_JOBS = 12
 SECONDS_PER_JOB = 0.25
@@ -24,10 +22,10 @@ def print_estimate(
         f"{plan.solves:,} solves ({sum(left.values()):,} still to do) give {plan.rows:,} rows.",
         flush=True,
     )
-    pinch.compile_kernels(say)
+    compile_for(jobs.values())
     core_seconds = 0.0
-    for solver in {job.solver for job in plan.jobs}:
-        keys = [job.key for job in plan.jobs if job.solver == solver and left[job.key]]
+    for kind in {(job.service, job.solver) for job in plan.jobs}:
+        keys = [j.key for j in plan.jobs if (j.service, j.solver) == kind and left[j.key]]
         if keys:
             count = min(len(keys), SAMPLED_JOBS)
             sample = {keys[i * len(keys) // count] for i in range(count)}

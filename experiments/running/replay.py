@@ -4,6 +4,7 @@ import os
 
 import pinch
 from experiments.planning.components import Builder
+from experiments.running.worker import solve_one
 from experiments.storage.store import Store
 
 
@@ -16,6 +17,11 @@ def replay(store: Store, key: str, realization: int) -> None:
     seed = plan.seed, realization
     users = parts.placement.sample(parts.scenario, *seed)
     print(f"{job.scheme}/{job.solver} {job.point or ''}\nusers: {users.tolist()}", flush=True)
-    solution = pinch.solve(parts.scenario, users, parts.scheme, parts.solver, seed)
+    solution = solve_one(parts, users, seed)
     print(f"positions: {solution.positions.tolist()}")
-    print(f"min SNR at {job.solved_dbm:g} dBm: {solution.min_snr_db:.6f} dB")
+    if job.derives:
+        print(f"min SNR at {job.solved_dbm:g} dBm: {solution.min_snr_db:.6f} dB")
+    else:
+        print(
+            f"{plan.metric.name} at {job.solved_dbm:g} dBm: {solution.score:.6f} {plan.metric.unit}"
+        )

@@ -40,19 +40,24 @@ LEAN = {
 def ray_session(
     config: RayConfig, how_to_resume: str = "", meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[None]:
-    """Starting Ray is mostly waiting, so `meanwhile` runs beside it in a thread."""
+    """Starting Ray is mostly waiting, so `meanwhile` runs beside it in a thread.
+
+    A session that the caller has started is used as it is, and left running.
+    """
     address = cluster_address(config)
     os.environ.update(QUIET)
-    if address is None:
-        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # read on import: listen on loopback
     import ray
 
+    if ray.is_initialized():
+        yield
+        return
     side_work = Thread(target=meanwhile)
     side_work.start()
     with ExitStack() as stack:
         try:
             with interrupts.deferred():
                 if address is None:
+                    stack.enter_context(_on_loopback())
                     _start(config, Path(stack.enter_context(private_folder())))
                 else:
                     head = head_address(address)
@@ -66,16 +71,34 @@ def ray_session(
                 ray.shutdown()
 
 
+@contextmanager
+def _on_loopback() -> Iterator[None]:
+    """Ray reads the first switch when it is imported, and remembers the token that it first saw.
+    The caller may have imported it before, and may start a Ray of its own afterwards.
+    """
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    listens_outward, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    # Or Ray would write one into its private home.
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = listens_outward
+        AuthenticationTokenLoader.instance().reset_cache()
+
+
 def _start(config: RayConfig, home: Path) -> None:
     # Without this file in its home, Ray's head queries the cloud providers' metadata addresses.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
-    # Ray would keep the token in that home, which a second sweep in this process does not share.
-    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     private = {
         "HOME": str(home),
         "RAY_TMPDIR": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # where `pip install --user` put the packages
-        "PINCH_CACHE_DIR": str(pinch.compile_kernels()),
+        "PINCH_CACHE_DIR": str(pinch.kernel_cache()),
         **ONE_THREAD,
         **LEAN,
     }

@@ -1,16 +1,15 @@
 """What a worker does: solve a batch of realizations, recording each failure as a row."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
-
-import numpy as np
 
 import pinch
 from experiments.planning.plan import Components, Limits
 from experiments.running.deadline import Deadline, SolveTimeout
 from experiments.storage import records
+from experiments.support.errors import say
 
 Result = TypeVar("Result")
 
@@ -28,10 +27,17 @@ class Failure(NamedTuple):
     message: str
 
 
+def compile_for(jobs: Iterable[Components]) -> None:
+    """Before the work fans out, so that no worker waits for another to compile."""
+    for parts in {(type(one.service), type(one.scheme)): one for one in jobs}.values():
+        pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme)
+
+
 def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outcome:
     if limits.version != pinch.__version__:
         raise RuntimeError(f"the node has pinch {pinch.__version__}, the driver {limits.version}")
-    _warm_up()
+    # Loaded now, so that it counts toward no solve's time or timeout.
+    pinch.compile_kernels(service=parts.service, scheme=parts.scheme, load=True)
     with Deadline(limits.timeout_s) as deadline:
         # Drawn all at once: between solves, with cold caches, a draw takes several times as long.
         draw = partial(parts.placement.sample, parts.scenario, limits.seed)
@@ -39,12 +45,6 @@ def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outco
         rows = list(map(partial(_row, parts, limits, deadline), realizations, placements))
     failures = sum(row["status"] != records.OK for row in rows)
     return Outcome(records.encode(rows), sum(row["seconds"] for row in rows), failures)
-
-
-def _warm_up() -> None:
-    """Load the kernels now, so that it counts toward no solve's time or timeout."""
-    lone = pinch.Problem(pinch.Scenario(1, 1), np.zeros((1, 2)))
-    pinch.evaluate(lone.scenario, lone.users, lone.design(np.zeros((1, 1))))
 
 
 def _row(
@@ -56,17 +56,21 @@ def _row(
     found = _attempt(deadline, _solve, parts, limits, realization, users)
     if isinstance(found, Failure):
         record = records.failure(realization, *found, time.perf_counter() - start)
-        return record | {"users": users.ravel()}
+        return record | {"users": users[:, :2].ravel()}
     return found
+
+
+def solve_one(parts: Components, users: Any, seed: tuple[int, int]) -> pinch.Solution:
+    service = parts.service.with_groups(parts.placement.groups(seed[1]))
+    return pinch.solve(parts.scenario, users, parts.scheme, parts.solver, seed, service=service)
 
 
 def _solve(parts: Components, limits: Limits, realization: int, users: Any) -> records.Record:
     start, seed = time.perf_counter(), (limits.seed, realization)
-    solution = pinch.solve(parts.scenario, users, parts.scheme, parts.solver, seed)
+    solution = solve_one(parts, users, seed)
     record = records.success(realization, solution, time.perf_counter() - start)
-    if parts.scenario.position_error_m:
-        error_m = solution.scenario.position_error_m
-        record["error_snr"] = solution.min_snr_under_error(error_m, limits.error_draws, seed)
+    if parts.scenario.is_disturbed:
+        record |= records.disturbed(solution, limits.error_draws, seed)
     return record
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.planning.plan import Job, Plan, as_text, flatten
+from experiments.planning.plan import CHOICES, Job, Plan, as_text, flatten
 from pinch import InputError
 
 
@@ -14,7 +14,7 @@ def require_extension(stored: Plan, asked: Plan, folder: Path) -> None:
         if job.key not in keys and len(differences) < 20:
             nearest = min((_differences(job, other) for other in asked.jobs), key=len)
             differences |= nearest
-    for group in ("scheme", "solver"):
+    for group in CHOICES:
         if f"{group}.name" in differences:
             old, new = (_names(plan, group) for plan in (stored, asked))
             differences = {k: v for k, v in differences.items() if not k.startswith(f"{group}.")}
@@ -27,7 +27,7 @@ def require_extension(stored: Plan, asked: Plan, folder: Path) -> None:
         listed = "".join(f"\n  {key}: {change}" for key, change in differences.items())
         raise InputError(
             f"output_dir {folder} holds another sweep:{listed}\nChoose another output_dir. A sweep "
-            "can only gain realizations, schemes, solvers and axis values."
+            "can only gain realizations, services, schemes, solvers and axis values."
         )
 
 
@@ -45,4 +45,4 @@ def _values(job: Job) -> dict[str, Any]:
 
 
 def _names(plan: Plan, group: str) -> str:
-    return f"[{', '.join(dict.fromkeys(getattr(job, group) for job in plan.jobs))}]"
+    return f"[{', '.join(plan.names(group))}]"

@@ -2,14 +2,22 @@
 
 from pathlib import Path
 
-from experiments.studies.pages import default_page, publish, run_sweeps
-from experiments.studies.verdicts import LAYOUTS, MATERIALS, claims_table, sensitivity_table
+from experiments.studies.claim_checks import LAYOUTS, MATERIALS, claims_table, sensitivity_table
+from experiments.studies.pages import Study
 
 SWEEPS = {
     **{
         f"{experiment}-{material}": [f"experiment={experiment}", f"scenario={material}", *more]
         for material in MATERIALS
         for experiment, *more in (["power"], ["waveguides"], ["snapshot", "realizations=200"])
+    },
+    # As in the printed algorithm, whose position step cannot move an antenna.
+    **{
+        f"held-{material}": [
+            *("experiment=snapshot", f"scenario={material}", "realizations=40", "solver=paper"),
+            *("solver.paper.start=random", "+solver.paper.moves_antennas=false"),
+        ]
+        for material in MATERIALS
     },
     "sensitivity": [
         "experiment=attenuation",
@@ -20,7 +28,8 @@ SWEEPS = {
 }
 
 
-def claims(folder: Path, overrides: list[str], page: Path | None) -> None:
-    run_sweeps(SWEEPS, folder, overrides)
-    tables = f"{claims_table(folder)}\n\n{sensitivity_table(folder)}"
-    publish("claims", tables, page or default_page("reproduction.md", folder, overrides))
+def _findings(folder: Path, page: Path) -> str:
+    return f"{claims_table(folder)}\n\n{sensitivity_table(folder)}"
+
+
+STUDY = Study("claims", "reproduction.md", SWEEPS, _findings)

@@ -1,30 +1,55 @@
 """Run a study's sweeps, and write its findings into a page."""
 
+import argparse
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from experiments.support import files
 from experiments.support.errors import SweepError, say
 from experiments.support.locations import PACKAGE
+from experiments.support.terminal import outlive_terminal
 
 END = "<!-- end of generated part -->"
 
 
-def run_sweeps(sweeps: dict[str, list[str]], folder: Path, overrides: list[str]) -> None:
-    """Each into the subfolder of its name."""
-    for name, settings in sweeps.items():
+class Study(NamedTuple):
+    """sweeps: each one's overrides, by the name of its folder.
+
+    findings: the Markdown for the page, from the folder of those folders. It may save figures
+    beside the page, whose path it is given.
+    """
+
+    command: str
+    page: str
+    sweeps: dict[str, list[str]]
+    findings: Callable[[Path, Path], str]
+
+
+def run_study(study: Study, parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output-dir", type=Path, default=Path("outputs", study.command))
+    parser.add_argument(
+        "--page",
+        type=Path,
+        help=f"the Markdown file to update; default: the checkout's docs/{study.page}, or "
+        f"{study.page} in the output folder if there are overrides or no checkout",
+    )
+    parser.add_argument("overrides", nargs="*", help="for every sweep, such as realizations=50")
+    arguments = parser.parse_args()
+    folder, page = arguments.output_dir, PACKAGE.parent / "docs" / study.page
+    outlive_terminal()
+    for name, settings in study.sweeps.items():
         command = [sys.executable, "-m", "experiments.sweep", *settings, f"name={name}"]
-        command += [*overrides, f"output_dir={folder / name}"]
+        command += [*arguments.overrides, f"output_dir={folder / name}"]
         if status := subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
             raise SweepError(f"the sweep {name} ended with status {status}, so no page is written")
-
-
-def default_page(name: str, folder: Path, overrides: list[str]) -> Path:
-    """The checkout's page, unless there is none or the study was changed."""
-    page = PACKAGE.parent / "docs" / name
-    return folder / name if overrides or not page.exists() else page
+    page = arguments.page or (
+        folder / study.page if arguments.overrides or not page.exists() else page
+    )
+    publish(study.command, study.findings(folder, page), page)
 
 
 def publish(command: str, findings: str, page: Path) -> None:

@@ -2,9 +2,11 @@
 
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from typing import NoReturn
 
+from experiments.support import interrupts
 from experiments.support.credentials import redact
 from experiments.support.terminal import forgive_lost_output
 from pinch import InputError
@@ -30,7 +32,7 @@ def run_command(command: Callable[[], int | None]) -> NoReturn:
         say(f"error: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else STOPPED)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(interrupts.exit_status())
     finally:
         gc.freeze()  # spares the exit a last walk over every library's objects
 
@@ -38,3 +40,9 @@ def run_command(command: Callable[[], int | None]) -> NoReturn:
 def collect_rarely() -> None:
     """The default threshold spends a fifth of the libraries' import time on collecting nothing."""
     gc.set_threshold(100_000)
+
+
+def nearest(typed: str, choices: Iterable[str]) -> str:
+    """Words to add to an error about a mistyped name."""
+    found = get_close_matches(typed, list(choices), 1)
+    return f" (did you mean {found[0]}?)" if found else ""

@@ -1,6 +1,7 @@
 """Treat SIGTERM like Ctrl-C, and hold both back while Ray starts or stops."""
 
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,6 +10,10 @@ _received: list[int] = []
 
 def install() -> None:
     _handle_with(_interrupt)
+
+
+def forget() -> None:
+    _received.clear()
 
 
 def exit_status() -> int:
@@ -37,5 +42,6 @@ def _interrupt(number: int, _: object) -> None:
 
 
 def _handle_with(handler: Callable[[int, object], None]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
+    is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
+    for number in (signal.SIGINT, signal.SIGTERM) if is_main else ():
         signal.signal(number, handler)

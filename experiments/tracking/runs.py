@@ -1,4 +1,4 @@
-"""A sweep in MLflow: a parent run, and a child for each scheme, solver and axis point."""
+"""A sweep in MLflow: a parent run, and a child for each row of its summary."""
 
 import csv
 import hashlib
@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 
-from experiments.planning.plan import POWER, Job, as_text, flatten
+from experiments.planning.plan import CHOICES, POWER, Job, as_text, flatten
 from experiments.storage import store as names
 from experiments.storage.store import Store
 from experiments.support.credentials import redact
@@ -31,6 +31,7 @@ SWEEP, CHILD, DIGEST, PARENT = "pinch.sweep_id", "pinch.child", "pinch.digest", 
 LARGEST_RESULTS_BYTES = 3 * 2**20
 LOCK_WAIT_S = 120
 SOURCE = {"mlflow.source.name": "experiments.sweep"}
+NOT_GENAI = {"mlflow.experimentKind": "custom_model_development"}
 Row = dict[str, str]
 
 
@@ -126,8 +127,8 @@ class SweepLog:
         fixed = {k: v for k, v in first.items() if k.partition(".")[2] not in {*plan.axes, POWER}}
         tags = {
             "realizations": plan.realizations,
-            "schemes": ", ".join(dict.fromkeys(job.scheme for job in plan.jobs)),
-            "solvers": ", ".join(dict.fromkeys(job.solver for job in plan.jobs)),
+            **{f"{choice}s": ", ".join(plan.names(choice)) for choice in CHOICES},
+            "objective": f"{plan.metric.column} ({plan.metric.unit})",
             "output_dir": str(self._store.folder),
             **SOURCE,
             **({"mlflow.source.git.commit": manifest.git_commit} if manifest.git_commit else {}),
@@ -140,18 +141,29 @@ class SweepLog:
         plan, power = self._manifest.plan, float(row[POWER])
         point = {axis: {**job.point, POWER: power}[axis] for axis in plan.axes}
         name = " ".join(
-            [f"{job.scheme}/{job.solver}", *(f"{k}={as_text(v)}" for k, v in point.items())]
+            [
+                f"{job.service}/" * (job.service != "broadcast") + f"{job.scheme}/{job.solver}",
+                *(f"{k}={as_text(v)}" for k, v in point.items()),
+            ]
         )
         child: str = self._client.create_run(
             self._experiment, tags=tags, run_name=name[:250]
         ).info.run_id
         params = flatten(job.settings) | {f"scenario.{POWER}": power, POWER: power, **point}
         params |= {"scheme": job.scheme, "solver": job.solver, "seed": plan.seed}
-        params["realizations"] = plan.realizations
+        params |= {
+            "realizations": plan.realizations,
+            "service": job.service,
+            "objective": plan.metric.column,
+        }
         columns, score = list(row), plan.metric.column
         # The mean score goes first, as the UI's comparison starts with the first metric.
-        statistics = columns[columns.index(f"{score}_mean") : columns.index("job")]
-        statistics += ["solved", "failed", "missing"]
+        statistics = [name for name in columns[columns.index(f"{score}_mean") :] if name != "job"]
+        statistics = [name for name in statistics if name != "user_rates"] + [
+            "solved",
+            "failed",
+            "missing",
+        ]
         metrics = [(name, float(row[name] or "nan"), 0) for name in statistics]
         metrics += [(step["trace"], float(step[score]), int(step["step"])) for step in traces]
         self._log(child, params, [metric for metric in metrics if math.isfinite(metric[1])], {})
@@ -189,7 +201,7 @@ class SweepLog:
             served = os.environ["MLFLOW_TRACKING_URI"].startswith(("http", "databricks"))
             artifacts = None if served else (beside / "mlruns").as_uri()
             try:
-                self._client.create_experiment(name, artifacts)
+                self._client.create_experiment(name, artifacts, NOT_GENAI)
             except Exception:  # another sweep may have been first
                 if self._client.get_experiment_by_name(name) is None:
                     raise

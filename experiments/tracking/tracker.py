@@ -18,6 +18,7 @@ from types import TracebackType
 from experiments.planning.schema import TrackingConfig
 from experiments.support.credentials import redact, tracking_environment
 from experiments.support.locations import PACKAGE
+from experiments.support.uris import sqlite_path
 
 # What the helper and the driver say to each other, a line at a time.
 STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done ", "error "
@@ -91,9 +92,10 @@ class Tracker:
         note = f"\n{without_artifacts(redact(left_out), self._folder)}" if left_out else ""
         if self._uri.startswith("http"):
             return f"MLflow: {where} at {shown}{note}"
-        # Without the option, MLflow prefers any old file store in the working folder.
-        command = f"mlflow ui --backend-store-uri {shlex.quote(shown)}"
-        return f"MLflow: run `{command}` and open {where} under Model training{note}"
+        is_default = sqlite_path(self._uri) == Path.cwd() / "mlflow.db"
+        options = [] if is_default else ["--uri", shown]
+        options += [] if name == TrackingConfig.experiment else ["--experiment", name]
+        return f"MLflow: {where}. To see it, run `{shlex.join(['pinch', 'ui', *options])}`{note}"
 
     def _listen(self, helper: "subprocess.Popen[str]") -> None:
         for line in helper.stdout or ():

@@ -25,7 +25,7 @@ def load(search: str) -> ModuleType:
 
 def prepare(search: str, announce: Callable[[str], object]) -> None:
     """Fill the search's cache if it is empty or damaged, saying so through `announce`."""
-    if not _is_ready(search):
+    if _entry_points(search) not in sys.modules and not _is_ready(search):
         from filelock import FileLock
 
         announce(f"Compiling the {search} kernels. This takes about a minute, once per install.")

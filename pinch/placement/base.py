@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pinch.arrays import FloatArray
+from pinch.arrays import FloatArray, IntArray
 from pinch.model.scenario import Scenario
 from pinch.randomness import Stream, generator
 
@@ -27,6 +27,10 @@ class Placement(ABC):
     def check(self, scenario: Scenario) -> None:
         """Raise InputError if the placement does not suit the scenario."""
         self.sample(scenario)
+
+    def groups(self, realization: int) -> IntArray | None:
+        """Each user's group, numbered from 0, if the placement has groups."""
+        return None
 
     def describe(self) -> str | None:
         """What a sweep should tell its user of these placements, such as what a file held."""

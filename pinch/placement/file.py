@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pinch.arrays import FloatArray
+from pinch.arrays import FloatArray, IntArray
 from pinch.model.scenario import Scenario
 from pinch.placement.base import Placement
 from pinch.placement.reading.formats import read_sheet
@@ -91,6 +91,12 @@ class FilePlacement(Placement):
             )
         for realization in np.unique(np.diff(table.starts), return_index=True)[1]:
             self.sample(scenario, realization=int(realization))
+
+    def groups(self, realization: int) -> IntArray | None:
+        if self._table.groups is None:
+            return None
+        labels = self._table.groups[slice(*self._table.starts[realization : realization + 2])]
+        return labels if labels.min() < 0 else np.unique(labels, return_inverse=True)[1]
 
     def describe(self) -> str:
         sizes = np.diff(self._table.starts)

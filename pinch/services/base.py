@@ -82,6 +82,10 @@ class Service(ABC):
     def check(self, system: System) -> None:  # noqa: B027
         """Raise InputError if the service has no meaning in this system."""
 
+    def score(self, value: Any) -> Any:
+        """What results report of a value, or of an array of them. It must not fall as they rise."""
+        return value
+
     # Only the built-in services change the rest.
 
     @property
@@ -112,10 +116,6 @@ class Service(ABC):
     def stream_of(self, users: int) -> IntArray:
         """Which stream each user wants, (K,)."""
         return np.zeros(users, int)
-
-    def score(self, value: Any) -> Any:
-        """A value, or an array of them, in the metric's unit."""
-        return value
 
     def value_of_score(self, score: Any) -> Any:
         return score

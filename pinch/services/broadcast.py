@@ -30,7 +30,7 @@ class Broadcast(RateService):
 
     @property
     def scales_with_power(self) -> bool:
-        return True
+        return type(self).value is Broadcast.value
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2

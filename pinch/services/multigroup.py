@@ -164,6 +164,8 @@ class Multigroup(Unicast):
             object.__setattr__(self, "groups", whole_number("groups", self.groups))
 
     def with_groups(self, groups: IntArray | None) -> Service:
+        if self.groups is None and groups is not None and groups.min() < 0:
+            raise InputError("the file's group column has an empty cell; fill it, or set groups")
         return (
             self
             if groups is None or self.groups is not None

@@ -12,10 +12,12 @@ template: |-
     python -m experiments.sweep experiment=power realizations=1000 seed=1 output_dir=out
   Any scenario or placement field as an axis:
     python -m experiments.sweep experiment=point scenario=low_loss axes.antennas=[1,2,4] placement.users=8
+  A stream for each user:
+    python -m experiments.sweep service=unicast objective=sum_rate scenario.waveguides=4 placement.users=4
   The paper's algorithm beside the fast solver:
     python -m experiments.sweep scheme=[proposed,single] solver=[fast,paper] realizations=4
 
-  == Groups (scheme and solver take lists) ==
+  == Groups (service, scheme and solver take lists) ==
   $APP_CONFIG_GROUPS
   == Config (docs/sweeps.md explains each key) ==
   $CONFIG

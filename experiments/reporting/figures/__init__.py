@@ -1,26 +1,62 @@
 """Figures for one column of an IEEE paper, legible in greyscale."""
 
+from collections.abc import Callable
+
 from experiments.analysis.statistics import Analysis
 from experiments.reporting.figures import curves
-from experiments.reporting.figures.snapshot import snapshot
+from experiments.reporting.figures.curves import Drawn
+from experiments.reporting.figures.snapshot import first_solution_drawn
 from experiments.reporting.figures.style import paper_style, save
 from experiments.storage.store import FIGURES, Store
+from experiments.support.errors import nearest
+from pinch import InputError
+
+OF_THE_SUMMARY: dict[str, Callable[[Analysis], Drawn]] = {
+    drawer.__name__: drawer
+    for drawer in (
+        curves.rate,
+        curves.services,
+        curves.outage,
+        curves.users,
+        curves.difference,
+        curves.convergence,
+        curves.tradeoff,
+        curves.distribution,
+        curves.gap,
+    )
+}
+
+
+def figure_names(analysis: Analysis) -> list[str]:
+    """Those that a sweep gets, its main one first."""
+    plan = analysis.plan
+    leads = [name for name in plan.figures if name in ("convergence", "tradeoff", "snapshot")][:1]
+    names = [*leads, *["services"] * (len(plan.names("service")) > 1), "rate", *plan.figures]
+    names += ["outage"] * bool(plan.outage_rate) + ["users"] * ("user_rates" in analysis.summary)
+    names += ["distribution", *["gap"] * ("gap_mean" in analysis.summary), "snapshot"]
+    return list(dict.fromkeys(names))
+
+
+def draw(name: str, store: Store, analysis: Analysis) -> Drawn:
+    offered = list(
+        dict.fromkeys([*figure_names(analysis), "difference", "convergence", "tradeoff"])
+    )
+    if name not in offered:
+        raise InputError(
+            f"this sweep has no figure '{name}'{nearest(name, offered)}; choose from {', '.join(offered)}"
+        )
+    with paper_style():
+        return (
+            first_solution_drawn(store, analysis)
+            if name == "snapshot"
+            else OF_THE_SUMMARY[name](analysis)
+        )
 
 
 def write_figures(store: Store, analysis: Analysis) -> dict[str, str]:
     """Write each figure as PDF and PNG; return their captions by name."""
-    drawers = {
-        "rate": curves.rate,
-        "difference": curves.difference,
-        "convergence": curves.convergence,
-        "tradeoff": curves.tradeoff,
-        "snapshot": lambda analysis: snapshot(store, analysis),
-        "distribution": curves.distribution,
-        "gap": curves.gap,
-    }
     captions = {}
-    with paper_style():
-        for name in dict.fromkeys([*analysis.plan.figures, "rate", "distribution", "gap"]):
-            figure, captions[name] = drawers[name](analysis)
-            save(figure, [store.folder / FIGURES / f"{name}.{kind}" for kind in ("pdf", "png")])
+    for name in figure_names(analysis):
+        figure, captions[name] = draw(name, store, analysis)
+        save(figure, [store.folder / FIGURES / f"{name}.{kind}" for kind in ("pdf", "png")])
     return captions

@@ -1,18 +1,29 @@
 """Figures of the summary. Each returns the figure and its caption."""
 
+import json
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.statistics import LEVELS, Analysis
 from experiments.planning.plan import POWER, Plan
-from experiments.reporting.figures.series import at_one_point, axis_name, series, x_axis
-from experiments.reporting.figures.style import add_legend, line_style, new_figure
+from experiments.reporting.figures.style import add_legend, line_style, new_figure, separable_styles
+from experiments.reporting.series import (
+    DISTURBANCES,
+    at_one_point,
+    axis_name,
+    leading,
+    series,
+    x_axis,
+)
+from experiments.reporting.tables import title_of
 from experiments.support.escaping import figure_text
 
-GAP = "Gap to the upper bound (dB)"
 Drawn = tuple[Figure, str]
 Series = list[tuple[str, pd.DataFrame]]
 
@@ -20,22 +31,62 @@ Series = list[tuple[str, pd.DataFrame]]
 def rate(analysis: Analysis) -> Drawn:
     plan = analysis.plan
     figure = score_means(series(plan, analysis.summary), x_axis(plan), plan)
-    caption = f"The {plan.metric.name}, with 95% intervals, which may be narrower than a marker."
-    return figure, caption
+    return (
+        figure,
+        f"The {plan.metric.name}, with 95% intervals, which may be narrower than a marker.",
+    )
+
+
+def services(analysis: Analysis) -> Drawn:
+    plan = analysis.plan
+    figure = score_means(series(plan, leading(plan, analysis.summary)), x_axis(plan), plan)
+    scheme = plan.jobs[0].scheme_label
+    return figure, f"The {plan.metric.name} of each service under {scheme}, on the same users."
 
 
 def score_means(lines: Series, axis: str | None, plan: Plan) -> Figure:
-    return means(lines, axis, plan.metric.column, _mean_label(plan))
-
-
-def _mean_label(plan: Plan) -> str:
-    return f"Mean {plan.metric.name} ({plan.metric.unit})"
+    return means(lines, axis, plan.metric.column, figure_text(title_of(plan)))
 
 
 def difference(analysis: Analysis) -> Drawn:
-    lines, axis = series(analysis.plan, analysis.summary), x_axis(analysis.plan)
-    figure = means(lines, axis, "snr_diff_db", "Min SNR relative to Proposed (dB)")
+    plan, column, label = analysis.plan, "snr_diff_db", "Min SNR relative to Proposed (dB)"
+    if not plan.is_broadcast:
+        column, label = "rate_diff", figure_text(f"Relative to Proposed ({plan.metric.unit})")
+    figure = means(series(plan, analysis.summary), x_axis(plan), column, label)
     return figure, "The paired difference to Proposed, with 95% intervals."
+
+
+def outage(analysis: Analysis) -> Drawn:
+    plan, summary = analysis.plan, leading(analysis.plan, analysis.summary).copy()
+    seen = summary["outage_mean"][summary["outage_mean"] > 0]
+    lowest = 10 ** np.floor(
+        np.log10(seen.min() if len(seen) else 1 / (plan.realizations + 1)) - 0.1
+    )
+    summary.loc[summary["outage_mean"] == 0, ["outage_mean", "outage_ci_low", "outage_ci_high"]] = (
+        np.nan
+    )
+    figure = means(series(plan, summary), x_axis(plan), "outage", "Outage probability")
+    side = "y" if x_axis(plan) else "x"
+    figure.axes[0].set(**{f"{side}lim": (lowest, 1.15)})
+    figure.axes[0].set(**{f"{side}scale": "log"})
+    return figure, (
+        f"The share of cases below {plan.outage_rate or 0:g} {plan.metric.unit}, with 95% intervals. "
+        "Where none was seen, the point is left out."
+    )
+
+
+def users(analysis: Analysis) -> Drawn:
+    summary, where = at_one_point(analysis.plan, leading(analysis.plan, analysis.summary))
+    figure, axes = new_figure(
+        "User, from the best served" + figure_text(where), "Mean rate (bit/s/Hz)"
+    )
+    lines = series(analysis.plan, summary)
+    for index, (_, rows) in enumerate(lines):
+        rates = json.loads(rows["user_rates"].iloc[0])
+        axes.plot(np.arange(len(rates)) + 1, rates, **line_style(index))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(figure, [name for name, _ in lines])
+    return figure, f"How the users fare{where}, ranked within each placement."
 
 
 def means(lines: Series, axis: str | None, column: str, y_label: str) -> Figure:
@@ -46,8 +97,9 @@ def means(lines: Series, axis: str | None, column: str, y_label: str) -> Figure:
     figure, axes = new_figure(figure_text(name.label), y_label)
     is_numeric = all(pd.api.types.is_numeric_dtype(rows[axis]) for _, rows in lines)
     categories = list(dict.fromkeys(str(value) for _, rows in lines for value in rows[axis]))
-    for index, (_, unsorted) in enumerate(lines):
-        rows, style = unsorted.sort_values(axis) if is_numeric else unsorted, line_style(index)
+    lines = [(label, rows.sort_values(axis) if is_numeric else rows) for label, rows in lines]
+    styles = separable_styles([rows[f"{column}_mean"].to_numpy() for _, rows in lines])
+    for (label, rows), style in zip(lines, styles, strict=True):
         x = rows[axis] * name.scale if is_numeric else rows[axis].map(str).map(categories.index)
         mean, low, high = (rows[f"{column}_{part}"] for part in ("mean", "ci_low", "ci_high"))
         axes.fill_between(x, low, high, color=style["color"], alpha=0.25, linewidth=0)
@@ -55,41 +107,69 @@ def means(lines: Series, axis: str | None, column: str, y_label: str) -> Figure:
             sns.lineplot(x=x.to_numpy(), y=mean.to_numpy(), estimator=None, ax=axes, **style)
         else:  # seaborn would bridge the points that have no result
             axes.plot(x, mean, **style)
-    if not is_numeric:
-        axes.set_xticks(range(len(categories)), map(figure_text, categories))
-    elif all(pd.api.types.is_integer_dtype(rows[axis]) for _, rows in lines):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    add_legend(figure, [label for label, _ in lines])
+        axes.lines[-1].set_label(figure_text(label))
+    if is_numeric:
+        _scale_x(axes, np.concatenate([rows[axis] for _, rows in lines]) * name.scale, axis)
+    else:
+        axes.set_xticks(
+            range(len(categories)), [figure_text(name.text(c))[:20] for c in categories]
+        )
+    add_legend(figure, [label for label, _ in lines], styles)
     return figure
+
+
+def _scale_x(axes: Axes, values: Any, axis: str) -> None:
+    positive = values[values > 0]
+    if axis in DISTURBANCES[:3] and len(positive) and positive.max() >= 30 * positive.min():
+        if values.min() > 0:
+            axes.set_xscale("log")
+        else:
+            axes.set_xscale("symlog", linthresh=positive.min(), linscale=0.5)
+            axes.set_xlim(-0.2 * positive.min(), 1.3 * positive.max())
+        axes.xaxis.set_major_formatter("{x:g}")
+    elif (values % 1 == 0).all():
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def _dot_plot(lines: Series, column: str, label: str) -> Figure:
     figure, axes = new_figure(label, "", 0.8 + 0.24 * len(lines))
     for index, (_, rows) in enumerate(lines):
-        mean, high = rows.iloc[0][[f"{column}_mean", f"{column}_ci_high"]].astype(float)
-        axes.errorbar([mean], [index], xerr=[high - mean], capsize=2, **line_style(index))
+        mean, low, high = (
+            float(rows[f"{column}_{p}"].iloc[0]) for p in ("mean", "ci_low", "ci_high")
+        )
+        axes.errorbar(
+            [mean], [index], xerr=[[mean - low], [high - mean]], capsize=2, **line_style(index)
+        )
     axes.set_yticks(range(len(lines)), [figure_text(name[:32]) for name, _ in lines])
     axes.set_ylim(len(lines) - 0.5, -0.5)
     return figure
 
 
 def distribution(analysis: Analysis) -> Drawn:
-    column, name, unit = analysis.plan.metric
-    figure, where = _cumulative(analysis, column, f"{name[0].upper()}{name[1:]} ({unit})")
+    _, name, unit = analysis.plan.metric
+    figure, where = _cumulative(
+        analysis, "score", figure_text(f"{name[0].upper()}{name[1:]} ({unit})")
+    )
     return figure, f"The distribution of the {name} over placements{where}."
 
 
 def gap(analysis: Analysis) -> Drawn:
-    figure, where = _cumulative(analysis, "gap_db", GAP)
+    figure, where = _cumulative(analysis, "gap", _gap_label(analysis.plan))
     figure.axes[0].set_xscale("symlog", linthresh=0.01, linscale=0.5)
-    widest = np.nan_to_num(analysis.summary["gap_db_max"], posinf=0).max()
+    widest = np.nan_to_num(analysis.quantiles["gap"], posinf=0).max()
     figure.axes[0].set_xlim(0, 10 ** np.ceil(np.log10(max(1.1 * widest, 0.1))))
     figure.axes[0].xaxis.set_major_formatter("{x:g}")
     return figure, f"The most that any design could gain over the one found{where}."
 
 
+def _gap_label(plan: Plan) -> str:
+    return figure_text(
+        f"Gap to the upper bound ({'dB' if plan.is_broadcast else plan.metric.unit})"
+    )
+
+
 def _cumulative(analysis: Analysis, column: str, label: str) -> Drawn:
-    summary, where = at_one_point(analysis.plan, analysis.summary)
+    summary, where = at_one_point(analysis.plan, leading(analysis.plan, analysis.summary))
     figure, axes = new_figure(label + figure_text(where), "Share of placements")
     lines = series(analysis.plan, summary)
     for index, (_, rows) in enumerate(lines):
@@ -103,7 +183,7 @@ def _cumulative(analysis: Analysis, column: str, label: str) -> Drawn:
 
 def convergence(analysis: Analysis) -> Drawn:
     summary, where = at_one_point(analysis.plan, analysis.summary)
-    figure, axes = new_figure("BCD iteration", _mean_label(analysis.plan))
+    figure, axes = new_figure("BCD iteration", figure_text(title_of(analysis.plan)))
     metric = analysis.plan.metric
     traces = analysis.traces[analysis.traces["trace"] == f"trace_{metric.column}"]
     lines = series(analysis.plan, summary)
@@ -117,15 +197,19 @@ def convergence(analysis: Analysis) -> Drawn:
 
 def tradeoff(analysis: Analysis) -> Drawn:
     summary, where = at_one_point(analysis.plan, analysis.summary)
-    figure, axes = new_figure("Time per placement (s)", GAP)
+    figure, axes = new_figure("Time per placement (s)", _gap_label(analysis.plan))
+    name = "gap_db" if analysis.plan.is_broadcast else "gap"
+    if f"{name}_mean" not in summary:
+        name = analysis.plan.metric.column
+        axes.set_ylabel(figure_text(title_of(analysis.plan)))
     lines = series(analysis.plan, summary)
     for index, (_, rows) in enumerate(lines):
         seconds, mean, high = (
-            rows[c].to_numpy() for c in ("seconds_mean", "gap_db_mean", "gap_db_ci_high")
+            rows[c].to_numpy() for c in ("seconds_mean", f"{name}_mean", f"{name}_ci_high")
         )
         axes.errorbar(seconds, mean, yerr=np.abs(high - mean), capsize=2, **line_style(index))
     if summary["solved"].any():
         axes.set_xscale("log")
     axes.set_ylim(bottom=0)
     add_legend(figure, [name for name, _ in lines])
-    return figure, f"Quality against time{where}, with 95% intervals. Lower left is better."
+    return figure, f"Quality against time{where}, with 95% intervals."

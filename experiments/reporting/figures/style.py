@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -48,8 +50,21 @@ def paper_style() -> Iterator[None]:
         yield
 
 
+class PaperFigure(Figure):
+    """Shows in a notebook without pyplot, and is saved with fonts that IEEE accepts."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with paper_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=160)
+        return image.getvalue()
+
+
 def new_figure(x_label: str, y_label: str, height_inches: float = 2.4) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(COLUMN_INCHES, height_inches), layout="constrained")
+    figure = PaperFigure(figsize=(COLUMN_INCHES, height_inches), layout="constrained")
     axes = figure.subplots()
     axes.set(xlabel=x_label, ylabel=y_label)
     return figure, axes
@@ -70,7 +85,39 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
-def add_legend(figure: Figure, labels: list[str]) -> None:
+def separable_styles(curves: list[Any]) -> list[dict[str, Any]]:
+    """Where curves all but coincide, the first becomes a wide pale band for the others to lie on,
+    and they take turns with their markers.
+    """
+    styles, span = (
+        list(map(line_style, range(len(curves)))),
+        np.ptp(np.nan_to_num(np.concatenate(curves))),
+    )
+    together: dict[int, list[int]] = {}
+    for index, curve in enumerate(curves):
+        near = (
+            i
+            for i in together
+            if curves[i].shape == curve.shape and np.abs(curves[i] - curve).max() < 0.025 * span
+        )
+        together.setdefault(next(near, index), []).append(index)
+    for band, *others in together.values():
+        if others:
+            styles[band] |= {
+                "linewidth": 3.2,
+                "linestyle": "-",
+                "color": (*styles[band]["color"], 0.4),
+            }
+        for turn, index in enumerate(
+            [band, *others] if others and len(curves[band]) > 2 * len(others) else ()
+        ):
+            styles[index]["markevery"] = turn, len(others) + 1
+    return styles
+
+
+def add_legend(
+    figure: Figure, labels: list[str], styles: list[dict[str, Any]] | None = None
+) -> None:
     """Above the axes, where it hides no data. The figure grows to make room."""
     shown = [
         label if len(label) <= 48 else f"{label[:47]}…" for label in labels[:MOST_LEGEND_ENTRIES]
@@ -78,7 +125,9 @@ def add_legend(figure: Figure, labels: list[str]) -> None:
     columns = max(min(3, 50 // (max(map(len, shown), default=0) + 7)), 1)
     columns = 2 if (len(shown), columns) == (4, 3) else columns
     figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(shown) // columns))
-    handles = [Line2D([], [], **line_style(index)) for index in range(len(shown))]
+    handles = [
+        Line2D([], [], **(styles[i] if styles else line_style(i))) for i in range(len(shown))
+    ]
     title = f"first {len(shown)} of {len(labels)}" if len(labels) > len(shown) else None
     options: dict[str, Any] = {
         "frameon": False,

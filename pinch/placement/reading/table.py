@@ -22,6 +22,7 @@ class UserTable(NamedTuple):
     rows: IntArray  # each point's row in the file
     starts: IntArray  # where each realization begins, then the end
     thousands_row: int | None  # a row whose comma could also separate thousands
+    groups: IntArray | None  # each point's, from a `group` column; -1 if that has gaps
     source: str  # the columns that were read, in words
 
 
@@ -44,7 +45,17 @@ def user_table(
     starts = np.searchsorted(groups[order], np.arange(groups.max() + 2))
     numbers = np.array([row.number for row in body])
     source = ": ".join(filter(None, [sheet.source, _described(columns, transposed)]))
-    return UserTable(points[order], numbers[order], starts, thousands_row, source)
+    teams = _teams(columns)
+    teams = None if teams is None else teams[order]
+    return UserTable(points[order], numbers[order], starts, thousands_row, teams, source)
+
+
+def _teams(columns: Columns) -> IntArray | None:
+    """Most services have no use for the column, so a fault in it is left for those that do."""
+    try:
+        return _group_numbers(columns.cells("group")) if "group" in columns.meanings else None
+    except InputError:
+        return np.full(len(columns.body), -1)
 
 
 def _described(columns: Columns, transposed: bool) -> str:
@@ -52,7 +63,7 @@ def _described(columns: Columns, transposed: bool) -> str:
     for index, meaning in enumerate(columns.meanings):
         title = "".join(columns.titles[index : index + 1])
         place = f"'{title}'" if title else f"{'row' if transposed else 'column'} {index + 1}"
-        if meaning in (*COORDINATES, "realization"):
+        if meaning in (*COORDINATES, "realization", "group"):
             used.append(f"{meaning} from {place}")
         elif title or meaning:
             skipped.append(place)

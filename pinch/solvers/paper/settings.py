@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pinch.solvers.base import BlockDescent
 from pinch.solvers.blocks import STARTS
-from pinch.validation import number, one_of, positive, whole_number
+from pinch.validation import flag, number, one_of, positive, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +17,7 @@ class PaperSettings(BlockDescent):
     rank_penalty, slack_penalty: the weights of A's C11 residual, and of F's and the slack on
         C7 and C9.
     trust_radius: the largest step of an antenna, in radians of free-space phase.
+    moves_antennas: false skips sub-problem 3, which as printed can move none.
     """
 
     start: str = "aligned"
@@ -29,10 +30,12 @@ class PaperSettings(BlockDescent):
     rank_penalty: float = 0.003
     slack_penalty: float = 10.0
     trust_radius: float = 1.0
+    moves_antennas: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of("start", self.start, [*STARTS, "fast"])
+        flag("moves_antennas", self.moves_antennas)
         whole_number("inner_iterations", self.inner_iterations)
         whole_number("position_iterations", self.position_iterations)
         number("inner_tolerance", self.inner_tolerance, 0)

@@ -33,7 +33,7 @@ class PaperSolver(PaperSettings):
             raise self.refuse("obstacles")
         if problem.wiring.chain > 1:
             raise self.refuse("phase shifters (scheme=hybrid_array)")
-        if problem.fixed_positions is not None:
+        if problem.fixed_positions is not None or not self.moves_antennas:
             return
         if scenario.has_sites:
             raise self.refuse("discrete sites (site_pitch_m, sites_m)")
@@ -60,4 +60,4 @@ class PaperSolver(PaperSettings):
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
         from pinch.solvers.paper.positions import move_antennas
 
-        return move_antennas(self, problem, design, run)
+        return move_antennas(self, problem, design, run) if self.moves_antennas else design

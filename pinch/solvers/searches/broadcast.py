@@ -106,7 +106,9 @@ def _scanned(problem: Problem, design: Design, scan: Scan, run: Run, rounds: flo
     state = compiled.state_of(problem, model, design)
     where = scan.envelope, compiled.Window(scan.depth, scan.breadth, scan.chunks), scan.strays
     enough = math.log(scan.goal / model.snr_scale)
-    compiled.search(model, state, _multipliers(problem, run), *where, math.ceil(rounds), enough, run.rng)
+    compiled.search(
+        model, state, _multipliers(problem, run), *where, math.ceil(rounds), enough, run.rng
+    )
     return compiled.design_of(problem, model, state)
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pinch.model.design import Design
 from pinch.model.channel import waveguide_channels
+from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers import starts
@@ -75,10 +75,16 @@ def _shoved(problem: Problem, design: Design, rng: np.random.Generator) -> Desig
     in_row = (first <= np.arange(antennas)) & (np.arange(antennas) <= last)
     moves = in_row & (np.arange(guides)[:, None] == rng.integers(guides, size=(count, 1, 1)))
     scales_m = np.geomspace(scenario.wavelength_m / 10, scenario.length_m / 5, count)[:, None, None]
-    positions = spaced_positions(scenario, design.positions + moves * scales_m * rng.normal(size=(count, 1, 1)))
+    positions = spaced_positions(
+        scenario, design.positions + moves * scales_m * rng.normal(size=(count, 1, 1))
+    )
     if scenario.has_sites:
-        positions = scenario.site_positions_m[np.searchsorted(scenario.site_positions_m[:-1], positions - 1e-9)]
+        positions = scenario.site_positions_m[
+            np.searchsorted(scenario.site_positions_m[:-1], positions - 1e-9)
+        ]
     ratios = ratios_of(scenario, positions, split_shares(scenario, positions))
     channels = waveguide_channels(scenario, problem.links(positions), ratios)
     values = problem.values(channels, design.beamformer)
-    return problem.design(starts.near(problem, positions[values.argmax()]).positions, None, design.beamformer)
+    return problem.design(
+        starts.near(problem, positions[values.argmax()]).positions, None, design.beamformer
+    )

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from experiments.analysis.loading import load_results, load_solution
-from experiments.analysis.statistics import mean_with_interval
 from experiments.planning.plan import as_text
+from experiments.studies.estimates import Estimate, by_realization
 from experiments.studies.pages import markdown_table
 
 MATERIALS = {"ptfe": "PTFE (0.75 dB/m)", "low_loss": "`low_loss` (0.08 dB/m)"}
@@ -26,26 +24,6 @@ ORDERING = [
 ]
 
 
-class Estimate(NamedTuple):
-    mean: float
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, values: Any) -> "Estimate":
-        return cls(*mean_with_interval("", np.asarray(values, float)).values())
-
-    def __str__(self) -> str:
-        digits = 3 if abs(self.mean) < 0.1 else 2
-        return f"{self.mean:.{digits}f} ± {self.high - self.mean:.{digits}f}"
-
-    def verdict(self, low: float = 0, high: float = np.inf) -> str:
-        """Whether the interval lies inside the claimed range, outside it, or across its edge."""
-        if low < self.low and self.high < high:
-            return "holds"
-        return "**does not hold**" if self.high <= low or self.low >= high else "undecided"
-
-
 Finding = tuple[str, str, Estimate, str]
 
 
@@ -55,6 +33,7 @@ def claims_table(folder: Path) -> str:
             *_power_findings(folder / f"power-{material}"),
             *_size_findings(folder / f"waveguides-{material}"),
             *_layout_findings(folder / f"snapshot-{material}"),
+            _held_finding(folder / f"held-{material}"),
         ]
         for material in MATERIALS
     ]
@@ -66,7 +45,7 @@ def claims_table(folder: Path) -> str:
 
 
 def sensitivity_table(folder: Path) -> str:
-    snr = _by_realization(
+    snr = by_realization(
         folder / "sensitivity", "min_snr_db", "scheme", "attenuation_db_per_m", "waveguide_y_m"
     )
     gain = snr["proposed"] - snr["conventional"]
@@ -79,13 +58,13 @@ def sensitivity_table(folder: Path) -> str:
 
 
 def _power_findings(folder: Path) -> Iterator[Finding]:
-    snr = _by_realization(folder, "min_snr_db", "power_dbm", "scheme")[40]
+    snr = by_realization(folder, "min_snr_db", "power_dbm", "scheme")[40]
     gain = Estimate.of(snr["proposed"] - snr["conventional"])
     verdict = gain.verdict(CLAIMED_GAIN_DB - GAIN_MARGIN_DB, CLAIMED_GAIN_DB + GAIN_MARGIN_DB)
     measure = f"min SNR gain in dB; within {GAIN_MARGIN_DB} counts"
     yield f"{CLAIMED_GAIN_DB} dB over Conv. at 40 dBm", measure, gain, verdict
     for column, measure in (("min_rate", "rate gain (bit/s/Hz)"), ("min_snr_db", "SNR gain (dB)")):
-        values = _by_realization(folder, column, "scheme", "power_dbm")
+        values = by_realization(folder, column, "scheme", "power_dbm")
         gains = values["proposed"] - values["conventional"]
         growth = Estimate.of((gains[40] - gains[0]).round(9) + 0.0)
         yield (
@@ -109,13 +88,16 @@ def _size_findings(folder: Path) -> Iterator[Finding]:
         "users": ("falls with K", -1),
     }
     for axis, (trend, sign) in trends.items():
-        rates = _by_realization(
-            folder, "min_rate", axis, *(name for name in trends if name != axis)
-        )
+        rates = by_realization(folder, "min_rate", axis, *(name for name in trends if name != axis))
         changes = [sign * (rates[b] - rates[a]) for a, b in pairwise(rates.columns.unique(0))]
         steps = (Estimate.of(change[others]) for change in changes for others in change.columns)
         weakest = min(steps, key=lambda step: step.low)
         yield f"The rate {trend}", "the weakest such step (bit/s/Hz)", weakest, weakest.verdict()
+
+
+def _held_finding(folder: Path) -> Finding:
+    _, _, count, verdict = next(_layout_findings(folder))
+    return "The same count, if antennas cannot move", "`paper` from a random start", count, verdict
 
 
 def _layout_findings(folder: Path) -> Iterator[Finding]:
@@ -136,7 +118,3 @@ def _layout_findings(folder: Path) -> Iterator[Finding]:
         distance,
         distance.verdict(-np.inf, NEAR_M),
     )
-
-
-def _by_realization(folder: Path, column: str, *keys: str) -> pd.DataFrame:
-    return load_results(folder).pivot_table(column, "realization", list(keys))

@@ -1,0 +1,3 @@
+dedicated:
+  _target_: pinch.Dedicated
+  label: Dedicated

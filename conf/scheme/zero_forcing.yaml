@@ -1,0 +1,3 @@
+zero_forcing:
+  _target_: pinch.ZeroForcing
+  label: Zero forcing

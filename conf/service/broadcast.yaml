@@ -1,0 +1,5 @@
+# @package _global_
+service:
+  broadcast:
+    _target_: pinch.Broadcast
+    label: Broadcast

@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /scheme: [proposed, single, conventional, array, hybrid_array, digital_array]
+
+service:
+  multigroup:
+    _target_: pinch.Multigroup
+    label: Multigroup
+    groups: null # a count, or each user's; null for a file's group column, else 2

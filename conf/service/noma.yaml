@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /scheme: [proposed, single, conventional, array, hybrid_array, digital_array]
+
+service:
+  noma:
+    _target_: pinch.Noma
+    label: NOMA
+    rate_floor: 0.0 # bit/s/Hz for each user, under objective=sum_rate

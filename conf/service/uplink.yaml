@@ -1,0 +1,8 @@
+# @package _global_
+defaults:
+  - override /scheme: [proposed, conventional, array, hybrid_array, digital_array]
+
+service:
+  uplink:
+    _target_: pinch.Uplink
+    label: Uplink

@@ -1,0 +1,3 @@
+secrecy:
+  _target_: secrecy.Secrecy
+  label: Secrecy

@@ -1,0 +1,93 @@
+"""Sweeps from Python, and their results as one object."""
+
+import html
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import pinch
+from experiments.analysis.loading import load_results, load_solution
+from experiments.analysis.tables import analyse
+from experiments.driver import Sweep
+from experiments.planning.composition import compose
+from experiments.planning.keywords import Keywords
+from experiments.reporting import figures, tables
+from experiments.reporting.console import failure_notes, printed_table, short_tables
+from experiments.storage.store import Store
+from experiments.support.borrowing import borrowed_process
+from pinch import InputError
+
+
+class Results:
+    """The sweep that is stored in `folder`."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self._store = Store(folder)
+        self._analysis, self.folder = analyse(self._store), self._store.folder
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """A row for each axis point, service, scheme, solver and realization."""
+        return load_results(self.folder)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The statistics over the realizations."""
+        return self._analysis.summary
+
+    def plot(self, name: str | None = None) -> Figure:
+        """A new matplotlib Figure: the sweep's main one, or one by its name in figures/."""
+        name = name or figures.figure_names(self._analysis)[0]
+        return figures.draw(name, self._store, self._analysis)[0]
+
+    def solution(self, realization: int = 0, **where: Any) -> pinch.Solution:
+        """One design. See `load_solution`."""
+        return load_solution(self.folder, realization, **where)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [
+                f"Results in {self.folder}",
+                printed_table(self._analysis),
+                *failure_notes(self._analysis),
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        parts = [
+            f"<p><b>{html.escape(title)}</b></p>{table.to_html()}"
+            for title, table in short_tables(self._analysis)
+        ]
+        notes = tables.legend(self._analysis.plan), *failure_notes(self._analysis)
+        return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in notes)]).replace(
+            "+/-", "±"
+        )
+
+
+def run(*overrides: str, **keywords: Any) -> Results:
+    """Run a sweep, as `pinch sweep` does with these overrides.
+
+    A keyword is any key of the config, such as realizations=200, scenario={"antennas": 4} or
+    axes={"users": [2, 4]}. `scenario` and `placement` also take an object. `service`, `scheme` and
+    `solver` take a name, an object, a list of either, or a dict of objects by name.
+
+    It uses a Ray session that is already running, or else starts and stops its own. After a
+    KeyboardInterrupt, the same call with the same output_dir goes on where it stopped.
+    """
+    if not all(isinstance(override, str) for override in overrides):
+        raise InputError("overrides are text, as in 'scheme=proposed'; give objects as keywords")
+    with borrowed_process():
+        given = Keywords(keywords)
+        composed = compose([*overrides, *given.overrides])
+        if len(composed) != 1 or composed[0][0].dry_run:
+            raise InputError(
+                "run makes one sweep; for --multirun, dry_run or --help, use `pinch sweep`"
+            )
+        ((config, folders),) = composed
+        given.apply(config)
+        sweep = Sweep(config, folders, given.objects)
+        sweep.run(prints_table=False)
+    return Results(sweep.folder)

@@ -1,0 +1,54 @@
+"""What a job's numbers depend on, and the name that follows from it."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from typing import Any
+
+import pinch
+from experiments.planning.components import source_digests
+from experiments.planning.plan import Components, flatten
+
+DEFAULT_SCENARIO = json.loads(json.dumps(asdict(pinch.Scenario())))
+
+
+def identity_of(
+    parts: Components,
+    settings: dict[str, dict[str, Any]],
+    names: dict[str, str],
+    versions: dict[str, int],
+    seed: int,
+    error_draws: int,
+) -> dict[str, Any]:
+    """Whatever has its first default is left out, so that what is added later changes no name."""
+    data, scenario = parts.placement.fingerprint(), json.loads(json.dumps(settings["scenario"]))
+    identity: dict[str, Any] = {
+        "seed": seed,
+        "error_draws": error_draws if parts.scenario.is_disturbed else None,
+        "scenario": {k: v for k, v in scenario.items() if v != DEFAULT_SCENARIO[k]},
+        "placement": {"data": data[:16]} if data else _described(settings["placement"]),
+    }
+    for choice, name in names.items():
+        identity[choice] = _described(settings[choice]) | {"name": name}
+        if choice == "solver" or versions[choice] > 1:
+            identity[choice]["version"] = versions[choice]
+    if names["service"] == "broadcast" and type(parts.service) is pinch.Broadcast:
+        del identity["service"]
+    elif parts.service.with_groups(parts.placement.groups(0)) is not parts.service:
+        each = map(parts.placement.groups, range(parts.placement.realizations() or 1))
+        identity["placement"]["groups"] = key_of({"each": [str(list(g)) for g in each]})  # type: ignore
+    return flatten(identity)
+
+
+def key_of(identity: dict[str, Any]) -> str:
+    # Through text and back, so that 1 and 1.0 agree.
+    plain = json.loads(json.dumps(identity), parse_float=lambda text: _whole_if_exact(float(text)))
+    return "j" + hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:11]
+
+
+def _described(config: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in config.items() if k != "label"} | {"source": source_digests(config)}
+
+
+def _whole_if_exact(value: float) -> float:
+    return int(value) if value.is_integer() else value

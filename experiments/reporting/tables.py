@@ -1,0 +1,139 @@
+"""The summary as people read it. All cells are text."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+
+from experiments.analysis.statistics import Analysis
+from experiments.planning.plan import CHOICES, POWER, Plan, as_text
+from experiments.reporting.series import at_one_point, axis_name, series, x_axis
+
+LISTED_USERS = 8
+
+
+def title_of(plan: Plan) -> str:
+    return f"Mean {plan.metric.name} ({plan.metric.unit})"
+
+
+def legend(plan: Plan) -> str:
+    return (
+        f"{title_of(plan)} over {plan.realizations:,} placement(s). +/- is half of the 95% interval. "
+        "Differences are paired by placement. A gap is the mean distance to the upper bound."
+    )
+
+
+def score_format(analysis: Analysis) -> str:
+    """Two decimals, or more where a metric of one's own is small."""
+    largest = analysis.summary[f"{analysis.plan.metric.column}_mean"].abs().max()
+    return f".{2 - math.floor(math.log10(largest))}f" if 0 < largest < 0.5 else ".2f"
+
+
+def along_axis(
+    analysis: Analysis, rows: pd.DataFrame, name: str, form: str, intervals: bool = True
+) -> pd.DataFrame:
+    """The x axis down, the series across."""
+    axis = str(x_axis(analysis.plan))
+    columns = [
+        pd.Series(_cells(own, name, form, intervals), own[axis].to_numpy(), name=label)
+        for label, own in series(analysis.plan, rows)
+    ]
+    table = pd.concat(columns, axis=1)
+    table.index = pd.Index([axis_name(axis).text(value) for value in table.index])
+    return table.rename_axis(axis_name(axis).short_label)
+
+
+def at_point(analysis: Analysis, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The series down, and across what a reader asks next; and words for where that holds."""
+    plan, (rows, where) = analysis.plan, at_one_point(analysis.plan, rows)
+    lines = series(plan, rows)
+    rows = pd.concat([own for _, own in lines])
+    # For broadcast, what is in dB does not change with the power.
+    is_everywhere = plan.is_broadcast and x_axis(plan) == POWER
+    columns = (
+        {}
+        if x_axis(plan)
+        else {plan.metric.name: _cells(rows, plan.metric.column, score_format(analysis))}
+    )
+    columns |= _comparisons(analysis, rows)
+    if plan.outage_rate and not x_axis(plan):
+        columns["outage"] = _outages(rows)
+    table = pd.DataFrame(columns, [label for label, _ in lines])
+    return table, " at every power" if is_everywhere else where
+
+
+def long_table(analysis: Analysis) -> pd.DataFrame:
+    """A row for each of the summary's. Columns that would say nothing are left out."""
+    summary, plan, form = analysis.summary, analysis.plan, score_format(analysis)
+    score = plan.metric.column
+    columns: dict[str, Any] = {axis: summary[axis].map(as_text) for axis in plan.axes}
+    shown = CHOICES[1:] if plan.is_broadcast else CHOICES
+    columns |= {choice: summary[f"{choice}_label"] for choice in shown}
+    columns[plan.metric.name] = _cells(summary, score, form)
+    for title, name in (("median", f"{score}_median"), ("5th pct", f"{score}_p5")):
+        columns[title] = [_number(value, form) for value in summary[name]]
+    if plan.is_broadcast:
+        columns["SNR dB"] = _cells(summary, "min_snr_db", ".2f", False)
+        if _is_paired(summary):
+            columns["rate - Proposed"] = _cells(summary, "rate_diff", "+.2f")
+    columns |= _comparisons(analysis, summary)
+    if plan.outage_rate:
+        columns["outage"] = _outages(summary)
+    if summary[["failed", "missing"]].any(axis=None):
+        columns |= {n: summary[n].map(str) for n in ("solved", "failed", "missing", "pairs")}
+    return pd.DataFrame(columns)
+
+
+def _comparisons(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]:
+    plan, form, columns = analysis.plan, score_format(analysis), {}
+    if _is_paired(rows):
+        title, name, signed = (
+            ("dB - Proposed", "snr_diff_db", "+.2f")
+            if plan.is_broadcast
+            else ("- Proposed", "rate_diff", f"+{form}")
+        )
+        columns[title] = _cells(rows, name, signed, blank=rows["scheme"] == "proposed")
+    if "service_diff_mean" in rows:
+        first = plan.jobs[0]
+        columns[f"- {first.service_label}"] = _cells(
+            rows, "service_diff", f"+{form}", blank=rows["service"] == first.service
+        )
+    if plan.is_broadcast:
+        columns["gap dB"] = _cells(rows, "gap_db", ".2f", False)
+    elif "gap_mean" in rows:
+        columns["gap"] = _cells(rows, "gap", form, False)
+    if plan.metric.column == "sum_rate" and not plan.is_broadcast:
+        columns["fairness"] = _cells(rows, "fairness", ".2f", False)
+        columns["users' rates, best first"] = list(map(_listed, rows["user_rates"]))
+    return columns
+
+
+def _is_paired(rows: pd.DataFrame) -> bool:
+    return bool(rows["pairs"].any() and rows["scheme"].nunique() > 1)
+
+
+def _cells(
+    rows: pd.DataFrame, name: str, form: str, intervals: bool = True, blank: Any = False
+) -> list[str]:
+    means, highs = rows[f"{name}_mean"], rows[f"{name}_ci_high"]
+    cells = [
+        _number(mean, form)
+        + (f" +/- {high - mean:{form.lstrip('+')}}" if intervals and math.isfinite(high) else "")
+        for mean, high in zip(means, highs, strict=True)
+    ]
+    return list(pd.Series(cells, rows.index).mask(blank & (means == means), ""))
+
+
+def _outages(rows: pd.DataFrame) -> list[str]:
+    parts = (rows[f"outage_{part}"] for part in ("mean", "ci_low", "ci_high"))
+    return [f"{mean:.2g} ({low:.2g} to {high:.2g})" for mean, low, high in zip(*parts, strict=True)]
+
+
+def _listed(text: str) -> str:
+    rates = [f"{rate:.1f}" for rate in json.loads(text)]
+    return " ".join(rates if len(rates) <= LISTED_USERS else [*rates[:4], "...", *rates[-3:]])
+
+
+def _number(value: float, form: str) -> str:
+    return "n/a" if math.isnan(value) else format(value, form)

@@ -1,0 +1,29 @@
+"""Run a sweep inside someone else's process, and leave that as it was."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from experiments.support import interrupts
+
+SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGALRM
+
+
+@contextmanager
+def borrowed_process() -> Iterator[None]:
+    environment, folder, path, argv = dict(os.environ), os.getcwd(), sys.path[:], sys.argv[:]
+    handlers, hook = {number: signal.getsignal(number) for number in SIGNALS}, sys.excepthook
+    interrupts.forget()
+    try:
+        yield
+    finally:
+        for name in set(os.environ) - set(environment):
+            del os.environ[name]
+        os.environ.update(environment)
+        os.chdir(folder)
+        sys.path[:], sys.argv[:], sys.excepthook = path, argv, hook
+        for number, handler in handlers.items():
+            with suppress(ValueError, TypeError):  # not the main thread, or not Python's handler
+                signal.signal(number, handler)
