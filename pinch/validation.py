@@ -65,7 +65,8 @@ def flag(field: str, value: object) -> bool:
 def one_of(field: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(
-            f"{field} must be one of {', '.join(choices)}, not {value!r}{suggestion(value, choices)}"
+            f"{field} must be one of {', '.join(choices)}, not "
+            f"{value!r}{suggestion(value, choices)}"
         )
     return value
 

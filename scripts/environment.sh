@@ -27,6 +27,13 @@ install() {
   echo "$wanted" >"$stamp"
 }
 
+# All of them, on two cores.
+compile_kernels() {
+  "$python" -c 'import pinch; pinch.compile_kernels(service="unicast")' &
+  "$python" -c 'import pinch; pinch.compile_kernels(scheme="robust")'
+  wait $!
+}
+
 if ! "$python" -c '' 2>/dev/null || [ ! -e "$venv/bin/pip" ]; then
   base=$(find_python)
   echo "Setting up $venv. This takes a minute or two, once." >&2

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 C = 299_792_458.0
 
@@ -151,3 +151,70 @@ def local_gain_db(solution, radians=1.0):
         options=options,
     )
     return max(gains_db(found.x).min(), 0)
+
+
+def beta(scenario, points, positions, ratios):
+    """Over the noise, (K, N)."""
+    pairs = enumerate(zip(positions, ratios, strict=True))
+    return np.array([channel(scenario, points, n, x) @ np.sqrt(p) for n, (x, p) in pairs]).T
+
+
+def noma_rates(gains, objective, floor=0.0):
+    """By bisection on the common SINR, or by giving each but the strongest its floor."""
+    order, rates = np.argsort(gains), np.zeros(len(gains))
+    if objective == "min_rate":
+        need = lambda t: sum(t * (1 + t) ** i / g for i, g in enumerate(gains[order])) - 1  # noqa: E731
+        return rates + (
+            np.log2(1 + brentq(need, 0, gains.min() * 1.01, xtol=1e-300)) if gains.min() else 0
+        )
+    left, wanted = 1.0, 2**floor - 1
+    for k in order[:-1]:
+        left -= wanted * (left + 1 / max(gains[k], 1e-300)) / (1 + wanted)
+        rates[k] = floor
+    rates[order[-1]] = np.log2(1 + gains.max() * max(left, 0))
+    return rates * (rates.min() >= floor)
+
+
+def objective(solution):
+    """The solution's objective, from each service's definition."""
+    scenario, points, service, w = (
+        solution.scenario,
+        solution.users,
+        solution.service,
+        solution.beamformer,
+    )
+    count, watts, kind = len(points), 10 ** (scenario.power_dbm / 10 - 3), type(service).__name__
+    pool = min if service.objective == "min_rate" else sum
+    if kind == "Tdma":
+        assert all(
+            np.vdot(s.beamformer, s.beamformer).real <= watts * (1 + 1e-9) for s in solution.slots
+        )
+        return pool(
+            np.log2(1 + snr(scenario, points, s)[k]) / count for k, s in enumerate(solution.slots)
+        )
+    assert np.vdot(w, w).real <= watts * (1 + 1e-9)
+    h = beta(scenario, points, solution.positions, solution.power_ratios)
+    if kind == "Noma":
+        return pool(noma_rates(np.abs(h.conj() @ w) ** 2, service.objective, service.rate_floor))
+    if kind == "Uplink":
+        chain = solution.wiring.chain
+        heard = (h * np.exp(-1j * np.angle(w)) * (w != 0)).reshape(count, -1, chain).sum(axis=2)
+        return uplink_objective(heard * np.sqrt(watts / chain), service.objective)
+    powers, group = np.abs(h.conj() @ w) ** 2, solution.streams
+    own = powers[np.arange(count), group]
+    rates = np.log2(
+        1 + own / (1 + np.where(group[:, None] == np.arange(w.shape[1]), 0, powers).sum(axis=1))
+    )
+    return pool(rates[group == g].min() for g in range(w.shape[1]))
+
+
+def uplink_objective(h, name):
+    """h: (K, N), at a power and a noise of 1."""
+    if name == "sum_rate":
+        return np.log2(1 + np.linalg.svd(h, compute_uv=False) ** 2).sum()
+    rates = []
+    for k in range(len(h)):
+        rest = np.delete(h, k, axis=0)
+        sinr = h[k].conj() @ np.linalg.solve(np.eye(h.shape[1]) + rest.T @ rest.conj(), h[k])
+        rates.append(np.log2(1 + sinr.real))
+    return min(rates)

@@ -59,7 +59,8 @@ def check_metric(services: dict[str, pinch.Service]) -> pinch.Metric:
             )
         if metric.column in RESERVED.split() and not services[name].has_rates:
             raise InputError(
-                f"service.{name}'s metric is called {metric.column}, like a column of every sweep; rename it"
+                f"service.{name}'s metric is called {metric.column}, like a column of every sweep; "
+                "rename it"
             )
     if len(set(metrics.values())) > 1:
         found = ", ".join(f"{name} has {metric.column}" for name, metric in metrics.items())  # type: ignore

@@ -59,7 +59,8 @@ def make_plan(
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
     if len({job.key for job in jobs}) < len(jobs):
         raise InputError(
-            "two points of the axes are the same case, as when a service lacks an axis' field; remove one"
+            "two points of the axes are the same case, as when a service lacks an axis' field; "
+            "remove one"
         )
     for notice in filter(None, notices):
         say(notice)
@@ -98,7 +99,10 @@ def _with_objective(config: Config, builder: Builder) -> dict[str, Any]:
 def _hardware_notice(name: str, service: pinch.Service, scenario: pinch.Scenario) -> str | None:
     if (antennas := service.hardware(scenario).antennas) == scenario.antennas:
         return None
-    return f"service={name} uses {antennas} antenna a waveguide; scenario.antennas sizes only the arrays."
+    return (
+        f"service={name} uses {antennas} antenna a waveguide; "
+        "scenario.antennas sizes only the arrays."
+    )
 
 
 def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]:
@@ -110,7 +114,8 @@ def _axes(configured: dict[str, Any], fields: list[str]) -> dict[str, list[Any]]
         if axis not in fields or axis.startswith("_"):
             choices = ", ".join(name for name in fields if not name.startswith("_"))
             raise InputError(
-                f"axes.{axis} is no field of the scenario, placement or service{nearest(axis, fields)}; choose from {choices}"
+                f"axes.{axis} is no field of the scenario, placement or "
+                f"service{nearest(axis, fields)}; choose from {choices}"
             )
         axes[axis] = values if isinstance(values, list) else [values]
         if not axes[axis] or len({as_text(value) for value in axes[axis]}) < len(axes[axis]):

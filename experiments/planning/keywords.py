@@ -84,7 +84,8 @@ class Keywords:
             if not any(map(callable, settings.values())):
                 plain = json.loads(json.dumps(settings, default=_plain))
                 return {"_target_": f"pinch.{type(given).__name__}", **plain}
-        text = f"{type(given).__qualname__} {hashlib.sha256(_essence(given).encode()).hexdigest()[:12]}"
+        digest = hashlib.sha256(_essence(given).encode()).hexdigest()[:12]
+        text = f"{type(given).__qualname__} {digest}"
         self.objects[text] = given
         return {OBJECT: text}
 

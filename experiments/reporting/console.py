@@ -40,7 +40,10 @@ def _fitted(table: pd.DataFrame) -> str:
     """Columns that do not fit side by side go into a second block, and then to summary.csv."""
     rows = [
         [table.index.name or "", *table.columns],
-        *([name, *row] for name, row in zip(table.index, table.to_numpy(), strict=True)),
+        *(
+            [name, *(cell.replace(" +/- ", "+/-") for cell in row)]
+            for name, row in zip(table.index, table.to_numpy(), strict=True)
+        ),
     ]
     if len(rows) > MOST_ROWS + 1:
         rows[MOST_ROWS // 2 + 1 : -MOST_ROWS // 2] = [["..."] * len(rows[0])]
@@ -86,7 +89,8 @@ def failure_notes(analysis: Analysis) -> list[str]:
         and (unserved := analysis.summary["unserved"].max()) > 0
     ):
         notes.append(
-            f"In up to {unserved:.1%} of a row's cases a user gets no signal. That counts as rate 0, as "
+            f"In up to {unserved:.1%} of a row's cases a user gets no signal. That counts as rate "
+            "0, as "
             f"an outage, and as {NO_SIGNAL_DB:g} dB where SNRs are averaged, so compare the rates."
         )
     return notes

@@ -101,15 +101,18 @@ def parameters(plan: Plan) -> str:
     count = f"K = {told('users', placement['users'])} users" if "users" in placement else "users"
     laid = "end to end" if room.layout == "segments" else "parallel"
     said = [
-        f"We consider a {told('length_m', room.length_m)} m × {told('width_m', room.width_m)} m area "  # noqa: RUF001
-        f"with {count} {PLACEMENTS.get(placement.get('_target_', ''), 'placed by our own rule')}.",
-        f"N = {told('waveguides', room.waveguides)} {laid} waveguides, fed at the {told('feed', room.feed)} "
-        f"and {told('height_m', room.height_m)} m above the floor, carry M = {told('antennas', _antennas(plan, room))} "
-        f"pinching antennas each, at least {room.spacing_m * 1e3:.3g} mm apart, with the "
-        f"{told('power_split', room.power_split)} power split.",
-        f"The carrier is {told('carrier_hz', room.carrier_hz, 1e-9)} GHz, and the waveguides have an "
-        f"effective index of {told('effective_index', room.effective_index)} and {lossy}.",
-        f"The transmit power is {told(POWER, plan.powers_dbm[0])} dBm and the noise power {told('noise_dbm', room.noise_dbm)} dBm.",
+        f"We consider a {told('length_m', room.length_m)} m \N{MULTIPLICATION SIGN} "
+        f"{told('width_m', room.width_m)} m area with {count} "
+        f"{PLACEMENTS.get(placement.get('_target_', ''), 'placed by our own rule')}.",
+        f"N = {told('waveguides', room.waveguides)} {laid} waveguides, fed at the "
+        f"{told('feed', room.feed)} and {told('height_m', room.height_m)} m above the floor, "
+        f"carry M = {told('antennas', _antennas(plan, room))} pinching antennas each, at least "
+        f"{room.spacing_m * 1e3:.3g} mm apart, with the {told('power_split', room.power_split)} "
+        "power split.",
+        f"The carrier is {told('carrier_hz', room.carrier_hz, 1e-9)} GHz, and the waveguides have "
+        f"an effective index of {told('effective_index', room.effective_index)} and {lossy}.",
+        f"The transmit power is {told(POWER, plan.powers_dbm[0])} dBm and the noise power "
+        f"{told('noise_dbm', room.noise_dbm)} dBm.",
     ]
     named = (
         "length_m width_m waveguides feed height_m antennas power_split carrier_hz effective_index"

@@ -24,7 +24,8 @@ class AxisName(NamedTuple):
         return f"{self.symbol} ({self.unit})" if self.unit else self.symbol
 
     def setting(self, value: Any) -> str:
-        return f"{self.symbol} = {self.text(value)} {'' if isinstance(value, str) else self.unit}".strip()
+        unit = "" if isinstance(value, str) else self.unit
+        return f"{self.symbol} = {self.text(value)} {unit}".strip()
 
     def text(self, value: Any) -> str:
         if not isinstance(value, str):

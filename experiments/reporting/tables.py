@@ -19,7 +19,8 @@ def title_of(plan: Plan) -> str:
 
 def legend(plan: Plan) -> str:
     return (
-        f"{title_of(plan)} over {plan.realizations:,} placement(s). +/- is half of the 95% interval. "
+        f"{title_of(plan)} over {plan.realizations:,} placement(s). +/- is half of the 95% "
+        "interval. "
         "Differences are paired by placement. A gap is the mean distance to the upper bound."
     )
 

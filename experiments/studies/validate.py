@@ -13,21 +13,33 @@ from experiments.studies.pages import Study, markdown_table
 # 24 placements, and what the authors' code gave for them.
 UPLINK_USERS = Path(__file__).with_name("uplink_users.csv")
 INTEGRAL, THEIR_CODE = "our integral of their model", "their code's output"
-LONE = "experiment=point realizations=10000 placement.users=1 scenario.antennas=1 scenario.power_dbm=10"
+LONE = (
+    "experiment=point realizations=10000 placement.users=1 scenario.antennas=1 "
+    "scenario.power_dbm=10"
+)
 LOSSLESS = f"{LONE} scenario.waveguides=1 scenario.loss_tangent=0 scheme=[proposed,array]"
 LONG = f"{LONE} scenario=low_loss scenario.length_m=100 scenario.width_m=20"
 SWEEPS = {
     "square-10": f"{LOSSLESS} scenario.length_m=10 scenario.width_m=10",
     "square-40": LOSSLESS,
-    "blockage": f"{LOSSLESS} scenario.length_m=20 scenario.width_m=5 scenario.blockage_per_m=0.1 outage_rate=5",
+    "blockage": (
+        f"{LOSSLESS} scenario.length_m=20 scenario.width_m=5 scenario.blockage_per_m=0.1 "
+        "outage_rate=5"
+    ),
     "one-waveguide": f"{LONG} scenario.waveguides=1 scheme=proposed",
     "centre-fed": f"{LONG} scenario.waveguides=1 scheme=proposed scenario.feed=centre",
-    "segments": f"{LONG} scenario.waveguides=10 scenario.layout=segments scheme=[proposed,no_beamforming,selection] realizations=3000",
+    "segments": (
+        f"{LONG} scenario.waveguides=10 scenario.layout=segments "
+        "scheme=[proposed,no_beamforming,selection] realizations=3000"
+    ),
     "uplink": (
         "experiment=point service=uplink objective=sum_rate scheme=[proposed,array] placement=file "
-        f"placement.path={shlex.quote(str(UPLINK_USERS))} scenario.waveguides=4 scenario.antennas=1 "
-        "scenario.length_m=30 scenario.width_m=10 scenario.effective_index=1.4 scenario.power_dbm=10 "
-        f"scenario.waveguide_y_m=[0,{10 / 3},{20 / 3},10] scenario.attenuation_db_per_m=0.08 scenario.site_pitch_m=1"
+        f"placement.path={shlex.quote(str(UPLINK_USERS))} scenario.waveguides=4 "
+        "scenario.antennas=1 "
+        "scenario.length_m=30 scenario.width_m=10 scenario.effective_index=1.4 "
+        "scenario.power_dbm=10 "
+        f"scenario.waveguide_y_m=[0,{10 / 3},{20 / 3},10] scenario.attenuation_db_per_m=0.08 "
+        "scenario.site_pitch_m=1"
     ),
 }
 

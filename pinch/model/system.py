@@ -104,9 +104,8 @@ class System:
             or np.abs(allowed - beamformer).max() <= TOLERANCE * self.scenario.power_w**0.5
         ):
             return []
-        return [
-            f"scheme: {self.wiring.rule if self.fixed_beamformer is None else 'the beamformer is fixed'}"
-        ]
+        rule = self.wiring.rule if self.fixed_beamformer is None else "the beamformer is fixed"
+        return [f"scheme: {rule}"]
 
     def placement_violations(self, positions: FloatArray, ratios: FloatArray) -> list[str]:
         broken = antenna_violations(self.scenario, positions, ratios)

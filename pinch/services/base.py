@@ -190,7 +190,8 @@ class Service(ABC):
         """The service's own precoder, or a numerical climb at full power."""
         from scipy.optimize import minimize
 
-        if self.precoder(system, channels) is not None or system.fixed_beamformer is not None:
+        has_formula = self.precoder(system, channels) is not None
+        if system.fixed_beamformer is not None or (has_formula and system.wiring.chain == 1):
             return self.first_beamformer(system, channels)
 
         def beamformer(parts: FloatArray) -> ComplexArray:

@@ -96,7 +96,10 @@ class StreamService(RateService):
         if system.wiring.selects and system.scenario.waveguides > 1:
             return self._selected(system, channels, beamformer, rng)
         compiled, (draws, users, guides) = load("streams"), channels.shape
-        task, model = self.task(system), compiled.model_of(system)._replace(antennas=1)
+        task, model = (
+            self.task(system),
+            compiled.model_of(system)._replace(antennas=1, feed_is_free=False),
+        )
         leading = beamformer.reshape(guides, -1)
         phases = -np.angle(leading[np.arange(guides), np.abs(leading).argmax(axis=1)])
         if leading.shape[1] > 1:  # a chain's phases are those of any one stream

@@ -59,15 +59,15 @@ def test_the_summary_against_scipy(swept):
     assert [row["min_rate_p5"], row["min_rate_median"]] == pytest.approx(
         np.percentile(single, [5, 50])
     )
-    assert f"{single.mean():.2f} +/-" in (swept / "printed.txt").read_text()
+    assert f"{single.mean():.2f}+/-" in (swept / "printed.txt").read_text()
 
 
 def test_the_folder_is_complete(swept):
-    assert json.loads((swept / "out/manifest.json").read_text())["format_version"] == 1
+    assert json.loads((swept / "out/manifest.json").read_text())["format_version"] == 2
     assert (swept / "out/figures/rate.pdf").read_bytes().startswith(b"%PDF")
     assert b"/Type3" not in (swept / "out/figures/rate.pdf").read_bytes()
     page = (swept / "out/report.html").read_text()
-    assert page.count("<img") == page.count('src="data:image/png') == 3
+    assert page.count("<img") == page.count('src="data:image/png') == 4
     assert "Ray" not in (swept / "printed.txt").read_text()
 
 

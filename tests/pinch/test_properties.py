@@ -136,3 +136,52 @@ def test_the_seed_alone_decides():
     first, other, again = (pinch.solve(scenario, users(5, 3), seed=seed) for seed in (1, 2, 1))
     np.testing.assert_array_equal(first.positions, again.positions)
     assert not np.array_equal(first.positions, other.positions)
+
+
+SERVICES = [
+    pinch.Unicast(),
+    pinch.Multigroup(),
+    pinch.Tdma(),
+    pinch.Tdma(moving=False),
+    pinch.Noma(rate_floor=0.3),
+    pinch.Uplink(),
+]
+QUICK_SOLVERS = [
+    *[pinch.FastSolver(effort=0.2, max_iterations=2, restarts=0)] * 4,
+    pinch.ElementwiseSolver(points_per_wavelength=0.2, max_iterations=1),
+    QUICK_SWARM,
+]
+
+
+@settings(max_examples=700)
+@given(
+    cases(),
+    st.sampled_from(SERVICES),
+    st.sampled_from(["min_rate", "sum_rate"]),
+    st.sampled_from(["proposed", *SCHEMES, *MORE_SCHEMES, "zero_forcing", "dedicated"]),
+    st.sampled_from(QUICK_SOLVERS),
+    st.booleans(),
+)
+def test_every_service_is_feasible_exact_and_under_its_bound(
+    case, service, objective, scheme, solver, adapts
+):
+    scenario, chosen = (
+        case[0].changed(adaptive_beamformer=adapts),
+        {"service": service, "objective": objective},
+    )
+    try:
+        pinch.check_solvable(scenario, case[1], scheme, solver, **chosen)
+    except pinch.InputError:
+        assume(False)
+    solution = pinch.solve(scenario, case[1], scheme, solver, **chosen)
+    for design in solution.slots if isinstance(service, pinch.Tdma) else [solution]:
+        reference.assert_feasible(solution.scenario, design)
+    assert solution.score == pytest.approx(reference.objective(solution), rel=1e-5, abs=1e-5)
+    assert getattr(solution, objective) == pytest.approx(solution.score)
+    assert solution.score <= solution.rate_bound + 1e-9
+    still = replace(solution, scenario=solution.scenario.changed(position_error_m=0.0)).disturbed(2)
+    assert (
+        still.score.min() >= solution.score - 0.02
+        if adapts
+        else still.score == pytest.approx(solution.score, abs=1e-6)
+    )

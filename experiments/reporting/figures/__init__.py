@@ -43,7 +43,8 @@ def draw(name: str, store: Store, analysis: Analysis) -> Drawn:
     )
     if name not in offered:
         raise InputError(
-            f"this sweep has no figure '{name}'{nearest(name, offered)}; choose from {', '.join(offered)}"
+            f"this sweep has no figure '{name}'{nearest(name, offered)}; choose from "
+            f"{', '.join(offered)}"
         )
     with paper_style():
         return (

@@ -70,7 +70,8 @@ def outage(analysis: Analysis) -> Drawn:
     figure.axes[0].set(**{f"{side}lim": (lowest, 1.15)})
     figure.axes[0].set(**{f"{side}scale": "log"})
     return figure, (
-        f"The share of cases below {plan.outage_rate or 0:g} {plan.metric.unit}, with 95% intervals. "
+        f"The share of cases below {plan.outage_rate or 0:g} {plan.metric.unit}, with 95% "
+        "intervals. "
         "Where none was seen, the point is left out."
     )
 

@@ -34,7 +34,8 @@ def first_solution_drawn(store: Store, analysis: Analysis) -> tuple[Figure, str]
     job = next(job for job in analysis.plan.jobs if job.key == first["job"])
     solution = solution_of(job, record, first["power_dbm"])
     caption = (
-        f"{first['scheme_label']}{where}, realization {record['realization']}. An antenna's area is "
+        f"{first['scheme_label']}{where}, realization {record['realization']}. An antenna's area "
+        "is "
         "in proportion to its radiated power, and neighbours overlap. "
         "Coverage is the SNR averaged over each cell, as it ripples within centimetres."
     )
@@ -61,7 +62,7 @@ def plot_solution(solution: pinch.Solution) -> Figure:
 
 
 def _radiated_percent(solution: pinch.Solution) -> Any:
-    """Of P, by stream and antenna, (streams, N, M). Time slots count for their share of the time."""
+    """Of P, by stream and antenna, (streams, N, M). A time slot counts for its length."""
     fed = np.abs(solution.beamformer.reshape(len(solution.beamformer), -1).T) ** 2
     fed /= len(fed) if isinstance(solution.service, pinch.Tdma) else 1
     return 100 * fed[..., None] * solution.power_ratios / solution.scenario.power_w
@@ -141,7 +142,7 @@ def _draw_users(axes: Any, solution: pinch.Solution) -> None:
 
 
 def _draw_powers(axes: Any, solution: pinch.Solution, percent: Any) -> None:
-    """Stacked by stream, in the users' colours. For NOMA and the uplink, what each user achieves instead."""
+    """Stacked by stream, in the users' colours. For NOMA and the uplink, the users' rates."""
     axes.grid(False, axis="x")
     if isinstance(solution.service, pinch.Uplink | pinch.Noma):
         numbers = solution.streams + 1

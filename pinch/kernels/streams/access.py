@@ -116,7 +116,7 @@ def _common_sinr(signals: Signals) -> float:
 
 @inlined
 def _best_sum(task: Task, signals: Signals) -> float:
-    """All but the strongest get their floor. Out of reach, the value falls with the power needed."""
+    """All but the strongest get their floor. Out of reach, it falls with the power needed."""
     gains, order, terms, users = (
         signals.noise,
         signals.order,

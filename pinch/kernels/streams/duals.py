@@ -20,7 +20,10 @@ CELLS, STEPS, PRECISION = 96, 400, 2e-3
 
 
 def dual_bound(model: Model, form: int, group: IntArray, scale: float) -> float:
-    """group: each user's, with a group's users in a row; -1 leaves one out. scale: the factor on the peaks."""
+    """group: each user's, with a group's users in a row; -1 leaves one out.
+
+    scale: the factor on the peaks.
+    """
     guides, users = model.waveguides, model.users
     grid, logs = np.empty((guides, users, CELLS)), np.empty(users)
     for k in range(users):
@@ -94,7 +97,7 @@ def _grid_peak(
 
 @kernel
 def _certified_peak(model: Model, n: int, mu: FloatArray, group: IntArray) -> float:
-    """Walk along the waveguide in steps that are as long as they can be without passing the peak."""
+    """Walk along the waveguide, in the longest steps that cannot pass the peak."""
     start, end = model.guides[n].start, model.guides[n].end
     reached = upper = 0.0
     for c in range(CELLS + 1):

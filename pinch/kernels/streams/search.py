@@ -55,8 +55,7 @@ def search(
 ) -> None:
     """Improve each of `states` in place, and put its F, transposed, in `feeds`.
 
-    With LINKS_GIVEN, each state has its own
-    `channels`, (states, K, N).
+    With LINKS_GIVEN, each state has its own `channels`, (states, K, N).
     """
     scratch, work = make_scratch(model, task), make_climb(states.shape[1], effort.memory)
     signals, guides, users = scratch.signals, model.waveguides, model.users
@@ -155,7 +154,7 @@ def _contend(
     steps: int,
     work: Climb,
 ) -> float:
-    """Climb in ever longer stages, for as long as the last stage's gain could still reach `goal`."""
+    """Climb in ever longer stages, while the last stage's gain could still reach `goal`."""
     value = ascend(
         model, task, scratch, multipliers, SHARPNESS, free, state, steps // 2, 1e-4, work
     )

@@ -61,8 +61,9 @@ class Search(ABC):
 def channels_with(
     problem: Problem, design: Design, n: int, m: int, places_m: FloatArray
 ) -> ComplexArray:
-    """The channels, (places, K, N), with antenna m of waveguide n at each place. It keeps its share,
-    or under the equal split all radiate alike.
+    """The channels, (places, K, N), with antenna m of waveguide n at each place.
+
+    It keeps its share, or under the equal split all radiate alike.
     """
     channels = np.tile(problem.channels(design), (len(places_m), 1, 1))
     channels[..., n] = columns_with(

@@ -1,4 +1,4 @@
-"""Blocks for a service of one's own. They need only its value, and use its precoder if it has one."""
+"""Blocks for a service of one's own. They need only its value, and use its precoder if any."""
 
 import math
 
@@ -51,7 +51,7 @@ class GeneralSearch(Search):
         return _polished(problem, design, run.rng, moves=False)
 
     def positions(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
-        """Settle the design. Then hand one waveguide at a time to a random user, and settle that."""
+        """Settle the design. Then hand each waveguide in turn to a random user, and settle it."""
         scenario, rng = problem.scenario, run.rng
         design = self._settled(problem, design, range(scenario.waveguides), run)
         for turn in range(math.ceil(effort.effort * HANDOVERS_PER_WAVEGUIDE * scenario.waveguides)):
@@ -85,7 +85,7 @@ class GeneralSearch(Search):
 
 
 def _places(problem: Problem, design: Design, n: int, rng: np.random.Generator) -> FloatArray:
-    """Around waveguide n's antennas, its feed and the users, at every scale from a wavelength up."""
+    """Around waveguide n's antennas, its feed and the users, at scales from a wavelength up."""
     scenario, guides = problem.scenario, problem.scenario.guides
     count = PLACES * (BATCHED if problem.service.batched else 1)
     anchors = np.where(

@@ -15,9 +15,10 @@ from pinch.services import bounds
 from pinch.services.multigroup import Unicast
 from pinch.services.streams import StreamService
 from pinch.solvers import starts
-from pinch.solvers.base import Run
+from pinch.solvers.base import Run, Step
 from pinch.solvers.searches import wmmse
 from pinch.solvers.searches.base import Effort, Search
+from pinch.solvers.searches.enumeration import enumerated
 from pinch.solvers.searches.scans import most_chunks
 
 CHUNKS, HANDOVERS, TEMPERATURE = 256, 0.3, 0.03
@@ -29,7 +30,7 @@ NO_CHANNELS = np.zeros((0, 0, 0), complex)
 
 class StreamSearch(Search):
     def start(self, problem: Problem, rng: np.random.Generator) -> Design:
-        """Each waveguide over a user of its own, matched so that the product of gains is largest."""
+        """Each waveguide over a user of its own, matched for the largest product of gains."""
         if problem.bound.promising is not None:
             return starts.near(problem, problem.bound.promising)
         gains = bounds.highest_gains(problem).T
@@ -56,6 +57,16 @@ class StreamSearch(Search):
         return _climbed(
             problem, design, run, load("streams").EVERYTHING, rounds, _log_sinr(problem, goal)
         )
+
+    def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
+        if not effort.restarts or run.trace[-1] >= problem.bound.value * (1 - 1e-9):
+            return design
+        found = enumerated(problem, design, run.rng)
+        if found is design or (value := problem.value(found)) <= run.trace[-1]:
+            return design
+        run.steps.append(Step(len(run.trace), "restart", value))
+        run.trace[-1] = value
+        return found
 
     def goal(self, problem: Problem, effort: Effort) -> float:
         """The bound, with each stream's SINR lowered by stop_gap_db."""

@@ -6,11 +6,11 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import pinch
-from experiments.planning import expansion, plan, schema
+from experiments.planning import schema
 from experiments.planning.arguments import for_hydra
 from experiments.planning.components import Builder
 from experiments.planning.expansion import make_plan
-from pinch.names import SCHEMES, SOLVERS
+from pinch.names import SCHEMES, SERVICES, SOLVERS
 from tests.experiments.commands import FORMAT_1, ROOT, run
 
 
@@ -24,7 +24,6 @@ def planned(*overrides):
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        ("scenario.antenas=4", "scenario.antenas"),
         ("scheme=[proposed,best]", "scheme/best"),
         ("solver.start=random", "solver.paper.start"),
         ("+solver.fast.speed=2", "speed"),
@@ -43,6 +42,16 @@ def planned(*overrides):
         ("output_dir=taken/summary.csv/out", "not writable"),
         ("output_dir=taken", "already holds summary.csv"),
         ("tracking.uri=sqlite:///:memory:", "would be lost"),
+        ("realisations=5", "did you mean realizations"),
+        ("scenario.antenas=4", "did you mean scenario.antennas"),
+        ("service=unicats", "did you mean unicast"),
+        ("service=unicast objective=sumrate", "did you mean sum_rate"),
+        ("service=unicast scheme=no_beamforming", "no meaning"),
+        ("service=unicast scheme=zero_forcing", "a waveguide for each user"),
+        ("service=noma scheme=dedicated", "unicast and multigroup alone"),
+        ("service=tdma solver=paper", "any service but broadcast"),
+        ("service=multigroup service.multigroup.groups=[0,1]", "lists 2 for 5 users"),
+        ("scenario.obstacles=[{x_m:[0,40],y_m:[0,40]}]", "no room for a user"),
         ("tracking.uri=sqlite://", "would be lost"),
         ("tracking.uri=sqlite:///file:a?mode=memory&uri=true", "would be lost"),
         ("--multirun hydra/launcher=joblib seed=1,2", "hydra/launcher"),
@@ -68,7 +77,7 @@ def test_help_shows_groups_and_examples_without_heavy_imports(tmp_path):
     assert "hydra" in imported
     assert not imported & {"ray", "mlflow", "cvxpy", "numba", "pandas", "matplotlib"}
     assert "solver: elementwise, fast, paper, swarm, thorough" in output
-    assert output.count("python -m experiments.sweep") == 4
+    assert output.count("python -m experiments.sweep") == 5
 
 
 def test_the_yaml_files_say_what_the_names_mean_in_python():
@@ -100,20 +109,21 @@ def test_each_experiment_makes_a_plan(path):
     assert made.jobs[0].scheme == "proposed"
 
 
-def test_the_service_says_whether_each_power_needs_a_solve(monkeypatch):
-    class EachPower(pinch.Broadcast):
-        scales_with_power = False
-
-    point = "scheme=single", "axes.power_dbm=[0,10]"
-    derived = planned(*point)
-    assert [(job.solved_dbm, derived.powers_of(job)) for job in derived.jobs] == [(30, [0, 10])]
-    for module in (expansion, plan):
-        monkeypatch.setattr(module, "SERVICE", EachPower())
-    solved = planned(*point)
-    assert [(job.solved_dbm, solved.powers_of(job)) for job in solved.jobs] == [
-        (0, [0]),
-        (10, [10]),
+def test_the_service_says_whether_each_power_needs_a_solve():
+    made = planned("service=[broadcast,noma]", "scheme=single", "axes.power_dbm=[0,10]")
+    assert [(job.service, job.solved_dbm, made.powers_of(job)) for job in made.jobs] == [
+        ("broadcast", 30, [0, 10]),
+        ("noma", 0, [0]),
+        ("noma", 10, [10]),
     ]
+    assert made.jobs[0].key == planned("scheme=single").jobs[0].key
+
+
+def test_a_service_brings_schemes_that_suit_it():
+    assert "no_beamforming" in planned().names("scheme")
+    for name in SERVICES:
+        schemes = planned(f"service={name}", "experiment=point").names("scheme")
+        assert ("digital_array" in schemes) == (name != "broadcast")
 
 
 def test_whatever_hydra_can_instantiate_is_a_component():

@@ -78,7 +78,9 @@ class FirstWaveguideOnly(pinch.Scheme):
 
 
 def stay(problem, design, run):
-    return design
+    from late.helper import unchanged  # so that the driver never loads it
+
+    return unchanged(design)
 
 
 class Crowded(pinch.Solver):

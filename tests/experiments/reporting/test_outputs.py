@@ -1,7 +1,11 @@
 """Reports and exports."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.io import loadmat
 
 import experiments
@@ -44,7 +48,7 @@ def test_labels_stay_text_in_every_output(copied):
     assert LABEL in set(experiments.load_summary(copied / "out")["scheme_label"])
     legend = curves.rate(analyse(Store(copied / "out")))[0].legends[0]
     assert LABEL.replace("$", r"\$") in [text.get_text() for text in legend.get_texts()]
-    run("export", "out", "table.tex", cwd=copied)
+    run("export", "out", "table.tex", "--long", cwd=copied)
     assert (
         r"=\_\textless{}b\textgreater{}\$\textbackslash{}bad\{ \& 5\%\$ & fast & $"
         in (copied / "table.tex").read_text()
@@ -77,3 +81,28 @@ def test_folders_are_compared_on_a_shared_axis(swept, tmp_path):
     assert "share their first axis" in run(
         "compare", swept / "out", FORMAT_1, cwd=tmp_path, status=2
     )
+
+
+def test_the_console_shows_one_screen(swept):
+    lines = [
+        line for line in (swept / "printed.txt").read_text().splitlines() if str(swept) not in line
+    ]
+    table = lines[lines.index("Mean min rate (bit/s/Hz):") :]
+    assert table[1].split()[:3] == ["P", "(dBm)", "Proposed"]
+    assert table[1].endswith("Conv.")
+    assert max(map(len, table)) <= 100
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with IEEEtran")
+@pytest.mark.parametrize("folder", ["out", FORMAT_1])
+def test_the_latex_table_fits_an_ieee_column(copied, folder):
+    run("export", folder, "table.tex", cwd=copied)
+    body = r"\usepackage{booktabs}\begin{document}"
+    body += r"\begin{table}\input{table}\end{table}Text\end{document}"
+    (copied / "paper.tex").write_text(r"\documentclass[conference]{IEEEtran}" + body)
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", "paper"], cwd=copied, text=True)
+    assert "Overfull" not in log
+
+
+def test_a_distribution_is_drawn_where_the_disturbance_acts():
+    assert "error = 1 mm" in curves.distribution(analyse(Store(FORMAT_1)))[1]

@@ -8,9 +8,11 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import loadmat
 
 import experiments
 from experiments.running.submission import runtime_environment
+from tests import reference
 from tests.experiments import commands
 from tests.experiments.commands import PLUGINS, REFERENCE, ROOT, family, numbers, run, wait_for
 from tests.experiments.running.cluster import RAY, ray_cluster, second_node
@@ -223,3 +225,76 @@ def test_submit_names_an_upload_that_is_too_large(tmp_path):
         file.truncate(105 * 2**20)
     options = "--address=http://127.0.0.1:9", "--include=large.bin", f"output_dir={tmp_path}/out"
     assert "above Ray's limit of 100" in run("submit", *options, cwd=tmp_path, status=2)
+
+
+def test_services_are_compared_on_the_same_users_in_a_disturbed_room(cluster, tmp_path):
+    (tmp_path / "users.csv").write_text(
+        "realization,x,y,z,group\n0,5,5,1,a\n0,9,30,0,b\n0,30,8,0,a\n1,5,5,0,b\n1,20,39,0,b\n1,7,20,0,a\n"
+    )
+    room = (
+        "scenario.obstacles=[{x_m:[0,40],y_m:[35,36]}]",
+        "axes.user_error_m=[0,0.01]",
+        "error_draws=7",
+    )
+    chosen = (
+        "service=[broadcast,multigroup,tdma,noma,uplink]",
+        "scheme=[proposed,hybrid_array]",
+        "objective=sum_rate",
+    )
+    more = "placement=file", "placement.path=users.csv", "outage_rate=0.5", "axes.power_dbm=[10,20]"
+    printed = sweep(cluster, *chosen, *room, *more, cwd=tmp_path)
+    assert "service=uplink uses 1 antenna a waveguide" in printed
+    assert "fairness" in printed
+    results = experiments.Results(tmp_path / "out")
+    assert len(results.rows) == 5 * 2 * 2 * 2 * 2
+    assert np.isfinite(results.summary.filter(regex="(rate|outage|snr_db)_mean")).all(axis=None)
+    for row in results.rows.query("scheme == 'proposed' and power_dbm == 20").itertuples():
+        solution = results.solution(
+            row.realization, service=row.service, power_dbm=20, user_error_m=row.user_error_m
+        )
+        snr, score = solution.disturbed(7, (0, row.realization))
+        assert row.sum_rate == pytest.approx(score.mean())
+        assert row.outage == (solution.service.rates(snr).min(axis=1) < 0.5).mean()
+        assert row.rate_bound == pytest.approx(solution.rate_bound)
+        assert row.realization == 0 or (row.min_rate, row.outage) == (
+            0,
+            1,
+        )  # one is behind the wall
+        if row.service == "multigroup":
+            assert solution.streams.tolist() == [[0, 1, 0], [1, 1, 0]][row.realization]
+            assert solution.sum_rate == pytest.approx(reference.objective(solution))
+    point = results.rows.query("scheme == 'proposed' and power_dbm == 10 and user_error_m == 0")
+    rates, summary = (
+        point.groupby("service")["sum_rate"].mean(),
+        results.summary.set_index("service"),
+    )
+    assert summary["service_diff_mean"]["noma"].iloc[0] == pytest.approx(
+        rates["noma"] - rates["broadcast"]
+    )
+    assert results.plot("outage").axes[0].get_yscale() == "log"
+    run("export", "out", "all.mat", "table.tex", cwd=tmp_path)
+    assert loadmat(tmp_path / "all.mat", simplify_cells=True)["results"]["rates"].shape == (80, 3)
+    assert "0 of 72 solves" in sweep(cluster, *chosen, *room, *more, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("secrecy", "secrecy_rate"), ("harvesting", "harvested_uw")]
+)
+def test_the_example_services_run_under_their_own_metric(cluster, tmp_path, name, column):
+    chosen = f"--config-dir={ROOT}/examples", f"service={name}", "scheme=[proposed,array]"
+    arguments = (
+        f"ray.address={cluster.address}",
+        "experiment=point",
+        "placement.users=2",
+        "realizations=2",
+    )
+    printed = run("sweep", *chosen, *arguments, "output_dir=out", cwd=tmp_path, env=cluster.env)
+    results, has_bound = experiments.Results(tmp_path / "out"), name == "harvesting"
+    assert results.rows[column][0] == results.solution(0).score > 0
+    assert results.rows["gap"].notna().all() == has_bound
+    assert (" gap\n" in printed) == (tmp_path / "out/figures/gap.png").exists() == has_bound
+    metrics = commands.mlflow_runs(tmp_path)[2][0].data.metrics
+    assert {f"{column}_mean", f"trace_{column}"} <= set(metrics)
+    assert ("gap_mean" in metrics) == has_bound
+    assert "min_rate_mean" not in metrics
+    assert (ROOT / f"examples/{name}.py").read_text().count("\n") <= 40

@@ -7,7 +7,7 @@ import pytest
 import experiments
 import pinch
 from tests import reference
-from tests.experiments.commands import FORMAT_1, REFERENCE, run
+from tests.experiments.commands import FORMAT_1, REFERENCE, mlflow_runs, run
 
 
 def test_a_folder_in_format_1_opens_whole(tmp_path):
@@ -30,8 +30,8 @@ def test_a_folder_in_format_1_opens_whole(tmp_path):
 
 
 def test_a_newer_format_is_refused(copied):
-    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(pinch.InputError, match="format version 2"):
+    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(pinch.InputError, match="format version 3"):
         experiments.load_results(copied / "out")
     assert "upgrade" in run("sweep", *REFERENCE, "output_dir=out", cwd=copied, status=2)
 
@@ -46,3 +46,10 @@ def test_a_sweep_begun_in_format_1_resumes(tmp_path):
     kept = new[new["realization"] < 3].reset_index(drop=True)
     pd.testing.assert_frame_equal(kept[old.columns], old)
     assert new["status"].tolist() == ["ok"] * 32
+
+
+def test_a_folder_in_format_1_exports_and_logs(tmp_path):
+    shutil.copytree(FORMAT_1, tmp_path / "old")
+    run("export", "old", "old.mat", "old.tex", cwd=tmp_path)
+    run("track", "old", cwd=tmp_path)
+    assert len(mlflow_runs(tmp_path)[2]) == 8

@@ -1,5 +1,5 @@
+from experiments.studies.estimates import Estimate
 from experiments.studies.pages import publish
-from experiments.studies.verdicts import Estimate
 
 
 def test_a_claim_holds_only_if_its_whole_interval_does(tmp_path):

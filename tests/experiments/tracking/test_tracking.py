@@ -73,7 +73,7 @@ def test_two_sweeps_create_one_store_and_a_locked_store_is_caught_up(copied):
     together = [
         commands.start(*SWEEP, f"output_dir={name}", cwd=copied) for name in ("out", "other")
     ]
-    assert all("run `mlflow ui " in commands.finish(process) for process in together)
+    assert all("run `pinch ui`" in commands.finish(process) for process in together)
     assert_logged_once(copied, sweeps=2)
     with closing(sqlite3.connect(copied / "mlflow.db")) as connection:
         connection.execute("BEGIN EXCLUSIVE")
@@ -101,8 +101,19 @@ def test_a_store_in_an_awkward_folder_that_is_renamed_deleted_from_and_blocked(c
     (copied / "out").rename(first / "out")
     (first / "mlruns/1").mkdir(parents=True)
     (first / "mlruns/1/meta.yaml").touch()  # an old file store, which a bare `mlflow ui` prefers
-    uri = re.search(r"--backend-store-uri '?(sqlite\S+db)", run(*SWEEP, cwd=first))[1]
-    assert_logged_once(uri)
+    assert "run `pinch ui`" in run(*SWEEP, cwd=first)
+    ui = commands.start("ui", cwd=first)
+    try:
+        link = next(line.split()[1] for line in ui.stdout if line.startswith("Open"))
+        root, _, page = link.partition("/#/")
+        assert re.fullmatch(r"experiments/\d+/runs\?workflowType=machine_learning", page)
+        assert_logged_once(root)
+        started = commands.family(ui.pid)
+        commands.assert_loopback_only(started)
+    finally:
+        ui.terminate()
+    commands.finish(ui, 143)
+    commands.wait_for(lambda: not commands.alive(started), 20)
     assert list(first.glob("mlruns/*/artifacts/report.html"))
     assert list(copied.iterdir()) == [first]
 

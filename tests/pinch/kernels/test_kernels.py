@@ -15,7 +15,7 @@ from pinch.kernels.antennas import cast_shadows
 from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
 from pinch.kernels.conversion import design_of, model_of, state_of
 from pinch.solvers import starts
-from pinch.solvers.elementwise import _move
+from pinch.solvers.blocks import search_of
 from tests import reference
 from tests.reference import users
 
@@ -110,7 +110,7 @@ def test_an_elementwise_step_takes_the_best_grid_point(split):
         moved = replace(problem.design(positions), beamformer=design.beamformer)
         return reference.snr(scenario, problem.users, moved).min()
 
-    moved = _move(problem, design, 1, design.positions[1, 0], grid)
+    moved = search_of(problem).grid_step(problem, design, 1, 0, grid, None)
     assert problem.min_snr(moved) == pytest.approx(max(map(value, grid)), rel=5e-3)
 
 

@@ -92,7 +92,7 @@ def test_the_outage_of_ding_and_poor(scheme, expected):
     seeds = iter(range(10**6))
 
     def outage(scenario, user):
-        snr = pinch.solve(scenario, user, scheme).disturbed_snr(1000, next(seeds))
+        snr = pinch.solve(scenario, user, scheme).disturbed(1000, next(seeds)).snr
         return (np.log2(1 + snr) < 5).mean()
 
     found = over_the_floor(outage, 20, 5, (40, 5), loss_tangent=0, blockage_per_m=0.1)

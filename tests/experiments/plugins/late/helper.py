@@ -1,0 +1,2 @@
+def unchanged(design):
+    return design

@@ -1,0 +1,59 @@
+"""The streams' objectives against the services' NumPy, and gradients against differences."""
+
+import numba
+import numpy as np
+import pytest
+
+import pinch
+from pinch.kernels.antennas import EVERYTHING
+from pinch.kernels.conversion import model_of
+from pinch.kernels.streams.objective import make_scratch, objective
+from pinch.solvers import starts
+from tests.reference import users
+
+
+@numba.njit
+def evaluated(model, task, state, sharpness):
+    scratch, gradient = make_scratch(model, task), np.zeros(len(state))
+    multipliers = np.ones(model.users)
+    value = objective(
+        model, task, scratch, multipliers, sharpness, np.int64(EVERYTHING), state, gradient
+    )
+    return value, gradient, scratch.signals.feeds
+
+
+@pytest.mark.parametrize("name", ["min_rate", "sum_rate"])
+@pytest.mark.parametrize(
+    ("kind", "settings", "wiring"),
+    [
+        (pinch.Unicast, {}, pinch.Wiring()),
+        (pinch.Multigroup, {}, pinch.Wiring()),
+        (pinch.Multigroup, {}, pinch.Wiring(dedicated=True)),
+        (pinch.Tdma, {"moving": False}, pinch.Wiring()),
+        (pinch.Noma, {"rate_floor": 0.2}, pinch.Wiring()),
+        (pinch.Uplink, {}, pinch.Wiring()),
+    ],
+)
+def test_the_objective_and_its_gradient(kind, settings, wiring, name):
+    service, rng = kind(objective=name, **settings), np.random.default_rng(0)
+    scenario = pinch.Scenario.preset("low_loss", waveguides=3, antennas=2, power_dbm=5)
+    problem = pinch.Problem(scenario, users(4, 1), wiring=wiring, service=service)
+    design = starts.random(problem, rng)
+    model, task = model_of(problem)._replace(feed_is_free=False), service.task(problem)
+    precoding = service.precoding(problem, problem.channels(design), design.beamformer)
+    state = np.concatenate([design.positions.ravel(), np.ones(9), np.zeros(3), precoding])
+    value, _, feeds = evaluated(model, task, state, 1e9)
+    beamformer = service.beamformer_of(
+        problem, problem.channels(design), service.by_waveguide(problem, feeds)
+    )
+    exact = problem.value(pinch.Design(design.positions, design.power_ratios, beamformer))
+    rates = service.rates(np.full(4, np.exp(value)))
+    assert exact == pytest.approx(service.sum_rate(rates) if service.sums else rates[0], rel=1e-5)
+    gradient = evaluated(model, task, state, 3.0)[1]
+    for i in [*range(12), *range(18, len(state) - 3 * wiring.dedicated)]:
+        step = np.eye(len(state))[i] * 1e-7
+        change = (
+            evaluated(model, task, state + step, 3.0)[0]
+            - evaluated(model, task, state - step, 3.0)[0]
+        )
+        assert gradient[i] == pytest.approx(change / 2e-7, rel=1e-3, abs=5e-3 if i < 6 else 1e-6)
