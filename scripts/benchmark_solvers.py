@@ -33,19 +33,32 @@ HARD_CASES: dict[str, tuple[dict[str, Any], pinch.Placement]] = {
     "proportional split": ({"power_split": "proportional"}, pinch.UniformPlacement()),
     "sites every 0.5 m": ({"site_pitch_m": 0.5}, pinch.UniformPlacement()),
 }
-LARGE_CASES: dict[str, tuple[dict[str, Any], int]] = {
-    "N=16, M=16, K=256": ({"waveguides": 16, "antennas": 16}, 256),
-    "300 GHz over 200 m": ({"carrier_hz": 300e9, "length_m": 200}, 5),
-    "N=64, M=64, K=1024": ({"waveguides": 64, "antennas": 64}, 1024),
+LARGE_CASES: dict[str, tuple[dict[str, Any], int, str]] = {
+    "N=16, M=16, K=256": ({"waveguides": 16, "antennas": 16}, 256, "broadcast"),
+    "300 GHz over 200 m": ({"carrier_hz": 300e9, "length_m": 200}, 5, "broadcast"),
+    "unicast, N=16, M=8, K=16": ({"waveguides": 16, "antennas": 8}, 16, "unicast"),
+    "unicast, N=32, M=8, K=32": ({"waveguides": 32, "antennas": 8}, 32, "unicast"),
+}
+# Each service with its N, M and K.
+SERVICES: dict[str, tuple[pinch.Service, int, int, int]] = {
+    "unicast": (pinch.Unicast(), 4, 4, 4),
+    "unicast, K > N": (pinch.Unicast(), 2, 3, 5),
+    "2 groups": (pinch.Multigroup(2), 4, 4, 8),
+    "TDMA": (pinch.Tdma(), 2, 3, 5),
+    "TDMA, fixed": (pinch.Tdma(moving=False), 2, 3, 5),
+    "NOMA, floor 1": (pinch.Noma(rate_floor=1), 2, 3, 5),
+    "uplink": (pinch.Uplink(), 2, 3, 5),
 }
 
 
-def measure(case: Case, solver: str, count: int) -> tuple[list[pinch.Solution], float]:
+def measure(
+    case: Case, solver: str, count: int, **options: Any
+) -> tuple[list[pinch.Solution], float]:
     """The solutions of `count` placements, and the mean seconds for one."""
     scenario, placement = case
     users = [placement.sample(scenario, SEED, index) for index in range(count)]
     start = time.perf_counter()
-    solutions = [pinch.solve(scenario, points, solver=solver) for points in users]
+    solutions = [pinch.solve(scenario, points, solver=solver, **options) for points in users]
     return solutions, (time.perf_counter() - start) / count
 
 
@@ -123,6 +136,69 @@ def hard(count: int) -> None:
     against_thorough(HARD_CASES, count)
 
 
+def services(count: int) -> None:
+    columns = "ms", "x yardstick", "rate", "`thorough` gains", "gap"
+    header("service", "N, M, K", "objective", *columns)
+    for name, (service, n, m, k) in SERVICES.items():
+        case = (
+            pinch.Scenario.preset("low_loss", waveguides=n, antennas=m),
+            pinch.UniformPlacement(k),
+        )
+        for objective in ("min_rate", "sum_rate"):
+            options = {"service": service, "objective": objective}
+            (fast, seconds), (thorough, _) = (
+                measure(case, s, count // 2, **options) for s in ("fast", "thorough")
+            )
+            streams = fast[0].streams.max() + 1 if objective == "sum_rate" else 1
+            ours, best = (np.mean([s.score for s in found]) / streams for found in (fast, thorough))
+            bound = np.mean([s.rate_bound for s in fast]) / streams
+            times = f"{1e3 * seconds:.0f}", f"{seconds / yardstick_seconds(case):.2f}"
+            row(
+                name,
+                f"{n}, {m}, {k}",
+                objective,
+                *times,
+                f"{ours:.2f}",
+                f"{best - ours:.3f}",
+                f"{bound - ours:.2f}",
+            )
+
+
+def stream_solvers(count: int) -> None:
+    header("solver", "x yardstick", "min rate", "x yardstick", "sum rate")
+    case = pinch.Scenario.preset("low_loss", waveguides=4, antennas=4), pinch.UniformPlacement(4)
+    for solver in ("fast", "elementwise", "swarm"):
+        cells = []
+        for objective in ("min_rate", "sum_rate"):
+            found, seconds = measure(
+                case, solver, count // 6, service="unicast", objective=objective
+            )
+            cells += [f"{seconds / yardstick_seconds(case):.1f}", mean(found, "score")]
+        row(f"`{solver}`", *cells)
+
+
+def rooms(count: int) -> None:
+    """Both solves of a placement follow each other, so that the machine's drift cancels."""
+    places = np.random.default_rng(SEED).uniform(1, 39, (20, 2)).tolist()
+    pillars = [{"x_m": x, "y_m": y, "radius_m": 0.5} for x, y in places]
+    changes: dict[str, tuple[dict[str, Any], str]] = {
+        "20 pillars": ({"obstacles": pillars}, "proposed"),
+        "`robust`, users 10 cm off": ({"user_error_m": 0.1}, "robust"),
+    }
+    header("case", "material", "x Proposed's time in the open room", "gap (dB)")
+    for name, (fields, scheme) in changes.items():
+        for material in MATERIALS:
+            room, seconds, found = pinch.Scenario.preset(material, **fields), np.zeros(2), []
+            rivals = (pinch.Scenario.preset(material), "proposed"), (room, scheme)
+            for index in range(2 * count):
+                users = pinch.UniformPlacement().sample(room, SEED, index)
+                for which, (scenario, how) in enumerate(rivals):
+                    start = time.perf_counter()
+                    found.append(pinch.solve(scenario, users, how))
+                    seconds[which] += time.perf_counter() - start
+            row(name, material, f"{seconds[1] / seconds[0]:.1f}", mean(found[1::2], "gap_db"))
+
+
 def large(count: int) -> None:
     """Each in a process of its own, for its peak memory, which starts from this process's."""
     header("case, on `low_loss`", "seconds", "gap (dB)", "peak memory (MB)")
@@ -131,21 +207,25 @@ def large(count: int) -> None:
 
 
 def large_case(name: str) -> None:
-    fields, users = LARGE_CASES[name]
+    fields, users, service = LARGE_CASES[name]
     case = pinch.Scenario.preset("low_loss", **fields), pinch.UniformPlacement(users)
-    found, seconds = measure(case, "fast", 1)
+    found, seconds = measure(case, "fast", 1, service=service)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     row(name, f"{seconds:.2f}", mean(found, "gap_db"), f"{peak:.0f}")
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (large, solvers, sizes, hard)}
+    tables = {
+        table.__name__: table
+        for table in (large, solvers, sizes, hard, rooms, services, stream_solvers)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", default=list(tables), choices=tables)
     parser.add_argument("--placements", type=int, default=24)
     parser.add_argument("--large-case", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    pinch.solve(pinch.Scenario(), [[1, 1]])  # load the kernels
+    for service in ("broadcast", "unicast"):  # load the kernels
+        pinch.solve(pinch.Scenario(user_error_m=0.1), [[1, 1]], "robust", service=service)
     if arguments.large_case:
         return large_case(arguments.large_case)
     for name in arguments.tables:

@@ -1,5 +1,6 @@
 """The summary as a LaTeX table for booktabs."""
 
+import math
 import re
 import textwrap
 from collections.abc import Iterable
@@ -26,7 +27,8 @@ def write_latex(store: Store, analysis: Analysis, path: Path) -> None:
     if x_axis(plan):
         table = tables.along_axis(analysis, analysis.summary, name, form, intervals=False)
         widest = (analysis.summary[f"{name}_ci_high"] - analysis.summary[f"{name}_mean"]).max()
-        note += f"; 95% intervals within +/- {widest:{form}}" * (widest == widest)
+        if math.isfinite(widest):
+            note += f"; 95% intervals within +/- {widest:{form}}"
     else:
         table = tables.at_point(analysis, analysis.summary)[0].filter(regex="^(?!users')")
         table.columns = [_heading(column) for column in table.columns]

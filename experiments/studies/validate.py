@@ -22,6 +22,11 @@ LONG = f"{LONE} scenario=low_loss scenario.length_m=100 scenario.width_m=20"
 SWEEPS = {
     "square-10": f"{LOSSLESS} scenario.length_m=10 scenario.width_m=10",
     "square-40": LOSSLESS,
+    "tdma": (
+        f"{LOSSLESS} scenario.length_m=10 scenario.width_m=10 service=tdma objective=sum_rate "
+        "placement.users=2 scenario.antennas=3 scenario.power_split=equal "
+        "scenario.effective_index=1.4 scheme=[proposed,single] realizations=3000"
+    ),
     "blockage": (
         f"{LOSSLESS} scenario.length_m=20 scenario.width_m=5 scenario.blockage_per_m=0.1 "
         "outage_rate=5"
@@ -50,6 +55,7 @@ class Check(NamedTuple):
     scheme: str
     column: str
     theirs: float
+    kind: str = INTEGRAL
 
 
 DING, BLOCKAGE, SEGMENTS = (
@@ -63,6 +69,8 @@ CHECKS = [
     Check(DING, "square-10", "array", "min_rate", 8.2796),
     Check(DING, "square-40", "proposed", "min_rate", 6.4475),
     Check(DING, "square-40", "array", "min_rate", 5.1690),
+    Check(DING, "tdma", "single", "sum_rate", 8.8432, "their closed form, at our power"),
+    Check(DING, "tdma", "proposed", "sum_rate", 10.4259, "our integral of their upper bound"),
     Check(BLOCKAGE, "blockage", "proposed", "outage", 0.2821),
     Check(BLOCKAGE, "blockage", "array", "outage", 0.4528),
     Check(SEGMENTS, "one-waveguide", "proposed", "min_rate", 6.536),
@@ -77,12 +85,12 @@ SAME_RATE = 1e-4
 
 def _findings(folder: Path, page: Path) -> str:
     rows = []
-    for source, sweep, scheme, column, theirs in CHECKS:
+    for source, sweep, scheme, column, theirs, kind in CHECKS:
         ours = Estimate.of(load_results(folder / sweep).query("scheme == @scheme")[column])
         agreement = _agreement(ours.low <= theirs <= ours.high)
         found = f"{ours.mean:.4f} ± {ours.high - ours.mean:.4f}"
         rows.append(
-            [source, f"{sweep}, `{scheme}`, {column}", f"{theirs:g}", INTEGRAL, found, agreement]
+            [source, f"{sweep}, `{scheme}`, {column}", f"{theirs:g}", kind, found, agreement]
         )
     references = pd.read_csv(UPLINK_USERS).groupby("realization").first()
     for scheme, column in (("proposed", "optimum"), ("array", "array")):
@@ -93,12 +101,12 @@ def _findings(folder: Path, page: Path) -> str:
         )
         furthest = (rates - references[column]).abs().max()
         found = f"{rates.mean():.4f}; each within {furthest:.0e}"
-        theirs = f"{references[column][rates.index].mean():.4f}"  # type: ignore[assignment]
+        theirs = references[column][rates.index].mean()
         rows.append(
             [
                 UPLINK,
                 f"uplink, `{scheme}`, sum_rate",
-                str(theirs),
+                f"{theirs:.4f}",
                 THEIR_CODE,
                 found,
                 _agreement(furthest < SAME_RATE),
@@ -109,10 +117,15 @@ def _findings(folder: Path, page: Path) -> str:
     )
     here = shlex.quote(str(UPLINK_USERS)), "experiments/studies/uplink_users.csv"
     commands = [
-        f"# {name}\npinch sweep {shlex.join(shlex.split(text.replace(*here)))}"
+        f"# {name}\npinch sweep {_without_repeats(text.replace(*here))}"
         for name, text in SWEEPS.items()
     ]
     return f"{table}\n\n```sh\n" + "\n".join(commands) + "\n```"
+
+
+def _without_repeats(overrides: str) -> str:
+    """Of two overrides of one key, the later counts."""
+    return shlex.join({item.split("=")[0]: item for item in shlex.split(overrides)}.values())
 
 
 def _agreement(agrees: bool) -> str:
