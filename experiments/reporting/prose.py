@@ -29,7 +29,7 @@ def what_was_run(plan: Plan) -> str:
     )
     return (
         f"{services}: the {plan.metric.name}{against}, over {plan.realizations:,} placement(s) of "
-        f"the users. Schemes: {schemes}. Solver: {solvers}."
+        f"the users. Schemes: {schemes.removesuffix('.')}. Solver: {solvers}."
     )
 
 

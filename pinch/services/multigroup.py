@@ -119,7 +119,10 @@ class Unicast(StreamService):
         standing = np.where(np.isin(np.arange(len(group)), weakest), group, -1)
         sinr = min(bounds.crowded_sinr(streams, gains.shape[1] // system.wiring.chain), alone.min())
         if (fixed := fixed_channels(system)) is not None:
-            total = bounds.sum_capacity(fixed[weakest])
+            by_chain = gains.reshape(len(gains), -1, system.wiring.chain).sum(axis=2)
+            total = min(
+                bounds.sum_capacity(fixed[weakest]), bounds.across_waveguides(by_chain[weakest])
+            )
             sinr = sinr if self.sums else min(sinr, bounds.balanced_sinr(fixed[weakest]))
         else:
             total = min(

@@ -65,9 +65,7 @@ class Uplink(StreamService):
     def upper_bound(self, system: System) -> Bound:
         users, everyone = len(system.users), np.arange(len(system.users))
         if (fixed := fixed_channels(system)) is not None:
-            digital = System(system.scenario, system.users)
-            scaled = fixed * (SAFETY / system.scenario.power_w) ** 0.5
-            return Bound(float(self.value(digital, scaled, np.ones(fixed.shape[1], complex))))
+            return self._at_fixed_antennas(system, fixed * SAFETY**0.5)
         if (proven := self._among_sites(system)) is not None:
             return proven
         total = min(bounds.dual(system, form, everyone) for form in ("SUM_OWN", "HADAMARD_OWN"))
@@ -78,6 +76,17 @@ class Uplink(StreamService):
             bounds.crowded_sinr(users, system.scenario.waveguides),
         )
         return Bound(float(min(total / users, np.log1p(sinr)) / np.log(2)))
+
+    def _at_fixed_antennas(self, system: System, channels: ComplexArray) -> Bound:
+        """A digital receiver's value; with phase shifters, also Hadamard's across the chains."""
+        (users, guides), digital = channels.shape, System(system.scenario, system.users)
+        value = self.value(
+            digital, channels / system.scenario.power_w**0.5, np.ones(guides, complex)
+        )
+        blocks = channels.reshape(users, -1, system.wiring.chain)
+        total = np.log2(1 + np.linalg.norm(blocks, 2, axis=(0, 2)) ** 2).sum()
+        crowded = np.log2(1 + bounds.crowded_sinr(users, blocks.shape[1]))
+        return Bound(float(min(value, total) if self.sums else min(value, total / users, crowded)))
 
     def _among_sites(self, system: System) -> Bound | None:
         """The optimum itself, where the sites are few enough to prove it."""

@@ -71,8 +71,7 @@ def outage(analysis: Analysis) -> Drawn:
     figure.axes[0].set(**{f"{side}scale": "log"})
     return figure, (
         f"The share of cases below {plan.outage_rate or 0:g} {plan.metric.unit}, with 95% "
-        "intervals. "
-        "Where none was seen, the point is left out."
+        "intervals. Where none was seen, the point is left out."
     )
 
 
@@ -105,7 +104,9 @@ def means(lines: Series, axis: str | None, column: str, y_label: str) -> Figure:
         mean, low, high = (rows[f"{column}_{part}"] for part in ("mean", "ci_low", "ci_high"))
         axes.fill_between(x, low, high, color=style["color"], alpha=0.25, linewidth=0)
         if mean.notna().all():
-            sns.lineplot(x=x.to_numpy(), y=mean.to_numpy(), estimator=None, ax=axes, **style)
+            sns.lineplot(
+                x=x.to_numpy(), y=mean.to_numpy(), estimator=None, legend=False, ax=axes, **style
+            )
         else:  # seaborn would bridge the points that have no result
             axes.plot(x, mean, **style)
         axes.lines[-1].set_label(figure_text(label))

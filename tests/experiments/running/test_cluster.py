@@ -256,10 +256,8 @@ def test_services_are_compared_on_the_same_users_in_a_disturbed_room(cluster, tm
         assert row.sum_rate == pytest.approx(score.mean())
         assert row.outage == (solution.service.rates(snr).min(axis=1) < 0.5).mean()
         assert row.rate_bound == pytest.approx(solution.rate_bound)
-        assert row.realization == 0 or (row.min_rate, row.outage) == (
-            0,
-            1,
-        )  # one is behind the wall
+        if row.realization == 1:  # one user is behind the wall
+            assert (row.min_rate, row.outage) == (0, 1)
         if row.service == "multigroup":
             assert solution.streams.tolist() == [[0, 1, 0], [1, 1, 0]][row.realization]
             assert solution.sum_rate == pytest.approx(reference.objective(solution))
@@ -272,6 +270,7 @@ def test_services_are_compared_on_the_same_users_in_a_disturbed_room(cluster, tm
         rates["noma"] - rates["broadcast"]
     )
     assert results.plot("outage").axes[0].get_yscale() == "log"
+    assert results.plot().axes[0].get_legend() is None  # the figure's own is the only one
     run("export", "out", "all.mat", "table.tex", cwd=tmp_path)
     assert loadmat(tmp_path / "all.mat", simplify_cells=True)["results"]["rates"].shape == (80, 3)
     assert "0 of 72 solves" in sweep(cluster, *chosen, *room, *more, cwd=tmp_path)

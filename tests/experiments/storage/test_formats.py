@@ -7,7 +7,7 @@ import pytest
 import experiments
 import pinch
 from tests import reference
-from tests.experiments.commands import FORMAT_1, REFERENCE, mlflow_runs, run
+from tests.experiments.commands import FORMAT_1, FORMAT_2, REFERENCE, mlflow_runs, run
 
 
 def test_a_folder_in_format_1_opens_whole(tmp_path):
@@ -27,6 +27,18 @@ def test_a_folder_in_format_1_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(experiments.load_results(folder)[stored.columns], stored)
     old, new = (pd.read_csv(path / "summary.csv") for path in (FORMAT_1, folder))
     pd.testing.assert_frame_equal(new[old.columns], old)
+
+
+def test_a_folder_in_format_2_opens_whole():
+    results, stored = experiments.Results(FORMAT_2), pd.read_csv(FORMAT_2 / "summary.csv")
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored, check_dtype=False)
+    assert len(results.rows) == 24
+    for row in results.rows.itertuples():
+        solution = results.solution(row.realization, service=row.service, scheme=row.scheme)
+        assert row.sum_rate == pytest.approx(
+            solution.disturbed(3, (0, row.realization)).score.mean()
+        )
+        assert solution.score == pytest.approx(row.rate_bound - row.gap)
 
 
 def test_a_newer_format_is_refused(copied):

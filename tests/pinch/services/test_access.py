@@ -134,3 +134,13 @@ def test_the_uplink_optima_of_cheng_and_ouyang():
     for _, rows in pd.read_csv(UPLINK_USERS).groupby("realization"):
         solution = pinch.solve(scenario, rows[["x", "y"]], service="uplink", objective="sum_rate")
         assert solution.sum_rate == pytest.approx(rows["optimum"].iloc[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("service", ["unicast", "uplink"])
+@pytest.mark.parametrize("objective", ["min_rate", "sum_rate"])
+def test_a_hybrid_arrays_bound_knows_how_few_chains_it_has(service, objective):
+    hybrid, digital = (
+        pinch.solve(pinch.Scenario(), users(5, 2), scheme, service=service, objective=objective)
+        for scheme in ("hybrid_array", "digital_array")
+    )
+    assert hybrid.score <= hybrid.rate_bound < min(1.25 * hybrid.score, digital.score)
