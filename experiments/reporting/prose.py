@@ -54,7 +54,7 @@ def findings(analysis: Analysis) -> list[str]:
     if gap or math.isfinite(first.get("gap_mean", math.nan)):
         undisturbed = " in the undisturbed room" * any(job.is_disturbed for job in plan.jobs)
         gap = gap or f"{first['gap_mean']:{form}} {unit}"
-        said.append(f"No design could beat {label}{undisturbed} by more than {gap} on average.")
+        said.append(f"On average, {label} is within {gap} of its own upper bound{undisturbed}.")
     if column == "sum_rate" and not plan.is_broadcast:
         said.append(
             f"Its fairness index is {first['fairness_mean']:.2f}, where 1 means equal rates."

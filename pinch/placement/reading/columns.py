@@ -150,7 +150,9 @@ def _unnamed(header: Row, body: list[Row]) -> InputError:
     units = [unit_in_heading(header.cells[index]) for index in numeric]
     if "degrees" in units or (others := [u for u in units if u not in ("", *METRES)])[1:]:
         require_metres(header.number, "degrees" if "degrees" in units else others[0])
-    if len(numeric) == 2:
+    if len(numeric) == 2 and "realization" in meanings_of(header.cells):
+        fix = "beside the realization there is one coordinate, so add the other"
+    elif len(numeric) == 2:
         meanings = [
             dict(zip(numeric, "xy", strict=True)).get(i, "") for i in range(len(header.cells))
         ]

@@ -66,6 +66,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ("x,y,X\n1,2,3\n", "two x columns"),
         ("trial,x,y\n1,2,3\n2,2,3\n", "name it realization"),
         ("a,b\n1,2\n", "no columns named x and y"),
+        ("realization,x\n1,2\n", "add the other"),
         ('x,y,note\n1,2,"open\n3,4,\n', "row 2 opens a quote"),
         ("realization,x,y\n1,2,3\n,4,5\n", "row 3 has an empty realization"),
         ("x,y\n", "has no users"),
