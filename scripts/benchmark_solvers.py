@@ -1,7 +1,7 @@
 """Time and quality of the solvers, side by side on one core. Prints Markdown tables.
 
-Time is also given as a ratio to a yardstick from the same run: plain NumPy tabulating every
-user's channel once, along every waveguide, at 16 points a wavelength.
+Time is the processor's. It is also given as a ratio to a yardstick from the same run: plain
+NumPy tabulating every user's channel once, along every waveguide, at 16 points a wavelength.
 """
 
 import argparse
@@ -57,9 +57,9 @@ def measure(
     """The solutions of `count` placements, and the mean seconds for one."""
     scenario, placement = case
     users = [placement.sample(scenario, SEED, index) for index in range(count)]
-    start = time.perf_counter()
+    start = time.process_time()
     solutions = [pinch.solve(scenario, points, solver=solver, **options) for points in users]
-    return solutions, (time.perf_counter() - start) / count
+    return solutions, (time.process_time() - start) / count
 
 
 def yardstick_seconds(case: Case) -> float:
@@ -67,11 +67,11 @@ def yardstick_seconds(case: Case) -> float:
     users, times = placement.sample(scenario), []
     x = np.arange(0, scenario.length_m, scenario.wavelength_m / 16)
     for _ in range(5):
-        start = time.perf_counter()
+        start = time.process_time()
         across = users[:, 1, None, None] - scenario.feed_y_m[:, None]
         r = np.sqrt((users[:, 0, None, None] - x) ** 2 + across**2 + scenario.height_m**2)
         np.exp(-2j * np.pi / scenario.wavelength_m * (r + scenario.effective_index * x)) / r
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return float(np.median(times))
 
 
@@ -193,9 +193,9 @@ def rooms(count: int) -> None:
             for index in range(2 * count):
                 users = pinch.UniformPlacement().sample(room, SEED, index)
                 for which, (scenario, how) in enumerate(rivals):
-                    start = time.perf_counter()
+                    start = time.process_time()
                     found.append(pinch.solve(scenario, users, how))
-                    seconds[which] += time.perf_counter() - start
+                    seconds[which] += time.process_time() - start
             row(name, material, f"{seconds[1] / seconds[0]:.1f}", mean(found[1::2], "gap_db"))
 
 

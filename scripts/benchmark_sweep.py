@@ -63,7 +63,7 @@ def run(*arguments: str) -> Usage:
     return Usage(time.perf_counter() - start, peak / 2**20, cpu)
 
 
-def start_up() -> None:
+def start_up(solves: int) -> None:
     commands = {
         "--help": (*SWEEP, "--help"),
         "a config error": (*SWEEP, "scenario.antennas=0"),
@@ -79,7 +79,7 @@ def start_up() -> None:
     print(f"10 placements: {ratio:.2f} x Ray and MLflow alone")
 
 
-def throughput() -> None:
+def throughput(solves: int) -> None:
     """A shared machine's speed drifts, so the sweep is paused every 8 s for the bare loops."""
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     loops = [psutil.Popen([sys.executable, "-c", BARE_LOOP], **pipes) for _ in range(2)]
@@ -91,7 +91,7 @@ def throughput() -> None:
 
     bare_rate(loops)
     rates: list[tuple[float, float | None]] = []
-    count, paused, start = 200_000, 0.0, time.perf_counter()
+    count, paused, start = solves, 0.0, time.perf_counter()
     command = [sys.executable, *ONE_SCHEME, f"realizations={count}", "ray.num_cpus=2"]
     sweep = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while psutil.wait_procs([sweep], timeout=8)[1]:
@@ -116,8 +116,8 @@ def _signal_all(processes: list[psutil.Process], number: int) -> None:
             process.send_signal(number)
 
 
-def scaling() -> None:
-    for count in (100_000, 1_000_000):
+def scaling(solves: int) -> None:
+    for count in (solves // 2, 5 * solves):
         folder = Path(str(count))
         options = f"output_dir={folder}/out", f"tracking.uri=sqlite:///{folder}/mlflow/mlflow.db"
         usage = run(*SWEEP, *CHEAP, f"realizations={count}", *options)
@@ -132,7 +132,7 @@ def scaling() -> None:
         )
 
 
-def driver_cost() -> None:
+def driver_cost(solves: int) -> None:
     """The difference between few batches and many leaves the driver's own cost for one."""
     count, usages = 5000, {}
     for name, seconds in (("few", 2), ("many", 1e-6)):
@@ -159,12 +159,13 @@ def main() -> None:
     parts = {part.__name__: part for part in (start_up, throughput, scaling, driver_cost)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(parts), choices=parts)
-    names = parser.parse_args().parts
+    parser.add_argument("--solves", type=int, default=200_000, help="sizes the long sweeps")
+    arguments = parser.parse_args()
     pinch.compile_kernels()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for name in names:
-            parts[name]()
+        for name in arguments.parts:
+            parts[name](arguments.solves)
 
 
 if __name__ == "__main__":

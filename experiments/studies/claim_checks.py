@@ -97,7 +97,12 @@ def _size_findings(folder: Path) -> Iterator[Finding]:
 
 def _held_finding(folder: Path) -> Finding:
     _, _, count, verdict = next(_layout_findings(folder))
-    return "The same count, if antennas cannot move", "`paper` from a random start", count, verdict
+    return (
+        "3 of 15 are active, if antennas cannot move",
+        "`paper` from a random start",
+        count,
+        verdict,
+    )
 
 
 def _layout_findings(folder: Path) -> Iterator[Finding]:

@@ -14,14 +14,15 @@ from pinch.problem import Problem
 from pinch.services import bounds
 from pinch.services.multigroup import Unicast
 from pinch.services.streams import StreamService
+from pinch.services.uplink import Uplink
 from pinch.solvers import starts
 from pinch.solvers.base import Run, Step
-from pinch.solvers.searches import wmmse
+from pinch.solvers.searches import crowded, wmmse
 from pinch.solvers.searches.base import Effort, Search
 from pinch.solvers.searches.enumeration import enumerated
 from pinch.solvers.searches.scans import most_chunks
 
-CHUNKS, HANDOVERS, TEMPERATURE = 256, 0.3, 0.03
+CHUNKS, HANDOVERS, TEMPERATURE, POLISHED = 256, 0.3, 0.03, 4
 # Rounds for each waveguide, steps for each stage of a climb, and the climb's memory. Between groups
 # the antennas' phases must null the interference, which gives long climbs in stiff directions.
 PLAIN, STIFF = (11, 12, 8), (7, 12, 24)
@@ -62,6 +63,13 @@ class StreamSearch(Search):
         if not effort.restarts or run.trace[-1] >= problem.bound.value * (1 - 1e-9):
             return design
         found = enumerated(problem, design, run.rng)
+        if found is design and _is_crowded_uplink(problem):
+            best = crowded.scanned(problem, effort.effort, run.rng)[
+                : math.ceil(effort.effort * POLISHED)
+            ]
+            free = load("streams").EVERYTHING
+            climbs = (_climbed(problem, problem.design(x), run, free, 1, np.inf) for x in best)
+            found = max(climbs, key=problem.value)
         if found is design or (value := problem.value(found)) <= run.trace[-1]:
             return design
         run.steps.append(Step(len(run.trace), "restart", value))
@@ -82,6 +90,11 @@ class StreamSearch(Search):
         if isinstance(problem.service, Unicast) and not problem.wiring.dedicated:
             return wmmse.grid_step(problem, design, n, m, grid, run)
         return super().grid_step(problem, design, n, m, grid, run)
+
+
+def _is_crowded_uplink(problem: Problem) -> bool:
+    service, is_crowded = problem.service, len(problem.users) > problem.scenario.waveguides
+    return isinstance(service, Uplink) and not service.sums and is_crowded
 
 
 def _pace(problem: Problem) -> tuple[int, int, int]:

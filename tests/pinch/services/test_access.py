@@ -144,3 +144,10 @@ def test_a_hybrid_arrays_bound_knows_how_few_chains_it_has(service, objective):
         for scheme in ("hybrid_array", "digital_array")
     )
     assert hybrid.score <= hybrid.rate_bound < min(1.25 * hybrid.score, digital.score)
+
+
+def test_a_crowded_uplink_finds_the_phases_that_tell_its_users_apart():
+    scenario = pinch.Scenario.preset("low_loss")
+    rates = [pinch.solve(scenario, users(5, seed), service="uplink").min_rate for seed in range(6)]
+    ceiling = np.log2(1 + 2 / 3)  # of MMSE receivers, with 2 antennas and 5 users
+    assert ceiling - 0.04 < np.mean(rates) < ceiling
