@@ -37,7 +37,7 @@ LARGE_CASES: dict[str, tuple[dict[str, Any], int, str]] = {
     "N=16, M=16, K=256": ({"waveguides": 16, "antennas": 16}, 256, "broadcast"),
     "300 GHz over 200 m": ({"carrier_hz": 300e9, "length_m": 200}, 5, "broadcast"),
     "unicast, N=16, M=8, K=16": ({"waveguides": 16, "antennas": 8}, 16, "unicast"),
-    "unicast, N=32, M=8, K=32": ({"waveguides": 32, "antennas": 8}, 32, "unicast"),
+    "N=64, M=64, K=1024": ({"waveguides": 64, "antennas": 64}, 1024, "broadcast"),
 }
 # Each service with its N, M and K.
 SERVICES: dict[str, tuple[pinch.Service, int, int, int]] = {
