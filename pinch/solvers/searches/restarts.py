@@ -17,6 +17,8 @@ USUAL_GAP_DB, RESTARTS_PER_DB = 0.45, 12
 
 def due(problem: Problem, value: float) -> float:
     """How many: more, the further the gap exceeds what the bound's own looseness explains."""
+    if problem.design_error_m:  # the errors explain any gap
+        return 0
     gap_db = 10 * math.log10((problem.bound.snr + 1e-300) / (value + 1e-300))
     usual_db = USUAL_GAP_DB if problem.bound.promising is None else USUAL_GAP_DB / 2
     return RESTARTS_PER_DB * (gap_db - usual_db - max(len(problem.users) - 8, 0) / 3)
