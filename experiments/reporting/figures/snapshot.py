@@ -104,7 +104,14 @@ def _draw_room(axes: Any, scenario: pinch.Scenario) -> None:
             guides.y_m, guides.start_m, guides.end_m - inset, "0.65", linewidth=1, label="Waveguide"
         )
         axes.scatter(
-            guides.feed_m, guides.y_m, 14, "black", "s", label="Feed", clip_on=False, zorder=2.5
+            guides.feed_m,
+            guides.y_m,
+            14,
+            "black",
+            marker="s",
+            label="Feed",
+            clip_on=False,
+            zorder=2.5,
         )
 
 
