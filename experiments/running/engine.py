@@ -1,7 +1,6 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
 import sys
-from contextlib import suppress
 from typing import Any
 
 import ray
@@ -41,23 +40,24 @@ class Engine:
     ) -> None:
         self._jobs, self._limits, self._store = jobs, limits, store
         self._shared: dict[int, Any] = {}
-        self._running: dict[Any, tuple[Batch, int]] = {}
         self._plugins, self._has_run_alone = plugins, False
         self._sources: Any = ray.put(plugins.sources) if plugins.sources else {}
         for module in plugins.modules:  # by value, as workers need not see the user's files
             ray.cloudpickle.register_pickle_by_value(module)
 
     def close(self) -> None:
-        """A session that is not ours goes on, so leave nothing of this sweep in it."""
+        """A session that is not ours goes on, so undo what this sweep set in it.
+
+        Batches in flight are left to end: `ray.cancel` aborts the whole driver, which may be a
+        notebook's kernel, if it meets a task as it completes.
+        """
         for module in self._plugins.modules:
             ray.cloudpickle.unregister_pickle_by_value(module)
-        for task in self._running:
-            with suppress(Exception):  # the cluster may be what ended the sweep
-                ray.cancel(task)
 
     def run(self, schedule: Schedule, total: int, most_cores: int | None) -> None:
         """Work until the schedule is empty. `total` counts the solves already stored too."""
-        running, capacity, failures = self._running, Capacity(most_cores), 0
+        running: dict[Any, tuple[Batch, int]] = {}
+        capacity, failures = Capacity(most_cores), 0
         interval = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 15
         done = total - schedule.unsent
         with tqdm(
