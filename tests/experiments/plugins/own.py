@@ -87,15 +87,18 @@ class Crowded(pinch.Solver):
     """Dies if another solve runs beside it, as the system kills a process when memory runs out."""
 
     def __init__(self, folder):
-        self.lock = Path(folder, "lock")
+        self.folder = Path(folder)
 
     def solve(self, problem, run):
-        with self.lock.open("w") as lock:
+        with (self.folder / "lock").open("w") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
+                (self.folder / f"death-{os.getpid()}").touch()
                 os.kill(os.getpid(), signal.SIGKILL)
-            if not self.lock.with_name("held").exists():  # long enough for the other to die often
-                self.lock.with_name("held").touch()
-                time.sleep(12)
+            # Until the other is down to its last attempt, however slowly new workers start.
+            for _ in range(4000):
+                if len(list(self.folder.glob("death-*"))) >= 2:
+                    break
+                time.sleep(0.05)
             return pinch.FastSolver().solve(problem, run)

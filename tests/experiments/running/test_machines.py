@@ -76,4 +76,5 @@ def test_workers_that_die_only_in_company_are_run_alone(tmp_path):
     crowded = "solver=crowded", f"solver.crowded.folder={tmp_path}", PLUGINS, "tracking=none"
     printed = run("sweep", *SMALL, *crowded, "realizations=2", "ray.num_cpus=2", cwd=tmp_path)
     assert "memory is probably short" in printed
+    assert len(list(tmp_path.glob("death-*"))) == 2
     commands.assert_undisturbed(tmp_path / "out", 2)
