@@ -24,7 +24,8 @@ def swept(tmp_path_factory, worker_id):
     with FileLock(f"{folder}.lock"):
         if not (folder / "printed.txt").exists():
             folder.mkdir(exist_ok=True)
-            printed = run("sweep", *REFERENCE, "output_dir=out", "ray.num_cpus=2", cwd=folder)
+            options = "output_dir=out", "ray.num_cpus=2"
+            printed = run("sweep", *REFERENCE, *options, cwd=folder, fresh=True)
             (folder / "printed.txt").write_text(printed)
     return folder
 

@@ -7,10 +7,7 @@ import dataclasses
 import inspect
 import json
 import re
-import subprocess
-import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +15,7 @@ import yaml
 
 import experiments
 import pinch
+from tests.experiments.commands import run
 
 ROOT = Path(pinch.__file__).parents[1]
 
@@ -62,20 +60,12 @@ def abstract_methods():
     return {n: sorted(k.__abstractmethods__) for n, k in kinds.items() if inspect.isabstract(k)}
 
 
-def _output(*arguments):
-    command = [sys.executable, "-m", *arguments]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-
-
 def commands():
     """Each command's options."""
     files = (ROOT / "experiments").glob("*.py")
     names = sorted(path.stem for path in files if '== "__main__"' in path.read_text())
-    with ThreadPoolExecutor(2) as pool:
-        helps = pool.map(lambda name: _output(f"experiments.{name}", "--help"), names)
     return {
-        name: sorted(set(re.findall(r"--[a-z-]+", text)))
-        for name, text in zip(names, helps, strict=True)
+        name: sorted(set(re.findall(r"--[a-z-]+", run(name, "--help", cwd=ROOT)))) for name in names
     }
 
 
@@ -89,7 +79,7 @@ def _flat(tree, prefix=""):
 
 def config():
     """The default config, and what each option of each group sets."""
-    found = {"default": _flat(yaml.safe_load(_output("experiments.sweep", "--cfg", "job")))}
+    found = {"default": _flat(yaml.safe_load(run("sweep", "--cfg", "job", cwd=ROOT)))}
     for path in sorted((ROOT / "conf").glob("*/*.yaml")):
         found[f"{path.parent.name}={path.stem}"] = _flat(yaml.safe_load(path.read_text()))
     return found
@@ -110,7 +100,7 @@ SWEEP = "realizations=12", "seed=1", "axes.power_dbm=[0,30]"
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        _output("experiments.sweep", *SWEEP, "tracking=none", f"output_dir={scratch}")
+        run("sweep", *SWEEP, "tracking=none", f"output_dir={scratch}", cwd=ROOT)
         stored = results(Path(scratch))
     described = {"python": python_names(), "abstract": abstract_methods(), "commands": commands()}
     described |= {"config": config(), "results": stored}

@@ -13,6 +13,7 @@ import pandas as pd
 import psutil
 
 import pinch
+from tests.experiments import forked
 
 ROOT = Path(__file__).parents[2]
 PLUGINS = f"--config-dir={Path(__file__).with_name('plugins')}"
@@ -21,11 +22,14 @@ FORMAT_1 = Path(__file__).with_name("format_1")
 REFERENCE = "realizations=12", "seed=1", "axes.power_dbm=[0,30]"
 
 
+def _environment(changes):
+    return {**os.environ, "PYTHONPATH": str(ROOT), **(changes or {})}
+
+
 def start(module, *arguments, cwd, env=None, prefix=(), **options):
     command = [*prefix, sys.executable, "-m", f"experiments.{module}", *map(str, arguments)]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
-    return subprocess.Popen(command, cwd=cwd, env=environment, text=True, **pipes, **options)
+    return subprocess.Popen(command, cwd=cwd, env=_environment(env), text=True, **pipes, **options)
 
 
 def finish(process, status=0):
@@ -37,8 +41,14 @@ def finish(process, status=0):
     return output
 
 
-def run(module, *arguments, status=0, **options):
-    output = finish(start(module, *arguments, **options), status)
+def run(module, *arguments, cwd, status=0, env=None, prefix=(), fresh=False):
+    """`fresh` is for tests of what happens as the interpreter starts or ends."""
+    if fresh or prefix:
+        output = finish(start(module, *arguments, cwd=cwd, env=env, prefix=prefix), status)
+    else:
+        words = list(map(str, arguments))
+        ended, output = forked.run(f"experiments.{module}", words, cwd, _environment(env))
+        assert ended == status, output
     assert "Traceback" not in output
     return output
 

@@ -16,7 +16,8 @@ def pinch(*arguments):
 def test_the_help_lists_every_command():
     modules = (interface.ROOT / "experiments").glob("*.py")
     assert {path.stem for path in modules if '== "__main__"' in path.read_text()} == set(COMMANDS)
-    assert all(f"  {name} " in pinch("--help")[1] for name in COMMANDS)
+    printed = pinch("--help")[1]
+    assert all(f"  {name} " in printed for name in COMMANDS)
 
 
 def test_a_mistyped_command_or_option_gets_a_suggestion():

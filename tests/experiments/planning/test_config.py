@@ -72,7 +72,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, arguments, name
 
 
 def test_help_shows_groups_and_examples_without_heavy_imports(tmp_path):
-    output = run("sweep", "--help", cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    output = run("sweep", "--help", cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"}, fresh=True)
     imported = {line.rpartition("|")[2].strip() for line in output.splitlines()}
     assert "hydra" in imported
     assert not imported & {"ray", "mlflow", "cvxpy", "numba", "pandas", "matplotlib"}

@@ -178,9 +178,8 @@ def test_submit_refuses_a_wrong_token_a_relative_path_and_credentials(cluster, t
     assert "would be lost" in run(
         "submit", *options, "tracking.uri=sqlite:///m.db", cwd=tmp_path, status=2
     )
-    assert "hunter2" not in run(
-        "submit", *options, "tracking.uri=http://me:hunter2@127.0.0.1:9", cwd=tmp_path, status=2
-    )
+    secret = "tracking.uri=http://me:hunter2@127.0.0.1:9"
+    assert "hunter2" not in run("submit", *options, secret, cwd=tmp_path, status=2, fresh=True)
     assert not list(tmp_path.iterdir())
 
 

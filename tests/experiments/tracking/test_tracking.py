@@ -38,7 +38,7 @@ def test_a_server_that_was_down_is_filled_in_later_and_credentials_stay_secret(
 ):
     port, home = commands.free_port(), tmp_path_factory.mktemp("server")
     uri = f"http://me:hunter2@127.0.0.1:{port}"
-    printed = run(*SWEEP, f"tracking.uri={uri}", cwd=copied)
+    printed = run(*SWEEP, f"tracking.uri={uri}", cwd=copied, fresh=True)
     assert "could not be written" in printed
     assert "python -m experiments.track" in printed
     command = [sys.executable, "-m", "mlflow", "server", f"--port={port}", "--workers=1"]
