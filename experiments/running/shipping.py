@@ -1,11 +1,11 @@
 """Give a worker the user's files that are only imported while a solve runs."""
 
-import atexit
 import importlib
-import shutil
 import sys
 import tempfile
 from pathlib import Path
+
+import ray
 
 _current: dict[str, bytes] = {}
 _folders: list[str] = []
@@ -20,8 +20,8 @@ def make_importable(sources: dict[str, bytes]) -> None:
         for name, module in list(sys.modules.items()):
             if (getattr(module, "__dict__", {}).get("__file__") or "").startswith(old):
                 del sys.modules[name]
-    folder = tempfile.mkdtemp(prefix="pinch-plugins-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    # Ray kills its workers, so they cannot tidy up; this folder goes when Ray's own does.
+    folder = tempfile.mkdtemp(prefix="pinch-plugins-", dir=ray.get_runtime_context().get_temp_dir())
     for name, content in sources.items():
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
         Path(folder, name).write_bytes(content)

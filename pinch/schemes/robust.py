@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -59,6 +60,7 @@ class Robust(Scheme):
         if not expected.scenario.is_disturbed:
             return designs[0]
 
+        @cache
         def mean_score(design: Design) -> float:
             return float(expected.disturbed(design, self.draws, judging).score.mean())
 

@@ -44,6 +44,7 @@ def test_one_core_a_long_temporary_folder_and_a_terminal_that_closes(tmp_path):
     commands.assert_undisturbed(tmp_path / "out", 20)
     assert len({path.name.split("-")[2] for path in tmp_path.glob("solve-*")}) == 1
     assert [parent.info.status for parent in mlflow_runs(tmp_path)[1]] == ["FINISHED"]
+    assert not list(scratch.glob("pinch-*"))
 
 
 def test_a_closed_pipe_costs_no_work(copied):
