@@ -109,6 +109,21 @@ def test_under_disturbances_noma_keeps_its_shares_unless_it_adapts():
     assert (adaptive.disturbed().score >= held.disturbed().score - 1e-9).all()
 
 
+def test_a_noma_signal_must_reach_everyone_who_cancels_it():
+    """The same seed gives broadcast the same draws, and so shows each draw's gains."""
+    scenario, points = pinch.Scenario(1, 1, rician_k_db=0), users(3, 0)
+    noma, broadcast = (
+        pinch.solve(scenario, points, "conventional", service=name)
+        for name in ("noma", "broadcast")
+    )
+    order = noma.decoding_order
+    g, s = broadcast.disturbed().snr[:, order], noma.power_shares[order]
+    assert (np.diff(g) < 0).any(), "some draws must overturn the order"
+    for i, user in enumerate(order):
+        at_each_decoder = g[:, i:] * s[i] / (1 + g[:, i:] * s[i + 1 :].sum())
+        np.testing.assert_allclose(noma.disturbed().snr[:, user], at_each_decoder.min(axis=1))
+
+
 @pytest.mark.parametrize("objective", ["min_rate", "sum_rate"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_uplinks_optimum_among_sites_is_proven(objective, seed):
