@@ -9,6 +9,7 @@ from pinch.model.wiring import Wiring
 from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
+from pinch.placement.given import GivenPlacement
 from pinch.problem import Problem
 from pinch.schemes.arrays import Array, DigitalArray, HybridArray
 from pinch.schemes.base import Scheme
@@ -45,6 +46,7 @@ __all__ = [
     "ElementwiseSolver",
     "FastSolver",
     "FilePlacement",
+    "GivenPlacement",
     "HybridArray",
     "Ideal",
     "InfeasibleDesignError",

@@ -4,38 +4,45 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from pinch.arrays import IntArray
 from pinch.placement.reading.headers import (
     METRES,
     is_header,
     meanings_of,
+    read_heading,
     require_metres,
     unit_in_heading,
     unit_in_title,
 )
-from pinch.placement.reading.sheet import Row, Sheet, is_number
+from pinch.placement.reading.sheet import Column, Row, Sheet, is_number, is_text
 from pinch.validation import InputError
 
 COORDINATES = "x", "y", "z"
+MEANINGS = *COORDINATES, "realization", "group"
+_COMPLEX = re.compile(r"\(?[+-]?[\d.]+(e[+-]?\d+)? ?[+-] ?[\d.]+(e[+-]?\d+)?[ij]\)?", re.I)
 
 
 class Columns(NamedTuple):
     meanings: list[str]
     titles: list[str]  # as in the file; empty where it has none
-    body: list[Row]
+    values: list[Column]
+    rows: IntArray  # each user's row in the file
 
-    def cells(self, meaning: str) -> list[str]:
-        index = self.meanings.index(meaning)
-        for row in self.body:
-            if index >= len(row.cells) or not row.cells[index]:
+    def cells(self, meaning: str) -> Column:
+        column = self.values[self.meanings.index(meaning)]
+        for row, cell in zip(self.rows, column, strict=True) if is_text(column) else ():
+            if not cell:
                 raise InputError(
-                    f"row {row.number} has an empty {meaning} cell; fill it or delete the row"
+                    f"row {row} has an empty {meaning} cell; fill it or delete the row"
                 )
-            if row.cells[index].startswith("="):
+            if cell.startswith("="):
                 raise InputError(
-                    f"row {row.number} has a formula that was never calculated; open the file in "
-                    "a spreadsheet program, recalculate it and save it"
+                    f"row {row} has a formula that was never calculated; open the file in a "
+                    "spreadsheet program, recalculate it and save it"
                 )
-        return [row.cells[index] for row in self.body]
+        return column
 
 
 def setting(meanings: Sequence[str]) -> str:
@@ -46,6 +53,11 @@ def setting(meanings: Sequence[str]) -> str:
 
 def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) -> Columns:
     rows = [row for row in sheet.rows if any(row.cells)]
+    if row := next((r for r in rows[:3] if all(map(_COMPLEX.fullmatch, filter(None, r.cells)))), 0):
+        raise InputError(
+            f"row {row.number} has complex numbers; save their real and imaginary parts as the "
+            "columns x and y"
+        )
     above, header, body = _split(rows, sheet.header)
     if not body:
         raise InputError("has no users; give one row of x and y for each")
@@ -57,7 +69,8 @@ def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) ->
     elif header and not _is_numbered(titles):
         raise _unnamed(header, body)
     else:
-        meanings = _by_count(body, header is not None and not titles[0], transposed)
+        count = len(sheet.bulk[0]) if sheet.bulk else len(body)
+        meanings = _by_count(body, count, header is not None and not titles[0], transposed)
     used = [index for index, name in enumerate(meanings) if name in COORDINATES]
     if header and not any(is_number(_cell(body[0], index)) for index in used):
         units = {_cell(body[0], index).strip("()[]").lower() for index in used}
@@ -65,8 +78,7 @@ def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) ->
     for row in above:
         _check_units(row, used)
     if header:
-        for index in used:
-            require_metres(header.number, unit_in_heading(_cell(header, index)))
+        _require_metric_headings(header, body, used)
     for row in body:
         if any(row.cells[len(meanings) :]):
             raise InputError(
@@ -75,7 +87,50 @@ def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) ->
             )
     if not body:
         raise InputError("has no users; give one row of x and y for each")
-    return Columns(meanings, titles, body)
+    return _with_beside(_gathered(sheet, meanings, titles, body), sheet)
+
+
+def _gathered(sheet: Sheet, meanings: list[str], titles: list[str], body: list[Row]) -> Columns:
+    if not sheet.bulk:
+        cells = [np.array([_cell(row, i) for row in body], object) for i in range(len(meanings))]
+        return Columns(meanings, titles, cells, np.array([row.number for row in body]))
+    values = [column[body[0].number - sheet.first_row :] for column in sheet.bulk]
+    values += [np.full(len(values[0]), "", object)] * (len(meanings) - len(values))
+    return Columns(meanings, titles, values, body[0].number + np.arange(len(values[0])))
+
+
+def _with_beside(columns: Columns, sheet: Sheet) -> Columns:
+    """`columns` may go on past the array's own, to rename or skip what lies beside it."""
+    if not sheet.beside:
+        return columns
+    width, (names, values) = len(sheet.bulk), zip(*sheet.beside, strict=True)
+    meanings = (
+        columns.meanings
+        + [read_heading(name).meaning for name in names][len(columns.meanings) - width :]
+    )
+    for index, name in enumerate(names, width):
+        if meanings[index] in MEANINGS and meanings[index] in meanings[:index]:
+            raise InputError(
+                f"is ambiguous, as {meanings[index]} is given twice; to leave out the variable "
+                f"{name}, set {setting([*meanings[:index], '', *meanings[index + 1 :]])}"
+            )
+        if meanings[index] in COORDINATES:
+            require_metres(1, unit_in_heading(name))
+    titles = [*columns.titles, *[""] * width][:width] + list(names)
+    return Columns(meanings, titles, [*columns.values[:width], *values], columns.rows)
+
+
+def _require_metric_headings(header: Row, body: list[Row], used: list[int]) -> None:
+    """Some tools call metres lon and lat. Real degrees differ by far less than 1 within a site."""
+    numbers = [[_cell(row, i).replace(",", ".") for row in body] for i in used[:2]]
+    try:
+        is_wide = bool(np.ptp(np.array(numbers, float), axis=1).max() > 1)
+    except ValueError:
+        is_wide = False
+    for index in used:
+        unit = unit_in_heading(title := _cell(header, index))
+        is_misnamed = unit == "degrees" and is_wide and not re.search("(?i)°|deg", title)
+        require_metres(header.number, "" if is_misnamed else unit)
 
 
 def _cell(row: Row, index: int) -> str:
@@ -136,7 +191,7 @@ def _check_units(row: Row, used: list[int]) -> None:
 
 def _without_repeats(header: Row) -> list[str]:
     meanings = meanings_of(header.cells)
-    for name in (*COORDINATES, "realization"):
+    for name in MEANINGS:
         if meanings.count(name) > 1:
             raise InputError(
                 f"row {header.number} is ambiguous, with two {name} columns; keep one, or set "
@@ -148,8 +203,11 @@ def _without_repeats(header: Row) -> list[str]:
 def _unnamed(header: Row, body: list[Row]) -> InputError:
     numeric = [i for i in range(len(header.cells)) if is_number(_cell(body[-1], i))]
     units = [unit_in_heading(header.cells[index]) for index in numeric]
-    if "degrees" in units or (others := [u for u in units if u not in ("", *METRES)])[1:]:
-        require_metres(header.number, "degrees" if "degrees" in units else others[0])
+    if "degrees" in units:
+        places = [i for i, unit in zip(numeric, units, strict=True) if unit == "degrees"]
+        _require_metric_headings(header, body, places)
+    elif (others := [unit for unit in units if unit not in ("", *METRES)])[1:]:
+        require_metres(header.number, others[0])
     if len(numeric) == 2 and "realization" in meanings_of(header.cells):
         fix = "beside the realization there is one coordinate, so add the other"
     elif len(numeric) == 2:
@@ -163,7 +221,7 @@ def _unnamed(header: Row, body: list[Row]) -> InputError:
     return InputError(f"row {header.number} has no columns named x and y; {fix}")
 
 
-def _by_count(body: list[Row], has_index: bool, transposed: bool) -> list[str]:
+def _by_count(body: list[Row], count: int, has_index: bool, transposed: bool) -> list[str]:
     """Two columns without names are x and y. More are open to doubt."""
     used = sorted({i for row in body for i, cell in enumerate(row.cells) if cell} - {has_index - 1})
 
@@ -177,14 +235,14 @@ def _by_count(body: list[Row], has_index: bool, transposed: bool) -> list[str]:
         return meanings(*COORDINATES)
     first = [_cell(row, used[0]) for row in body]
     counts = all(re.fullmatch(r"\d+(\.0*)?(e\+?\d+)?", cell) for cell in first)
-    is_text = not any(map(is_number, first))
+    is_named = not any(map(is_number, first))
     readings = []
     if len(body) in (2, 3) and not transposed:
         rows = "x and y" if len(body) == 2 else "x, y and z"
         readings.append(f"if its rows are {rows}, set placement.transpose=true")
-    if len(used) == 3 and not is_text:
+    if len(used) == 3 and not is_named:
         readings.append(f"if the last column is the height, set {setting(meanings(*COORDINATES))}")
-    if len(used) <= 4 and (counts or is_text):
+    if len(used) <= 4 and (counts or is_named):
         rest = COORDINATES[: len(used) - 1]
         readings += [
             f"if the first tells placements apart, set {setting(meanings('realization', *rest))}",
@@ -193,6 +251,6 @@ def _by_count(body: list[Row], has_index: bool, transposed: bool) -> list[str]:
     readings.append("or else name the columns in a header or in placement.columns")
     row = next(row for row in body if any(row.cells[used[2] :]))
     raise InputError(
-        f"row {row.number} is ambiguous: the table has shape ({len(body)}, {len(used)}) and no "
+        f"row {row.number} is ambiguous: the table has shape ({count}, {len(used)}) and no "
         f"header; {'; '.join(readings)}"
     )

@@ -8,11 +8,19 @@ from collections.abc import Iterable
 from itertools import islice
 
 from pinch.placement.reading.headers import is_header
-from pinch.placement.reading.sheet import Row, Sheet, cells_of, is_number, numbered, starts_numbers
+from pinch.placement.reading.sheet import (
+    SAMPLE_ROWS,
+    Column,
+    Row,
+    Sheet,
+    cells_of,
+    is_number,
+    numbered,
+    starts_numbers,
+    text_column,
+)
 from pinch.validation import InputError
 
-# The header or first numbers must come within this many rows.
-ROWS_TO_SNIFF = 200
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -21,18 +29,60 @@ BYTE_ORDER_MARKS = {
 }
 
 
-def read_delimited(text: str) -> Sheet:
+def read_delimited(text: str, transpose: bool) -> Sheet:
     text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     text = re.sub(r"\A\"?sep=.\"?\n", "\n", text)
-    delimiters = "\t;,| "
-    heads = {d: list(islice(_split(text, d), ROWS_TO_SNIFF)) for d in delimiters}
+    # Under a wrong separator a whole line is one field, and a transposed table has long lines.
+    usual = csv.field_size_limit(len(text) + 1)
+    try:
+        sheet = _sheet(text, transpose)
+    finally:
+        csv.field_size_limit(usual)
+    return sheet.transposed() if transpose else sheet
+
+
+def _sheet(text: str, transpose: bool) -> Sheet:
+    """The header or the first numbers must come within the first SAMPLE_ROWS lines."""
+    delimiters, lines = "\t;,| ", text.split("\n", 2 * SAMPLE_ROWS)
+    start = "\n".join(lines[: 2 * SAMPLE_ROWS])
+    heads = {d: list(islice(_split(start, d), SAMPLE_ROWS)) for d in delimiters}
 
     def evidence(delimiter: str) -> tuple[bool, bool, bool]:
         rows = [row.cells for row in heads[delimiter]]
         named, numeric = any(map(is_header, rows)), any(map(starts_numbers, rows))
         return named and numeric, named and delimiter != " ", numeric
 
-    return Sheet(list(_split(text, max(delimiters, key=evidence))))
+    delimiter = max(delimiters, key=evidence)
+    first = next((row for row in heads[delimiter] if starts_numbers(row.cells)), None)
+    if first and len(lines) > 2 * SAMPLE_ROWS and not transpose:
+        bulk = _plain_columns("\n".join(lines[first.number - 1 :]).rstrip("\n"), delimiter)
+        if len(bulk) == len(first.cells):
+            return Sheet(heads[delimiter], bulk=bulk, first_row=first.number)
+    return Sheet(list(_split(text, delimiter)))
+
+
+def _plain_columns(text: str, delimiter: str) -> list[Column]:
+    """Quickly, where no row is a comment, a second header, quoted, blank or short; else nothing."""
+    from pyarrow import ArrowInvalid
+    from pyarrow import csv as arrow
+
+    if not text.isascii() or any(mark in text for mark in ("#", "%", '"', "\n\n")):
+        return []
+    if delimiter == " " and any(gap in f"\n{text}\n" for gap in ("  ", "\t", "\n ", " \n")):
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    try:
+        table = arrow.read_csv(
+            io.BytesIO(text.encode()),
+            arrow.ReadOptions(autogenerate_column_names=True, use_threads=False),
+            arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow.ConvertOptions(null_values=[]),
+        )
+    except ArrowInvalid:
+        return []
+    columns = [column.to_numpy() for column in table.columns]
+    if sum(column.dtype.kind in "fiu" for column in columns) < 2:
+        return []
+    return [one if one.dtype.kind in "fiu" else text_column(one.tolist()) for one in columns]
 
 
 def decode(content: bytes) -> str:

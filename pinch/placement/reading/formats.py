@@ -6,18 +6,23 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 from pinch.placement.reading import containers, delimited, octave, variables, workbook
-from pinch.placement.reading.sheet import Sheet, with_header
+from pinch.placement.reading.arrays import Layout
+from pinch.placement.reading.limits import MAX_BYTES, deeper, require_size, too_deep
+from pinch.placement.reading.sheet import Sheet
 from pinch.validation import InputError
 
-COMPRESSED: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh9": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
+COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
+# What a file manager adds to an archive.
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)|/$")
 AS_CSV = "save it as .csv"
 UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or an encrypted workbook; save it as .xlsx or .csv",
@@ -33,57 +38,97 @@ UNSUPPORTED = {
 }
 
 
-def read_sheet(path: Path, wanted: str | None, transpose: bool) -> Sheet:
-    """wanted: a worksheet or a variable. transpose: each user is a column."""
+class Request(NamedTuple):
+    """wanted: a worksheet or a variable. transpose: each user is a column. order: of the axes."""
+
+    wanted: str | None
+    transpose: bool
+    order: Sequence[str] | None
+
+    def among(self, tree: Any, has_pages: bool = False) -> Sheet:
+        layout = Layout(self.order, self.transpose, has_pages)
+        return variables.find_users(tree, self.wanted, layout)
+
+    def require_no_order(self) -> None:
+        if self.order is not None:
+            raise InputError("is a table, and order is for arrays; use columns or transpose")
+
+
+def read_sheet(path: Path, request: Request) -> Sheet:
     try:
-        content = path.read_bytes()
+        file = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
     try:
-        return _read(content, path.suffix.lower(), wanted, transpose)
+        with file:
+            source = file if file.seekable() else io.BytesIO(_whole(file))
+            return _read(source, path.suffix.lower(), request, 0)
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(
+            "does not fit in the free memory; free some, or save fewer users"
+        ) from None
+    except RecursionError:
+        raise too_deep() from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(f"is not a readable {path.suffix} file ({error}); save it again") from None
 
 
-def _read(content: bytes, suffix: str, wanted: str | None, transpose: bool) -> Sheet:
-    for mark, decompress in COMPRESSED.items():
-        if content.startswith(mark):
-            content = decompress(content)
+def _read(file: IO[bytes], suffix: str, request: Request, depth: int) -> Sheet:
+    def rewound() -> IO[bytes]:
+        file.seek(0)
+        return file
+
+    start = file.read(4096)
+    for mark, unpacked in COMPRESSED.items():
+        if re.match(mark, start):
+            return _read(io.BytesIO(_whole(unpacked(rewound()))), suffix, request, deeper(depth))
     for pattern, kind in UNSUPPORTED.items():
-        if re.match(pattern, content):
+        if re.match(pattern, start):
             raise InputError(f"is not supported, as it is {kind}")
-    file = io.BytesIO(content)
-    if content.startswith(b"PK\x03\x04"):
-        return _read_archive(file, wanted, transpose)
-    if content.startswith(b"\x93NUMPY"):
-        return variables.find_users(containers.numpy_file(file), wanted, transpose)
-    if content.startswith(b"MATLAB ") or (suffix == ".mat" and 0 in content[:4]):
-        return variables.find_users(containers.mat_file(file), wanted, transpose, has_pages=True)
-    if content.startswith((b"PAR1", b"ARROW1")):
-        columns = containers.arrow_file(file)
-        return with_header(columns, zip(*columns.values(), strict=True))
-    text = delimited.decode(content)
+    if start.startswith(b"PK\x03\x04"):
+        return _read_archive(rewound(), request, depth)
+    if start.startswith(b"\x93NUMPY"):
+        return request.among(containers.numpy_file(rewound))
+    if start.startswith(b"MATLAB 7.3"):
+        return request.among(containers.hdf5_mat_file(rewound()), has_pages=True)
+    if start.startswith(b"MATLAB ") or (suffix == ".mat" and 0 in start[:4]):
+        return request.among(containers.mat_file(rewound(), request.wanted), has_pages=True)
+    if start.startswith((b"PAR1", b"ARROW1")):
+        request.require_no_order()
+        return containers.arrow_file(rewound(), start.startswith(b"PAR1"))
+    text = delimited.decode(_whole(rewound()))
     if "\x00" in text.rstrip("\x1a\x00"):
         raise InputError(f"is in a binary format that is not supported; {AS_CSV}")
     if octave.is_octave_text(text):
-        return variables.find_users(octave.read_text(text), wanted, transpose, has_pages=True)
+        return request.among(octave.read_text(text), has_pages=True)
     if suffix in (".json", ".jsonl") or re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
-        return variables.find_users(containers.json_text(text), wanted, transpose)
-    sheet = delimited.read_delimited(text)
-    return sheet.transposed() if transpose else sheet
+        return request.among(containers.json_text(text))
+    request.require_no_order()
+    return delimited.read_delimited(text, request.transpose)
 
 
-def _read_archive(file: io.BytesIO, wanted: str | None, transpose: bool) -> Sheet:
+def _whole(file: IO[bytes]) -> bytes:
+    pieces, size = [], 0
+    while piece := file.read(2**20):
+        require_size(size := size + len(piece), MAX_BYTES, "bytes, unpacked")
+        pieces.append(piece)
+    return b"".join(pieces)
+
+
+def _read_archive(file: IO[bytes], request: Request, depth: int) -> Sheet:
     archive = zipfile.ZipFile(file)
-    names = archive.namelist()
+    names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
     if "xl/workbook.xml" in names:
-        sheet = workbook.read_workbook(file, wanted)
-        return sheet.transposed() if transpose else sheet
+        request.require_no_order()
+        require_size(sum(one.file_size for one in archive.infolist()), MAX_BYTES, "bytes, unpacked")
+        sheet = workbook.read_workbook(file, request.wanted)
+        return sheet.transposed() if request.transpose else sheet
     if all(name.endswith(".npy") for name in names):
-        return variables.find_users(containers.numpy_file(file), wanted, transpose)
+        return request.among(containers.numpy_archive(archive, names))
     if len(names) == 1:
-        return _read(archive.read(names[0]), Path(names[0]).suffix.lower(), wanted, transpose)
+        inner = io.BytesIO(_whole(archive.open(names[0])))
+        return _read(inner, Path(names[0]).suffix.lower(), request, deeper(depth))
     kind = "an .xlsb workbook" if "xl/workbook.bin" in names else "a zip archive of several files"
     raise InputError(f"is not supported, as it is {kind}; give one .csv or .xlsx file")

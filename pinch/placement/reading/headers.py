@@ -13,13 +13,14 @@ OTHER_UNITS = (
 )
 _UNITS = "|".join([*METRES, "in", OTHER_UNITS])
 _AXIS = re.compile(
-    r"(?:(?:user|ue|pos|position|coord|coordinate)[ _.-]?)?([xyz])"
+    r"(?:(?:users?|ue|pos|position|coord|coordinate)[ _.-]?)?([xyz])"
     r"(?:[ _.-]?(?:k|user|ue|pos|position|coord|coordinate)s?)?"
     rf"(?:[ _]*[(\[{{](?:in )?(.*)[)\]}}]|[ _/,.-]+(?:in[ _])?({_UNITS}))?"
 )
 _REALIZATION = re.compile(r"reali[sz]ations?(?:[ _.-]*(?:id|idx|index|no\.?|nr\.?|number|#))?")
+_GROUP = re.compile(r"(?:(?:user|ue)[ _.-]?)?groups?(?:[ _.-]*(?:id|idx|index|no\.?|number))?")
 _HEIGHT = re.compile(
-    rf"(?:(?:user|ue)[ _.-]?)?height(?:[ _]*[(\[](?:in )?(.*)[)\]]|[ _/-]+({_UNITS}))?"
+    rf"(?:(?:user|ue)[ _.-]?)?heights?(?:[ _]*[(\[](?:in )?(.*)[)\]]|[ _/-]+({_UNITS}))?"
 )
 _COMPASS = re.compile(r"(east|north)(?:ing)?(?![a-z])")
 _DEGREES = re.compile(r"°|(?<![a-z])(?:lat(?:itude)?|lon(?:g|gitude)?|lng)(?![a-z])")
@@ -28,7 +29,7 @@ _UNIT_IN_TITLE = re.compile(rf"(?:\bin |[(\[]|\bunits? ?[:=]? ?)({OTHER_UNITS})\
 
 
 class Heading(NamedTuple):
-    meaning: str  # x, y, z, realization, or the heading itself
+    meaning: str  # x, y, z, realization, group, or the heading itself
     unit: str = ""
 
 
@@ -38,6 +39,8 @@ def read_heading(cell: str) -> Heading:
         return Heading(axis[1], (axis[2] or axis[3] or "").strip())
     if height := _HEIGHT.fullmatch(text):
         return Heading("z", (height[1] or height[2] or "").strip())
+    if _GROUP.fullmatch(text):
+        return Heading("group")
     return Heading("realization" if _REALIZATION.fullmatch(text) else text)
 
 

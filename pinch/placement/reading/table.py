@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import FloatArray, IntArray
-from pinch.placement.reading.columns import COORDINATES, Columns, find_columns
-from pinch.placement.reading.doubts import require_no_summary, require_one_moment
+from pinch.placement.reading.columns import COORDINATES, MEANINGS, Columns, find_columns
+from pinch.placement.reading.doubts import (
+    require_no_degrees,
+    require_no_summary,
+    require_one_moment,
+)
 from pinch.placement.reading.headers import require_metres
-from pinch.placement.reading.sheet import NUMBER, Row, Sheet
+from pinch.placement.reading.sheet import NUMBER, Column, Rival, Sheet, codes, is_text, text_column
 from pinch.validation import InputError
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
@@ -24,30 +28,36 @@ class UserTable(NamedTuple):
     thousands_row: int | None  # a row whose comma could also separate thousands
     groups: IntArray | None  # each point's, from a `group` column; -1 if that has gaps
     source: str  # the columns that were read, in words
+    rival: Rival | None
 
 
 def user_table(
     sheet: Sheet, given: Sequence[str] | None, decimal: str | None, transposed: bool
 ) -> UserTable:
     columns = find_columns(sheet, given, transposed)
-    meanings, _, body = columns
+    meanings, _, _, rows = columns
     for name in {"unit", "units"} & set(meanings):
-        for row, cell in zip(body, columns.cells(name), strict=True):
-            require_metres(row.number, cell.lower())
+        for row, cell in zip(rows, columns.cells(name), strict=True):
+            require_metres(row, str(cell).lower())
     cells = [columns.cells(axis) for axis in COORDINATES if axis in meanings]
-    points, thousands_row = _coordinates(body, cells, decimal)
+    if any(map(is_text, cells)) or decimal == ",":
+        points, thousands_row = _parsed(rows, [text_column(c.tolist()) for c in cells], decimal)
+    else:
+        points, thousands_row = np.stack(cells, axis=1, dtype=float) + 0.0, None
+    for index, axis in np.argwhere(~np.isfinite(points))[:1]:
+        raise _no_number(rows[index], points[index, axis], axis)
     require_no_summary(columns, points)
-    labels = columns.cells("realization") if "realization" in meanings else ["0"]
-    groups = np.broadcast_to(_group_numbers(labels), len(body))
+    labels = columns.cells("realization") if "realization" in meanings else np.zeros(1)
+    groups = np.broadcast_to(_group_numbers(labels), len(rows))
     if not given:
         require_one_moment(columns, groups)
+        require_no_degrees(columns, points)
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], np.arange(groups.max() + 2))
-    numbers = np.array([row.number for row in body])
     source = ": ".join(filter(None, [sheet.source, _described(columns, transposed)]))
     teams = _teams(columns)
     teams = None if teams is None else teams[order]
-    return UserTable(points[order], numbers[order], starts, thousands_row, teams, source)
+    return UserTable(points[order], rows[order], starts, thousands_row, teams, source, sheet.rival)
 
 
 def _teams(columns: Columns) -> IntArray | None:
@@ -55,7 +65,7 @@ def _teams(columns: Columns) -> IntArray | None:
     try:
         return _group_numbers(columns.cells("group")) if "group" in columns.meanings else None
     except InputError:
-        return np.full(len(columns.body), -1)
+        return np.full(len(columns.rows), -1)
 
 
 def _described(columns: Columns, transposed: bool) -> str:
@@ -63,55 +73,63 @@ def _described(columns: Columns, transposed: bool) -> str:
     for index, meaning in enumerate(columns.meanings):
         title = "".join(columns.titles[index : index + 1])
         place = f"'{title}'" if title else f"{'row' if transposed else 'column'} {index + 1}"
-        if meaning in (*COORDINATES, "realization", "group"):
+        if meaning in MEANINGS:
             used.append(f"{meaning} from {place}")
         elif title or meaning:
             skipped.append(place)
     return ", ".join(used) + (f"; skipped {', '.join(skipped)}" if skipped else "")
 
 
-def _coordinates(
-    body: list[Row], cells: list[list[str]], decimal: str | None
+def _parsed(
+    rows: IntArray, cells: list[Column], decimal: str | None
 ) -> tuple[FloatArray, int | None]:
     """The points, and the first row with a comma if every comma could separate thousands."""
     points, first_use, comma_is_sure = (
-        np.empty((len(body), len(cells))),
+        np.empty((len(rows), len(cells))),
         dict[str, int](),
         bool(decimal),
     )
-    for i, row in enumerate(body):
+    for i, row in enumerate(rows.tolist()):
         for axis, column in enumerate(cells):
             match = NUMBER.fullmatch(column[i])
             text = match[1] if match else ""
-            require_metres(row.number, match[2].lower() if match else "")
+            require_metres(row, match[2].lower() if match else "")
             if decimal == "." and _THOUSANDS.fullmatch(text):
                 text = text.replace(",", "")
             for mark in ".,":
                 if mark in text:
-                    first_use.setdefault(mark, row.number)
+                    first_use.setdefault(mark, row)
             comma_is_sure |= "," in text and not _THOUSANDS.fullmatch(text)
             if len(first_use) > 1 or (decimal and set(first_use) - {decimal}):
                 raise InputError(
-                    f"row {row.number} is ambiguous: '{column[i]}' mixes decimal points and commas "
+                    f"row {row} is ambiguous: '{column[i]}' mixes decimal points and commas "
                     "with the rest of the file; use one mark, and no thousands separators"
                 )
             try:
                 points[i, axis] = float(text.replace(",", "."))
             except ValueError:
-                raise InputError(
-                    f"row {row.number} has '{column[i]}' for {COORDINATES[axis]}, which is not a "
-                    "number; correct it or delete the row"
-                ) from None
+                raise _no_number(row, column[i], axis) from None
     return points + 0.0, None if comma_is_sure else first_use.get(",")
 
 
-def _group_numbers(labels: list[str]) -> IntArray:
+def _no_number(row: int, cell: object, axis: int) -> InputError:
+    return InputError(
+        f"row {row} has '{cell}' for {COORDINATES[axis]}, which is not a number; correct it or "
+        "delete the row"
+    )
+
+
+def _group_numbers(labels: Column) -> IntArray:
     """0, 1, ...: numeric labels in ascending order, others in order of appearance."""
-    if _MISSING & {label.lower() for label in labels}:
+    if (
+        _MISSING & {one.lower() for one in set(labels)}
+        if is_text(labels)
+        else np.isnan(labels).any()
+    ):
         raise InputError("a realization cell is NaN; fill it or delete the row")
-    try:
-        values = [float(label.replace(",", ".")) for label in labels]
-    except ValueError:
-        seen: dict[str, int] = {}
-        return np.array([seen.setdefault(label.casefold(), len(seen)) for label in labels])
-    return np.asarray(np.unique(values, return_inverse=True)[1])
+    if is_text(labels):
+        try:
+            labels = np.array([float(label.replace(",", ".")) for label in labels])
+        except ValueError:
+            labels = np.array([label.casefold() for label in labels], object)
+    return codes(labels)

@@ -1,17 +1,16 @@
 """Excel workbooks."""
 
-import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 from pinch.placement.reading.headers import is_header
 from pinch.placement.reading.sheet import Row, Sheet, cells_of, choose, starts_numbers
 
 
-def read_workbook(file: io.BytesIO, wanted: str | None) -> Sheet:
+def read_workbook(file: IO[bytes], wanted: str | None) -> Sheet:
     from openpyxl import load_workbook
 
     # Libraries that cannot calculate store 0 for each formula, and set this flag. openpyxl
