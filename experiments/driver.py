@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 
 from experiments.planning.components import Builder
+from experiments.planning.composition import Composed
 from experiments.planning.expansion import make_plan
 from experiments.planning.plan import Limits
-from experiments.planning.schema import Config
 from experiments.running.address import cluster_address, head_address
 from experiments.running.schedule import Schedule
 from experiments.running.session import ray_session
@@ -31,14 +31,19 @@ from experiments.tracking.tracker import Tracker
 class Sweep:
     """Making one checks all input and writes nothing."""
 
-    def __init__(
-        self, config: Config, config_folders: list[str], objects: dict[str, Any] | None = None
-    ) -> None:
-        folders = [str(Path(folder).resolve()) for folder in (".", *config_folders)]
+    def __init__(self, composed: Composed, objects: dict[str, Any] | None = None) -> None:
+        config = composed.config
+        folders = [str(Path(folder).resolve()) for folder in (".", *composed.folders)]
         self._config, self._builder = config, Builder(folders, objects)
         self._store = Store(locations.output_folder(config.output_dir, config.name))
         self.folder, earlier = self._store.folder, self._store.find_manifest()
-        self._plan = make_plan(config, self._builder, folders, earlier.plan if earlier else None)
+        self._plan = make_plan(
+            config,
+            self._builder,
+            folders,
+            earlier.plan if earlier else None,
+            composed.chose_schemes,
+        )
         self._jobs = {job.key: self._builder.components(job) for job in self._plan.jobs}
         self._limits = Limits(config.seed, config.error_draws, config.timeout_s)
         self._uri = None
@@ -88,6 +93,7 @@ class Sweep:
         resolved = replace(
             self._config,
             realizations=self._plan.realizations,
+            assume_same_code=False,  # it was said of this run's code alone
             output_dir=str(self._store.folder),
             tracking=replace(self._config.tracking, uri=self._uri and redact(self._uri)),
         )

@@ -16,6 +16,7 @@ from experiments.planning.composition import compose
 from experiments.planning.keywords import Keywords
 from experiments.reporting import figures, tables
 from experiments.reporting.console import failure_notes, printed_table, short_tables
+from experiments.running.replay import replay
 from experiments.storage.store import Store
 from experiments.support.borrowing import borrowed_process
 from pinch import InputError
@@ -27,6 +28,7 @@ class Results:
     def __init__(self, folder: str | Path) -> None:
         self._store = Store(folder)
         self._analysis, self.folder = analyse(self._store), self._store.folder
+        self._objects: dict[str, Any] = {}
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -46,6 +48,15 @@ class Results:
     def solution(self, realization: int = 0, **where: Any) -> pinch.Solution:
         """One design. See `load_solution`."""
         return load_solution(self.folder, realization, **where)
+
+    def replay(self, job: str, realization: int, **objects: Any) -> pinch.Solution:
+        """Repeat one solve in this process, so that a failure shows its traceback.
+
+        The results of `run` hold the objects that it was given. For others, give them again, as
+        `solver=`, `service=`, `scheme=` or `placement=`.
+        """
+        with borrowed_process():
+            return replay(self._store, job, realization, self._objects | objects)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -71,8 +82,9 @@ def run(*overrides: str, **keywords: Any) -> Results:
     """Run a sweep, as `pinch sweep` does with these overrides.
 
     A keyword is any key of the config, such as realizations=200, scenario={"antennas": 4} or
-    axes={"users": [2, 4]}. `scenario` and `placement` also take an object. `service`, `scheme` and
-    `solver` take a name, an object, a list of either, or a dict of objects by name.
+    axes={"users": [2, 4]}. `scenario` and `placement` also take an object, and `placement` the
+    users as numbers. `service`, `scheme` and `solver` take a name, an object, a list of either, or
+    a dict of objects by name.
 
     It uses a Ray session that is already running, or else starts and stops its own. After a
     KeyboardInterrupt, the same call with the same output_dir goes on where it stopped.
@@ -80,14 +92,15 @@ def run(*overrides: str, **keywords: Any) -> Results:
     if not all(isinstance(override, str) for override in overrides):
         raise InputError("overrides are text, as in 'scheme=proposed'; give objects as keywords")
     with borrowed_process():
-        given = Keywords(keywords)
+        given = Keywords(overrides, keywords)
         composed = compose([*overrides, *given.overrides])
-        if len(composed) != 1 or composed[0][0].dry_run:
+        if len(composed) != 1 or composed[0].config.dry_run:
             raise InputError(
                 "run makes one sweep; for --multirun, dry_run or --help, use `pinch sweep`"
             )
-        ((config, folders),) = composed
-        given.apply(config)
-        sweep = Sweep(config, folders, given.objects)
+        given.apply(composed[0].config)
+        sweep = Sweep(composed[0], given.objects)
         sweep.run(prints_table=False)
-    return Results(sweep.folder)
+    results = Results(sweep.folder)
+    results._objects = given.objects
+    return results

@@ -17,7 +17,7 @@ def main() -> int:
     from experiments.driver import Sweep
 
     # With --multirun, every sweep is checked before the first one starts.
-    sweeps = [Sweep(config, folders) for config, folders in composed]
+    sweeps = [Sweep(one) for one in composed]
     return max([sweep.run() for sweep in sweeps])
 
 

@@ -30,7 +30,7 @@ from pinch.solvers.fast import FastSolver
 from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
 from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cache, solve
-from pinch.validation import InputError
+from pinch.validation import InputError, LimitError
 
 __version__ = "0.2.0"
 
@@ -51,6 +51,7 @@ __all__ = [
     "Ideal",
     "InfeasibleDesignError",
     "InputError",
+    "LimitError",
     "LinePlacement",
     "Metric",
     "Multigroup",

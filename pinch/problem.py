@@ -14,6 +14,7 @@ from pinch.model.system import System
 from pinch.randomness import Seed, Stream, generator
 from pinch.services.base import Bound, Service
 from pinch.services.broadcast import Broadcast
+from pinch.validation import InputError
 
 
 class Draws(NamedTuple):
@@ -110,7 +111,13 @@ class Problem(System):
                 beamformer = service.adapted(self, channels, design.beamformer, rng)
             snr.append(service.snr(self, channels, beamformer))
             values.append(self._each(service.value, channels, beamformer))
-        return Draws(np.concatenate(snr), service.score(np.concatenate(values)))
+        scores = service.score(np.concatenate(values))
+        if not np.isfinite(scores).all():
+            raise InputError(
+                f"{type(service).__name__} scores a disturbed design as "
+                f"{scores[~np.isfinite(scores)][0]}; it must give a finite number"
+            )
+        return Draws(np.concatenate(snr), scores)
 
     def _disturbed_channels(self, design: Design, draws: int, seed: Any) -> Any:
         def batches(one: Design) -> Any:

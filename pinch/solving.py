@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pinch.kernels import cache
 from pinch.kernels.location import cache_directory
-from pinch.model.design import Design
+from pinch.model.design import TOLERANCE, Design
 from pinch.model.scenario import Scenario
 from pinch.names import scheme_of, service_of, solver_of
 from pinch.problem import Problem
@@ -182,6 +182,7 @@ def _scored(
     service, bound = problem.service, problem.bound.value * snr_gain
     values = np.array([*record.trace[:-1], problem.value(design)]) * snr_gain
     is_rate = isinstance(service, RateService)
+    _require_credible(service, values[-1], bound)
     return Solution(
         design.positions,
         design.power_ratios,
@@ -199,6 +200,17 @@ def _scored(
         inaccurate_solves=record.inaccurate_solves,
         failed_solves=record.failed_solves,
     )
+
+
+def _require_credible(service: Service, value: float, bound: float) -> None:
+    name, score = type(service).__name__, service.score(value)
+    if np.isnan(value) or not np.isfinite(score):
+        raise InputError(f"{name} scores the design as {score}; it must give a finite number")
+    if value > bound + TOLERANCE * abs(bound) + 1e-12:
+        raise InputError(
+            f"{name} values a design at {value:g}, above its bound of {bound:g}; mend `bound`, "
+            "or let it return None"
+        )
 
 
 def _as_judged(problem: Problem) -> Scenario:

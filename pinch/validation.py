@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A setting or file that cannot be used. The message names the field and the fix."""
 
 
+class LimitError(InputError):
+    """A problem that has a meaning, but is too large."""
+
+
 def whole_number(field: str, value: object, low: int = 1, high: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
         raise InputError(f"{field} must be a whole number of at least {low}, not {value!r}")

@@ -3,13 +3,18 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${PINCH_VENV:-$root/.venv}
 python=$venv/bin/python
 
+# One that the pins are known to have wheels for comes first.
 find_python() {
-  local candidate
-  for candidate in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11 python; do
-    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-      echo "$candidate"
-      return
-    fi
+  local candidate newest
+  for newest in 13 99; do
+    for candidate in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11 python; do
+      local most=$newest
+      [ "$candidate" = "${PYTHON:-}" ] && most=99
+      if "$candidate" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $most))" 2>/dev/null; then
+        echo "$candidate"
+        return
+      fi
+    done
   done
   echo "error: pinch needs Python 3.11 or later; install it, or set PYTHON to its path" >&2
   return 1

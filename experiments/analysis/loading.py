@@ -43,7 +43,8 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
     """
     store = Store(output_dir)
     plan = store.manifest().plan
-    power = where.pop(POWER, plan.base.get(POWER, plan.powers_dbm[0]))
+    usual = plan.base[POWER] if len(plan.powers_dbm) > 1 else plan.powers_dbm[0]
+    power = where.pop(POWER, usual)
     job = _find_job(plan, power, where)
     for part in store.parts(job.key):
         if realization in part.realizations:

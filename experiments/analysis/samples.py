@@ -39,6 +39,9 @@ class JobSamples:
                 cause = table["status"][row].as_py(), table["error"][row].as_py()
                 self.failures[part.realizations[row]] = cause
         self.solved = ~np.isnan(self.numbers["min_snr"])
+        # Earlier releases stored a score that is no number as a success.
+        for row in np.flatnonzero(self.solved & ~np.isfinite(self.numbers.get("score", 0))):
+            self.solved[row], self.failures[int(row)] = False, ("error", "the score is not finite")
         self.rates = self._users_rates()
 
     def sample(self, power_dbm: float) -> Sample:

@@ -44,7 +44,7 @@ class Tally:
         self._ranked = _ranked_rates(samples.rates[solved])
         room = FAILURES_SHOWN - len(self._failures)
         for realization, (status, error) in islice(samples.failures.items(), room):
-            replay = replay_command(self._store, job.key, realization)
+            replay = replay_command(self._store, job, realization)
             failure = {"job": job, "realization": realization, "cause": f"{status}: {error}"}
             self._failures.append(failure | {"replay": replay})
         traces, first, inner = samples.traces()

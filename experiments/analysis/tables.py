@@ -112,9 +112,7 @@ def _rows(
         rows = stored[start : start + ROWS_AT_ONCE]
         failed = ~samples.solved[rows]
         notes: list[tuple[str | None, ...]] = [(OK, None, None)]
-        notes += [
-            (*samples.failures[row], replay_command(store, job.key, row)) for row in rows[failed]
-        ]
+        notes += [(*samples.failures[row], replay_command(store, job, row)) for row in rows[failed]]
         texts = [
             pa.array(column, pa.string()).take(np.cumsum(failed) * failed)
             for column in zip(*notes, strict=True)

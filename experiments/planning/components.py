@@ -1,10 +1,9 @@
 """Build scenarios, placements, schemes and solvers from their configs, users' own included."""
 
-import hashlib
+import copy
 import logging
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,8 +12,16 @@ from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
 import pinch
-from experiments.planning.plan import BROADCAST, Components, Job
-from experiments.planning.plugins import Plugins, find_plugins, is_ours, source_file
+from experiments.planning.plan import BROADCAST, OBJECT, Components, Job
+from experiments.planning.plugins import (
+    Plugins,
+    compiled,
+    digest,
+    find_plugins,
+    imported_digests,
+    is_ours,
+    source_file,
+)
 from pinch import InputError
 
 KINDS = {
@@ -23,17 +30,16 @@ KINDS = {
     "solver": pinch.Solver,
     "service": pinch.Service,
 }
-# In a config, in place of `_target_`: an object that was given in Python.
-OBJECT = "_object_"
 
 
 class Builder:
     """Builds each distinct config once. Users' files are looked up in `plugin_folders`."""
 
     def __init__(self, plugin_folders: list[str], objects: dict[str, Any] | None = None) -> None:
-        """objects: by the text that stands for each in its config."""
+        """objects: those given in Python, by their config's place, such as `solver.mine`."""
         self._objects = objects or {}
         self._built: dict[str, Any] = {}
+        self._digests: dict[tuple[str, ...], dict[str, str]] = {}
         self._folders = [Path(folder).resolve() for folder in plugin_folders]
         for folder in self._folders:
             candidates = [folder, *(folder / group for group in KINDS)]
@@ -61,15 +67,24 @@ class Builder:
             self._built[memo] = _build(key, config, self._objects)
         return self._built[memo]
 
+    def source_digests(self, config: dict[str, Any]) -> dict[str, str]:
+        targets = tuple(_targets(config))
+        if targets not in self._digests:
+            self._digests[targets] = _source_digests(config)
+        return self._digests[targets]
+
     def plugins(self) -> Plugins:
         return find_plugins(self._folders, list(self._built.values()))
 
 
-def source_digests(config: dict[str, Any]) -> dict[str, str]:
-    """A digest of each file outside pinch that the config names, so that an edit is noticed."""
+def _source_digests(config: dict[str, Any]) -> dict[str, str]:
+    """A digest of each file outside pinch that the config names, and of the user's files that
+    those import, so that an edit is noticed.
+    """
     found = (source_file(_locate(target)) for target in _targets(config) if not is_ours(target))
     files = [file for file in found if file.is_file()]
-    return {file.stem: hashlib.sha256(file.read_bytes()).hexdigest()[:12] for file in files}
+    imported = imported_digests([code for file in files for code in compiled(file)])
+    return imported | {file.stem: digest(file.read_bytes()) for file in files}
 
 
 def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
@@ -97,12 +112,16 @@ def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
 
 
 def _given(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
-    if config[OBJECT] not in objects:
+    if key not in objects:
         raise InputError(
-            f"{key} was an object given to experiments.run, {config[OBJECT]}; give it there again"
+            f"{key} was an object given to experiments.run, {config[OBJECT].split()[0]}; give it "
+            f"again in Python, to run or to Results.replay, as {key.partition('.')[0]}=..."
         )
     changes = {k: v for k, v in config.items() if k not in (OBJECT, "label")}
-    return replace(objects[config[OBJECT]], **changes) if changes else objects[config[OBJECT]]
+    given = copy.copy(objects[key]) if changes else objects[key]
+    for name, value in changes.items():  # dataclasses.replace would lose a subclass' own state
+        object.__setattr__(given, name, value)
+    return given
 
 
 def _instantiate(config: dict[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """Compose the configs that a command line stands for, with Hydra."""
 
+import argparse
 import os
 import re
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import hydra
 import yaml
@@ -30,8 +32,16 @@ from pinch import InputError
 ONLY_SHOWS = re.compile(r"-[hci]$|--(help|hydra-help|cfg|info|version)")
 
 
-def compose(arguments: list[str]) -> list[tuple[schema.Config, list[str]]]:
-    """Each config that the command line stands for, with the user's own config folders."""
+class Composed(NamedTuple):
+    """folders: the user's own config folders. chose_schemes: the command line named them."""
+
+    config: schema.Config
+    folders: list[str]
+    chose_schemes: bool
+
+
+def compose(arguments: list[str]) -> list[Composed]:
+    """Each config that the command line stands for."""
     schema.register()
     composed, errors = [], []
 
@@ -47,7 +57,11 @@ def compose(arguments: list[str]) -> list[tuple[schema.Config, list[str]]]:
     except YAMLError as error:
         raise InputError(_config_message(error)) from None
     sys.argv[1:] = for_hydra(arguments, multirun)
-    with tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch, _hydra_to_ourselves():
+    with (
+        tempfile.TemporaryDirectory(prefix="pinch-hydra-") as scratch,
+        _hydra_to_ourselves(),
+        _help_as_text(),
+    ):
         os.environ.update(HYDRA_FULL_ERROR="1", PINCH_HYDRA_SCRATCH=scratch)
         try:
             hydra.main(str(shipped_file("conf")), "config", version_base="1.3")(collect)()
@@ -57,7 +71,25 @@ def compose(arguments: list[str]) -> list[tuple[schema.Config, list[str]]]:
         raise InputError(_config_message(errors[0]))
     if multirun and not composed and not any(map(ONLY_SHOWS.match, sys.argv)):
         raise InputError(NO_LAUNCHERS)  # one from a config file composed them in other processes
-    return [(config, [*folders, *saved_folders]) for config, folders in composed]
+    chose = any(argument.partition("=")[0].lstrip("+") == "scheme" for argument in arguments)
+    return [Composed(config, [*folders, *saved_folders], chose) for config, folders in composed]
+
+
+@contextmanager
+def _help_as_text() -> Iterator[None]:
+    """Hydra 1.3 gives argparse a help object that is no string, which Python 3.14 refuses."""
+    add_argument = argparse.ArgumentParser.add_argument
+
+    def with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
+        if not isinstance(options.get("help") or "", str):
+            options["help"] = "Install or uninstall shell completion"
+        return add_argument(parser, *names, **options)
+
+    argparse.ArgumentParser.add_argument = with_text  # type: ignore[method-assign,assignment]
+    try:
+        yield
+    finally:
+        del argparse.ArgumentParser.add_argument  # it inherits the real one
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
@@ -14,7 +15,7 @@ from experiments.planning.checks import (
     check_ranges,
 )
 from experiments.planning.components import Builder
-from experiments.planning.identity import identity_of, key_of
+from experiments.planning.identity import identity_of, key_of, keyed_like
 from experiments.planning.plan import CHOICES, POWER, Components, Job, Plan, as_text, flatten
 from experiments.planning.schema import Config
 from experiments.support.errors import nearest, say
@@ -24,10 +25,55 @@ from pinch import InputError
 CHECKED_REALIZATIONS = 1000
 
 
+class _TooLargeError(InputError):
+    def __init__(self, message: str, scheme: str) -> None:
+        super().__init__(message)
+        self.scheme = scheme
+
+
 def make_plan(
-    config: Config, builder: Builder, plugin_folders: list[str], earlier: Plan | None = None
+    config: Config,
+    builder: Builder,
+    plugin_folders: list[str],
+    earlier: Plan | None = None,
+    chose_schemes: bool = True,
 ) -> Plan:
-    """earlier: the stored sweep that this one resumes, whose solvers' versions it then keeps."""
+    """earlier: the stored sweep that this one resumes, whose solvers' versions it then keeps.
+
+    A default baseline that is too large is taken out of the config, with a notice.
+    """
+    notices = []
+    while True:
+        try:
+            plan = _plan(config, builder, plugin_folders, earlier)
+            break
+        except _TooLargeError as error:
+            if chose_schemes or error.scheme == next(iter(config.scheme)):
+                raise
+            notices.append(f"Left out: {error}.")
+            del config.scheme[error.scheme]
+    for notice in notices:
+        say(notice)
+    stored = earlier.jobs if earlier else []
+    return replace(plan, jobs=keyed_like(stored, _told_apart(plan.jobs), config.assume_same_code))
+
+
+def _told_apart(jobs: list[Job]) -> list[Job]:
+    """Entries that share a label get their names too."""
+    for choice in CHOICES:
+        field = f"{choice}_label"
+        labels = {getattr(job, choice): getattr(job, field) for job in jobs}
+        shared = {label for label, count in Counter(labels.values()).items() if count > 1}
+        told: dict[str, Any] = {
+            n: f"{label} ({n})" if label in shared else label for n, label in labels.items()
+        }
+        jobs = [replace(job, **{field: told[getattr(job, choice)]}) for job in jobs]
+    return jobs
+
+
+def _plan(
+    config: Config, builder: Builder, plugin_folders: list[str], earlier: Plan | None
+) -> Plan:
     check_ranges(config)
     scenario, placement = asdict(config.scenario), config.placement
     served = {k: v for one in config.service.values() for k, v in one.items() if k != "label"}
@@ -44,6 +90,11 @@ def make_plan(
     ]
     config = replace(config, service=_with_objective(config, builder))
     services = {name: builder.build(f"service.{name}", one) for name, one in config.service.items()}
+    stored = {
+        (choice, getattr(job, choice)): job.identity.get(f"{choice}.version", 1)
+        for job in (earlier.jobs if earlier else ())
+        for choice in ("scheme", "solver")
+    }
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
     metric, jobs, notices = check_metric(services), list[Job](), dict[str | None, None]()
     for values in itertools.product(*solved.values()):
@@ -55,7 +106,7 @@ def make_plan(
                 room = {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power}
                 own = {k: point.get(k, v) for k, v in config.service[name].items()}
                 place = {"scenario": room, "placement": placed, "service": own}
-                jobs += _jobs_at(config, builder, point, name, place, earlier)
+                jobs += _jobs_at(config, builder, point, name, place, stored)
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
     if len({job.key for job in jobs}) < len(jobs):
         raise InputError(
@@ -129,7 +180,7 @@ def _jobs_at(
     point: dict[str, Any],
     service: str,
     place: dict[str, dict[str, Any]],
-    earlier: Plan | None,
+    stored: dict[tuple[str, str], int],
 ) -> Iterator[Job]:
     scenario, placement = (
         builder.build(group, place[group]) for group in ("scenario", "placement")
@@ -146,9 +197,14 @@ def _jobs_at(
                 pinch.check_solvable(scenario, users, parts.scheme, parts.solver, service=served)
         except Exception as error:
             chosen = f"service={service} with " * (service != "broadcast")
-            raise InputError(f"{chosen}scheme={scheme} with solver={solver}: {error}") from None
-        versions = {c: _version(c, names[c], built[c], earlier) for c in CHOICES}
-        identity = identity_of(parts, settings, names, versions, config.seed, config.error_draws)
+            message = f"{chosen}scheme={scheme} with solver={solver}: {error}"
+            if isinstance(error, pinch.LimitError):
+                raise _TooLargeError(message, scheme) from None
+            raise InputError(message) from None
+        versions = {c: _version(built[c], stored.get((c, names[c]))) for c in CHOICES}
+        identity = identity_of(
+            builder, parts, settings, names, versions, config.seed, config.error_draws
+        )
         # A scheme that only inherits the label must not pass for Proposed.
         inherited = parts.scheme.label == pinch.Scheme.label and scheme != "proposed"
         yield Job(
@@ -177,13 +233,9 @@ def _sample_cases(scenario: pinch.Scenario, placement: pinch.Placement, seed: in
         raise InputError(f"placement: {error}") from None
 
 
-def _version(choice: str, name: str, built: Any, earlier: Plan | None) -> int:
+def _version(built: Any, stored: int | None) -> int:
     """The stored sweep's, if today's code can still give its numbers."""
-    for job in earlier.jobs if earlier and choice != "service" else ():
-        stored = job.identity.get(f"{choice}.version", 1)
-        if getattr(job, choice) == name and built.as_of(stored) is not None:
-            return int(stored)
-    return int(built.version)
+    return int(stored if stored is not None and built.as_of(stored) is not None else built.version)
 
 
 def _realizations(asked: int | None, sizes: list[int]) -> int:

@@ -2,17 +2,18 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pinch
-from experiments.planning.components import source_digests
-from experiments.planning.plan import Components, flatten
+from experiments.planning.components import Builder
+from experiments.planning.plan import OBJECT, Components, Job, flatten
 
 DEFAULT_SCENARIO = json.loads(json.dumps(asdict(pinch.Scenario())))
 
 
 def identity_of(
+    builder: Builder,
     parts: Components,
     settings: dict[str, dict[str, Any]],
     names: dict[str, str],
@@ -26,10 +27,10 @@ def identity_of(
         "seed": seed,
         "error_draws": error_draws if parts.scenario.is_disturbed else None,
         "scenario": {k: v for k, v in scenario.items() if v != DEFAULT_SCENARIO[k]},
-        "placement": {"data": data[:16]} if data else _described(settings["placement"]),
+        "placement": {"data": data[:16]} if data else _described(builder, settings["placement"]),
     }
     for choice, name in names.items():
-        identity[choice] = _described(settings[choice]) | {"name": name}
+        identity[choice] = _described(builder, settings[choice]) | {"name": name}
         if choice == "solver" or versions[choice] > 1:
             identity[choice]["version"] = versions[choice]
     if names["service"] == "broadcast" and type(parts.service) is pinch.Broadcast:
@@ -46,8 +47,25 @@ def key_of(identity: dict[str, Any]) -> str:
     return "j" + hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:11]
 
 
-def _described(config: dict[str, Any]) -> dict[str, Any]:
-    return {k: v for k, v in config.items() if k != "label"} | {"source": source_digests(config)}
+def is_code(key: str) -> bool:
+    """Whether an entry of an identity is a digest of the user's code."""
+    return key.endswith(OBJECT) or key.split(".")[1:2] == ["source"]
+
+
+def keyed_like(stored: list[Job], asked: list[Job], ignores_code: bool) -> list[Job]:
+    """The asked jobs, each under the key of the stored job that it goes on with."""
+
+    def mark(job: Job) -> str:
+        return key_of({k: v for k, v in job.identity.items() if not (ignores_code and is_code(k))})
+
+    keys = {mark(job): job.key for job in stored}
+    return [replace(job, key=keys.get(mark(job), job.key)) for job in asked] if keys else asked
+
+
+def _described(builder: Builder, config: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in config.items() if k != "label"} | {
+        "source": builder.source_digests(config)
+    }
 
 
 def _whole_if_exact(value: float) -> float:

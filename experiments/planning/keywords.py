@@ -1,55 +1,89 @@
 """Turn the keywords of `experiments.run` into overrides, and its objects into configs."""
 
-import hashlib
-import inspect
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, is_dataclass
+from itertools import chain, count
 from numbers import Integral, Real
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import numpy as np
 
 import pinch
 from experiments.planning.arguments import quoted
-from experiments.planning.components import KINDS, OBJECT
-from experiments.planning.plan import CHOICES
+from experiments.planning.components import KINDS
+from experiments.planning.fingerprint import Fingerprint
+from experiments.planning.plan import CHOICES, OBJECT
+from experiments.planning.plugins import digest, imported_digests, is_ours_alone
 from experiments.planning.schema import Config
 from pinch import InputError
 
+# Settings that are longer than this as text stay out of the config, which every job repeats.
+LONGEST_CONFIG = 20_000
 GROUPS = "scenario", "placement", "experiment", "ray", "tracking"
 
 
 class Keywords:
     """overrides: for Hydra. objects: for the Builder. `apply` adds what Hydra cannot carry."""
 
-    def __init__(self, keywords: dict[str, Any]) -> None:
+    def __init__(self, typed: Iterable[str], keywords: dict[str, Any]) -> None:
+        """typed: the overrides that were given as text."""
         self.overrides: list[str] = []
         self.objects: dict[str, Any] = {}
         self._order: dict[str, list[str]] = {}
         self._configs: dict[str, dict[str, Any]] = {}
+        self._typed = {text.partition("=")[0].lstrip("+") for text in typed} | set(keywords)
+        self._is_finite = False
+        self._scenario: dict[str, Any] = {}
         for key, value in keywords.items():
+            if key == "placement" and not isinstance(value, str | Mapping | pinch.Placement):
+                value = pinch.GivenPlacement(value)
             if key in CHOICES:
                 self._choose(key, value)
             elif isinstance(value, pinch.Placement):
                 self._configs[key] = self._config_of(key, value)
+                self._is_finite = isinstance(value, pinch.GivenPlacement)
             elif isinstance(value, pinch.Scenario):
-                changed = {
-                    k: v for k, v in asdict(value).items() if v != getattr(pinch.Scenario(), k)
-                }
-                self._set(key, changed | {"loss_tangent": value.loss_tangent})
+                self._set_scenario(value)
             elif key in GROUPS and isinstance(value, str):
                 self.overrides.append(f"{key}={value}")
             else:
                 self._set(key, value)
 
     def apply(self, config: Config) -> None:
-        config.placement = self._configs.get("placement", config.placement)
+        for name, value in self._scenario.items():
+            setattr(config.scenario, name, value)
+        if "placement" in self._configs:
+            _refuse_both("placement", self._typed)
+            config.placement = self._configs["placement"]
+            if "realizations" not in self._typed and self._is_finite:
+                config.realizations = None  # all that it holds, as with placement=file
         for choice, names in self._order.items():
+            for name, own in self._configs[choice].items():
+                _refuse_both(f"{choice}.{name}", self._typed)
+                if choice == "service" and "objective" in self._typed:
+                    self._set_objective(own, self.objects.get(f"service.{name}"), config.objective)
             known = getattr(config, choice) | self._configs[choice]
             setattr(config, choice, {name: known[name] for name in names})
+
+    @staticmethod
+    def _set_objective(config: dict[str, Any], given: Any, objective: str) -> None:
+        """One that is asked for replaces the service's own, even if it is the default."""
+        if config.get("objective", getattr(given, "objective", objective)) != objective:
+            config["objective"] = objective
+
+    def _set_scenario(self, scenario: pinch.Scenario) -> None:
+        """Every field replaces the experiment's. One that is off its default also ends an axis."""
+        for name, value in asdict(scenario).items():
+            if getattr(scenario, name) != getattr(pinch.Scenario, name):
+                if f"scenario.{name}" in self._typed:
+                    raise InputError(
+                        f"scenario.{name} is set in the Scenario too; keep one of them"
+                    )
+                self._set(f"scenario.{name}", value)
+            elif f"scenario.{name}" not in self._typed:
+                self._scenario[name] = value
 
     def _set(self, key: str, value: Any) -> None:
         if isinstance(value, Mapping):
@@ -62,36 +96,62 @@ class Keywords:
         """A name or an object, a list of them, or a dict of objects by name."""
         if isinstance(value, str | KINDS[choice]) or not isinstance(value, Iterable):
             value = [value]
-        if not isinstance(value, Mapping):
-            value = {one if isinstance(one, str) else _name_of(one): one for one in value}
-        self._order[choice] = [one if isinstance(one, str) else name for name, one in value.items()]
-        given = {name: one for name, one in value.items() if not isinstance(one, str)}
-        self._configs[choice] = {name: self._config_of(choice, one) for name, one in given.items()}
-        named = [one for one in value.values() if isinstance(one, str)]
+        pairs = list(
+            value.items() if isinstance(value, Mapping) else ((None, one) for one in value)
+        )
+        taken, given = {one for _, one in pairs if isinstance(one, str)}, dict[str, Any]()
+        self._order[choice] = []
+        for wanted, one in pairs:
+            name = one if isinstance(one, str) else _free_name(str(wanted or _name_of(one)), taken)
+            taken.add(name)
+            self._order[choice].append(name)
+            given |= {} if isinstance(one, str) else {name: one}
+        self._configs[choice] = {
+            name: self._config_of(f"{choice}.{name}", one) for name, one in given.items()
+        }
+        named = [one for _, one in pairs if isinstance(one, str)]
         # A built-in service brings its default schemes with it.
         named += [
             _name_of(one) for one in given.values() if choice == "service" and _is_built_in(one)
         ]
         self.overrides.append(f"{choice}=[{','.join(dict.fromkeys(named))}]")
 
-    def _config_of(self, group: str, given: Any) -> dict[str, Any]:
+    def _config_of(self, key: str, given: Any) -> dict[str, Any]:
+        group = key.partition(".")[0]
         if not issubclass(type(given), KINDS[group]):
             raise InputError(
                 f"{group} must be a name or a pinch.{KINDS[group].__name__}, not {given!r}"
             )
-        if _is_built_in(given):
+        if _is_built_in(given) and is_ours_alone(given):
             settings = {f.name: getattr(given, f.name) for f in fields(given) if f.name[0] != "_"}
-            if not any(map(callable, settings.values())):
-                plain = json.loads(json.dumps(settings, default=_plain))
-                return {"_target_": f"pinch.{type(given).__name__}", **plain}
-        digest = hashlib.sha256(_essence(given).encode()).hexdigest()[:12]
-        text = f"{type(given).__qualname__} {digest}"
-        self.objects[text] = given
+            is_large = isinstance(given, pinch.GivenPlacement) and given.realizations() > 1000
+            if not is_large and len(text := json.dumps(settings, default=_plain)) <= LONGEST_CONFIG:
+                return {"_target_": f"pinch.{type(given).__name__}", **json.loads(text)}
+        found = Fingerprint(given)
+        imported = imported_digests(found.codes)
+        self.objects[key] = given
+        text = f"{type(given).__qualname__} {digest(f'{found.digest}{imported}'.encode())}"
         return {OBJECT: text}
 
 
+def _free_name(wanted: str, taken: set[str]) -> str:
+    """Two objects that are given are two entries."""
+    return next(n for n in chain([wanted], (f"{wanted}_{i}" for i in count(2))) if n not in taken)
+
+
+def _refuse_both(key: str, typed: set[str]) -> None:
+    if other := next((one for one in typed if one.startswith(f"{key}.")), None):
+        raise InputError(f"{other} would be lost, as {key} is an object; set it in the object")
+
+
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    return (
+        np.asarray(value).tolist()
+        if hasattr(value, "__array__")
+        else list(value)
+        if isinstance(value, Iterable)
+        else str(value)
+    )
 
 
 def _is_built_in(given: Any) -> bool:
@@ -100,36 +160,6 @@ def _is_built_in(given: Any) -> bool:
 
 def _name_of(given: Any) -> str:
     return "proposed" if type(given) is pinch.Scheme else type(given).__name__.lower()
-
-
-def _essence(item: Any, depth: int = 0) -> str:
-    """Text that changes with an object's settings or its code, so that a resume notices."""
-    if depth > 6:
-        return ""
-    if isinstance(item, CodeType):
-        parts: Any = [item.co_code.hex(), item.co_names, *item.co_consts]
-    elif inspect.isfunction(item):
-        parts = [item.__code__, item.__defaults__]
-    elif isinstance(item, np.ndarray):
-        parts = [hashlib.sha256(item.tobytes()).hexdigest()]
-    elif isinstance(item, Mapping):
-        parts = list(item.items())
-    elif isinstance(item, list | tuple | set | frozenset):
-        parts = sorted(item, key=repr) if isinstance(item, set | frozenset) else item
-    elif hasattr(item, "__dict__") and not isinstance(item, type):
-        own = [
-            k
-            for k in type(item).__mro__[:-1]
-            if k.__module__.partition(".")[0] not in ("pinch", "abc")
-        ]
-        members = [
-            {n: m for n, m in vars(kind).items() if n[:2] != "__" and n[:4] != "_abc"}
-            for kind in own
-        ]
-        parts = [vars(item), *members, getattr(item, "func", None), getattr(item, "keywords", None)]
-    else:
-        return repr(item).partition(" at 0x")[0]
-    return f"[{','.join(_essence(part, depth + 1) for part in parts)}]"
 
 
 def _text(key: str, value: Any) -> str:

@@ -8,6 +8,8 @@ import pinch
 
 POWER = "power_dbm"
 CHOICES = "service", "scheme", "solver"
+# In a config, in place of `_target_`: an object that was given in Python.
+OBJECT = "_object_"
 BROADCAST = pinch.Broadcast()
 
 
@@ -40,6 +42,10 @@ class Job:
     @property
     def is_disturbed(self) -> bool:
         return self.identity.get("error_draws") is not None
+
+    @property
+    def has_objects(self) -> bool:
+        return any(OBJECT in config for config in self.settings.values())
 
     def gain(self, power_dbm: float) -> float:
         """The factor from its stored SNRs to those at one of its powers."""

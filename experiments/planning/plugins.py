@@ -1,15 +1,17 @@
 """Find the user's own files, which workers cannot import for themselves."""
 
 import dis
+import hashlib
 import inspect
+import subprocess
 import sys
-import sysconfig
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-GROUPS = "placement", "scheme", "solver", "service"
+from experiments.planning.fingerprint import Fingerprint, is_installed, is_users
 
 
 class Plugins(NamedTuple):
@@ -22,39 +24,79 @@ class Plugins(NamedTuple):
 
 
 def find_plugins(config_folders: list[Path], built: list[Any]) -> Plugins:
-    installed = {Path(sysconfig.get_path(name)).resolve() for name in ("purelib", "stdlib")}
-    own = [one for one in built if not is_ours(type(one).__module__) or _is_typed_in(one)]
-    folders = [*config_folders, *(source_file(type(one)).parent for one in own)]
-    modules = []
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if not file or not file.endswith(".py") or "site-packages" in file or is_ours(name):
-            continue
-        parents = set(Path(file).resolve().parents)
-        if parents & set(folders) and not parents & installed:
-            modules.append(module)
-    roots = [folder / group for folder in folders for group in ("", *GROUPS)]
-    roots = [root for root in roots if not {root, *root.parents} & installed]
-    codes = [code for module in modules for code in _compiled(Path(str(module.__file__)))]
-    for one in built:
-        members = [*vars(type(one)).values(), *getattr(one, "__dict__", {}).values()]
-        codes += [
-            f.__code__ for f in members if inspect.isfunction(f) and f.__module__ == "__main__"
-        ]
-    return Plugins(modules, _imported_sources(codes, roots))
+    codes = [code for one in built if not is_ours_alone(one) for code in Fingerprint(one).codes]
+    if all(map(is_ours_alone, built)):
+        return Plugins([], {})
+    folders = {
+        *config_folders,
+        *(source_file(type(one)).parent for one in built if not is_ours_alone(one)),
+    }
+    folders |= _added_to_the_path()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType)
+        and not is_ours(name)
+        and is_users(name)
+        and str(module.__file__).endswith(".py")
+        and folders & set(source_file(module).parents)
+    ]
+    codes += [code for one in built if not is_ours_alone(one) for code in _file_of(one)]
+    return Plugins(modules, _imported_sources(codes, _roots()))
+
+
+def is_ours_alone(built: Any) -> bool:
+    """Whether it holds no code of the user's."""
+    package = type(built).__module__.partition(".")[0]
+    parts = getattr(built, "__dict__", {}).values()
+    return package == "pinch" and not any(callable(part) for part in parts)
+
+
+def _file_of(built: Any) -> list[CodeType]:
+    return [] if is_ours(type(built).__module__) else compiled(source_file(type(built)))
+
+
+def imported_digests(codes: list[CodeType]) -> dict[str, str]:
+    """Of the user's files that this code imports, and that those import, by their stems."""
+    found = _imported_sources(list(codes), _roots())
+    return {name.removesuffix(".py"): digest(content) for name, content in sorted(found.items())}
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _roots() -> list[Path]:
+    return [
+        Path(entry).resolve() for entry in sys.path if not is_installed(entry or str(Path.cwd()))
+    ]
+
+
+def _added_to_the_path() -> set[Path]:
+    """The folders that a new process, such as a worker, would not search."""
+    return set(_roots()) - _fresh_path()
+
+
+@cache
+def _fresh_path() -> set[Path]:
+    command = [sys.executable, "-P", "-c", "import sys; print(*sys.path, sep='\\n')"]
+    listed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    return {Path(line).resolve() for line in listed.splitlines()}
 
 
 def _imported_sources(codes: list[CodeType], roots: list[Path]) -> dict[str, bytes]:
     sources: dict[str, bytes] = {}
-    seen = {"pinch", "experiments"}
+    seen = {"pinch", "experiments", *sys.stdlib_module_names}
     while codes:
         for name in set(_imported_names(codes.pop())) - seen:
             seen.add(name)
+            if getattr(sys.modules.get(name), "__file__", None) and not is_users(name):
+                continue
             for root in roots:
                 files = [file for file in (root / f"{name}.py",) if file.is_file()]
                 if files := files or list((root / name).rglob("*.py")):
                     sources |= {str(file.relative_to(root)): file.read_bytes() for file in files}
-                    codes += [code for file in files for code in _compiled(file)]
+                    codes += [code for file in files for code in compiled(file)]
                     break
     return sources
 
@@ -70,15 +112,11 @@ def _imported_names(code: CodeType) -> Iterator[str]:
             yield from _imported_names(constant)
 
 
-def _compiled(file: Path) -> list[CodeType]:
+def compiled(file: Path) -> list[CodeType]:
     try:
         return [compile(file.read_bytes(), file, "exec")]
     except (OSError, SyntaxError, ValueError):  # whoever imports it will hear of that
         return []
-
-
-def _is_typed_in(built: Any) -> bool:
-    return type(built).__module__ == "__main__"
 
 
 def source_file(target: Any) -> Path:

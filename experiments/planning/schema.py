@@ -46,6 +46,7 @@ class Config:
     outage_rate: float | None = None  # bit/s/Hz; a min rate below it is an outage
     timeout_s: float = 1800.0  # a solve that takes longer is recorded as failed
     retry_failed: bool = False
+    assume_same_code: bool = False  # resume although your own code is not shown to be the same
     dry_run: bool = False
     scenario: ScenarioConfig = field(default_factory=ScenarioConfig)
     placement: dict[str, Any] = field(default_factory=dict)

@@ -47,10 +47,9 @@ def _fitted(table: pd.DataFrame) -> str:
     ]
     if len(rows) > MOST_ROWS + 1:
         rows[MOST_ROWS // 2 + 1 : -MOST_ROWS // 2] = [["..."] * len(rows[0])]
-    first, *columns = (
-        [cell if len(cell) <= 44 else f"{cell[:41]}..." for cell in column]
-        for column in zip(*rows, strict=True)
-    )
+    rows[0] = _shortened(rows[0])
+    first, *columns = map(list, zip(*rows, strict=True))
+    first = _shortened(first)
     lead = [cell.ljust(max(map(len, first))) for cell in first]
     blocks = [lead]
     for column in columns:
@@ -62,6 +61,12 @@ def _fitted(table: pd.DataFrame) -> str:
         ]
     more = ["summary.csv has the rest."] * (len(blocks) > MOST_BLOCKS)
     return "\n".join([line.rstrip() for block in blocks[:MOST_BLOCKS] for line in block] + more)
+
+
+def _shortened(labels: list[str]) -> list[str]:
+    """Without the middle of long ones, as far as they stay distinct."""
+    short = [one if len(one) <= 44 else f"{one[:25]}...{one[-16:]}" for one in labels]
+    return short if len(set(short)) == len(set(labels)) else labels
 
 
 def failure_notes(analysis: Analysis) -> list[str]:

@@ -13,10 +13,13 @@ from experiments.reporting import tables
 from experiments.reporting.series import x_axis
 from experiments.storage.store import Store
 from experiments.support import files
+from experiments.support.errors import say
 from experiments.support.escaping import latex_text
 
 # What an IEEE column holds at \footnotesize, counting 1.5 for the space between two columns.
 COLUMN_CHARACTERS, HEADING_CHARACTERS = 60, 8
+LONGEST_LINE = 22
+DASHES = "\N{EN DASH}\N{EM DASH}"
 SYMBOLS = {"P": "$P$", "N": "$N$", "M": "$M$", "K": "$K$", "G": "$G$", "phi": r"$\phi$"}
 
 
@@ -40,9 +43,15 @@ def write_latex(store: Store, analysis: Analysis, path: Path) -> None:
         r"\toprule",
     ]
     for block in blocks:
-        lines += [_line(map(_stacked, [block.index.name or "", *block.columns])), r"\midrule"]
+        first, _, unit = (block.index.name or "").partition(" ")
+        corner = (
+            f"{SYMBOLS[first]} {_cell(unit)}"
+            if first in SYMBOLS
+            else _stacked(block.index.name or "")
+        )
+        lines += [_line([corner, *map(_stacked, block.columns)]), r"\midrule"]
         lines += [
-            _line([_stacked(name, 22), *map(_cell, row)])
+            _line([_stacked(name, LONGEST_LINE), *map(_cell, row)])
             for name, row in zip(block.index, block.to_numpy(), strict=True)
         ]
         lines.append(r"\bottomrule" if block is blocks[-1] else r"\midrule")
@@ -73,17 +82,20 @@ def write_long_latex(store: Store, analysis: Analysis, path: Path) -> None:
 def _write(path: Path, analysis: Analysis, lines: list[str]) -> None:
     comment = rf"% Needs \usepackage{{booktabs}}. {' '.join(tables.legend(analysis.plan).split())}"
     files.write(path, "\n".join([comment, *lines]) + "\n")
+    if foreign := sorted({one for one in "".join(lines) if one > "\u017f" and one not in DASHES}):
+        say(f"{path} has {' '.join(foreign)}, which pdfLaTeX cannot set; use XeLaTeX, or relabel.")
 
 
 def _blocks(table: pd.DataFrame) -> list[pd.DataFrame]:
     def width(heading: str, cells: Iterable[str], most: int) -> float:
         words = textwrap.wrap(heading, HEADING_CHARACTERS, break_long_words=False)
+        words = [word[:LONGEST_LINE] for word in words]
         return (
             min(max(len(text.replace(" +/- ", "+-")) for text in [*words, *cells, ""]), most) + 1.5
         )
 
     widths = [width(name, cells, 30) for name, cells in table.items()]
-    room = COLUMN_CHARACTERS - width(table.index.name or "", table.index, 22)
+    room = COLUMN_CHARACTERS - width(table.index.name or "", table.index, LONGEST_LINE)
     # The blocks share one tabular, so each of its columns is as wide as in any block.
     size = next(
         size
@@ -100,8 +112,12 @@ def _heading(column: str) -> str:
 
 
 def _stacked(text: str, width: int = HEADING_CHARACTERS) -> str:
-    lines = [_cell(line[:30]) for line in textwrap.wrap(text, width, break_long_words=False)]
-    lines = [" ".join(SYMBOLS.get(word, word) for word in line.split()) for line in lines]
+    # A symbol is mathematics only where it names an axis' value, as in "Proposed, N = 2".
+    text = re.sub(rf"(^|, )({'|'.join(SYMBOLS)}) = ", "\\1\\2\0=\0", text)
+    wrapped = textwrap.wrap(text, width, break_long_words=False)
+    lines = [_cell(part) for line in wrapped for part in textwrap.wrap(line, LONGEST_LINE)]
+    lines = [re.sub(r"(\w+)\0=", lambda m: f"{SYMBOLS.get(m[1], m[1])} =", one) for one in lines]
+    lines = [line.replace("\0", " ") for line in lines]
     side, stack = "r" if width == HEADING_CHARACTERS else "l", r"\\".join(lines)
     return rf"\shortstack[{side}]{{{stack}}}" if len(lines) > 1 else stack
 

@@ -1,5 +1,9 @@
 """A sweep as a MAT-file."""
 
+import io
+import re
+import struct
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,11 @@ from pinch import InputError
 
 # A variable in a version 5 MAT-file holds at most 2 GB, and a cell of text takes some 70 bytes.
 MAX_MAT_ROWS = 2_000_000
+CHARACTERS, COMPRESSED, UTF_16 = 4, 15, 17
+# A nameless row of uint16: its flags with the class, its sizes, its name, and its data's type.
+_SIXTEEN_BITS = re.compile(
+    rb"(?s)\x06\0{3}\x08\0{3}(\x0b)\0{7}\x05\0{3}\x08\0{3}\x01\0{3}.{4}\x01\0{7}(\x04)\0"
+)
 
 
 def write_mat(store: Store, analysis: Analysis, path: Path) -> None:
@@ -36,7 +45,29 @@ def write_mat(store: Store, analysis: Analysis, path: Path) -> None:
         ),
     }
     with files.replacing(path) as temporary, temporary.open("wb") as file:
-        savemat(file, variables, long_field_names=True, do_compression=True, oned_as="column")
+        for index, (name, variable) in enumerate(variables.items()):
+            header, element = _encoded(name, variable)
+            file.write(
+                header * (index == 0) + struct.pack("=II", COMPRESSED, len(element)) + element
+            )
+
+
+def _encoded(name: str, variable: Any) -> tuple[bytes, bytes]:
+    """The file's header, and the variable compressed.
+
+    SciPy writes text as UTF-8 with its length in characters, which Octave cuts short. So text
+    beyond ASCII goes in as 16-bit numbers, and is then marked as UTF-16, as MATLAB has it.
+    """
+    plain = io.BytesIO()
+    savemat(plain, {name: variable}, long_field_names=True, oned_as="column")
+    content = plain.getbuffer()
+    for found in list(_SIXTEEN_BITS.finditer(content)):
+        content[found.start(1)], content[found.start(2)] = CHARACTERS, UTF_16
+    return bytes(content[:128]), zlib.compress(content[128:])
+
+
+def _text(text: str) -> Any:
+    return text if text.isascii() else np.frombuffer(text.encode("utf-16-le"), np.uint16)[None]
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -45,7 +76,7 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
         if name == "rates"
         else column.to_numpy(float)
         if pd.api.types.is_numeric_dtype(column)
-        else column.fillna("").to_numpy(object)
+        else np.fromiter(map(_text, column.fillna("")), object)
         for name, column in table.items()
     }
 
@@ -69,9 +100,9 @@ def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
     }
     found: dict[str, Any] = {
         "job": job.key,
-        "scheme": job.scheme,
-        "solver": job.solver,
-        "service": job.service,
+        "scheme": _text(job.scheme),
+        "solver": _text(job.solver),
+        "service": _text(job.service),
     }
     found["power_dbm"] = job.solved_dbm
     for name in (

@@ -52,7 +52,12 @@ def _settings(analysis: Analysis) -> dict[str, dict[str, str]]:
         for group in ("scenario", "placement")
     }
     for group in CHOICES:
-        groups[group] = {getattr(job, group): job.settings.get(group, {}) for job in plan.jobs}
+        chosen = {getattr(job, group): job.settings.get(group, {}) for job in plan.jobs}
+        axes = plan.axes if group == "service" else {}
+        groups[group] = {
+            name: {key: axes.get(key, value) for key, value in one.items()}
+            for name, one in chosen.items()
+        }
     return {
         group: {name: as_text(value) for name, value in flatten(settings).items()}
         for group, settings in groups.items()

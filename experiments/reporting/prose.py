@@ -1,20 +1,28 @@
 """A sweep in sentences: what was run, what was found, and its parameters for a paper."""
 
 import math
+from dataclasses import fields
+from itertools import product
 from typing import Any
 
 import pinch
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import POWER, Plan, as_text
+from experiments.planning.plan import Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, leading, series
 from experiments.reporting.tables import score_format
 
 MOST_NAMED = 6
+LAYOUTS = {"parallel": "parallel", "segments": "end-to-end", "array": "closely spaced"}
+IN_SENTENCES = (
+    "length_m width_m waveguides feed height_m antennas power_split carrier_hz effective_index "
+    "loss_tangent attenuation_db_per_m noise_dbm power_dbm layout obstacles min_spacing_m"
+)
 PLACEMENTS = {
     "pinch.UniformPlacement": "drawn uniformly over the floor",
     "pinch.ClusteredPlacement": "drawn in clusters",
     "pinch.LinePlacement": "drawn uniformly along a line",
     "pinch.FilePlacement": "taken from a file",
+    "pinch.GivenPlacement": "at given places",
 }
 
 
@@ -73,68 +81,42 @@ def _distance(analysis: Analysis, row: Any, first: Any) -> str:
 
 
 def parameters(plan: Plan) -> str:
-    """A paragraph for a paper's simulation section."""
-    job, swept = (
-        plan.jobs[0],
-        {axis: values for axis, values in plan.axes.items() if len(values) > 1},
-    )
-    room, placement = pinch.Scenario(**job.settings["scenario"]), job.settings["placement"]
+    """A paragraph for a paper's simulation section. Each figure covers all the sweep's jobs."""
+    settings = {repr(job.settings["scenario"]): job.settings["scenario"] for job in plan.jobs}
+    rooms = [pinch.Scenario(**one) for one in settings.values()]
+    placements = [job.settings["placement"] for job in plan.jobs]
 
-    def told(name: str, value: Any, scale: float = 1) -> str:
-        values = [
-            v if not isinstance(v, int | float) else float(f"{v * scale:.4g}")
-            for v in swept.get(name, [value])
-        ]
-        return _joined(list(map(as_text, values)), "or")
+    def told(name: str, scale: float = 1) -> str:
+        return _either([getattr(room, name) for room in rooms], scale)
 
-    loss = 20 / math.log(10) * room.attenuation_per_m
-    follows = (
-        "attenuation_db_per_m" not in swept
-        and room.attenuation_db_per_m is None
-        and {"carrier_hz", "loss_tangent"} & set(swept)
+    follows = len({room.attenuation_per_m for room in rooms}) > 1 and all(
+        room.attenuation_db_per_m is None for room in rooms
     )
-    lossy = (
-        f"a loss tangent of {told('loss_tangent', room.loss_tangent)}"
-        if follows
-        else f"an attenuation of {told('attenuation_db_per_m', loss)} dB/m"
-    )
-    count = f"K = {told('users', placement['users'])} users" if "users" in placement else "users"
-    laid = "end to end" if room.layout == "segments" else "parallel"
+    lossy = f"an attenuation of {told('attenuation_per_m', 20 / math.log(10))} dB/m"
+    lossy = f"a loss tangent of {told('loss_tangent')}" if follows else lossy
+    is_half = len({r.spacing_m for r in rooms}) > 1 and not any(r.min_spacing_m for r in rooms)
+    apart = "half a wavelength" if is_half else f"{told('spacing_m', 1e3)} mm"
+    count = "users" in placements[0] and f"K = {_either([one['users'] for one in placements])} "
+    laid = _either([LAYOUTS[room.layout] for room in rooms])
+    is_uplink = [
+        job.settings.get("service", {}).get("_target_") == "pinch.Uplink" for job in plan.jobs
+    ]
+    antennas = "1" if all(is_uplink) else told("antennas") + " (1 in the uplink)" * any(is_uplink)
     said = [
-        f"We consider a {told('length_m', room.length_m)} m \N{MULTIPLICATION SIGN} "
-        f"{told('width_m', room.width_m)} m area with {count} "
-        f"{PLACEMENTS.get(placement.get('_target_', ''), 'placed by our own rule')}.",
-        f"N = {told('waveguides', room.waveguides)} {laid} waveguides, fed at the "
-        f"{told('feed', room.feed)} and {told('height_m', room.height_m)} m above the floor, "
-        f"carry M = {told('antennas', _antennas(plan, room))} pinching antennas each, at least "
-        f"{room.spacing_m * 1e3:.3g} mm apart, with the {told('power_split', room.power_split)} "
-        "power split.",
-        f"The carrier is {told('carrier_hz', room.carrier_hz, 1e-9)} GHz, and the waveguides have "
-        f"an effective index of {told('effective_index', room.effective_index)} and {lossy}.",
-        f"The transmit power is {told(POWER, plan.powers_dbm[0])} dBm and the noise power "
-        f"{told('noise_dbm', room.noise_dbm)} dBm.",
+        f"We consider a {told('length_m')} m \N{MULTIPLICATION SIGN} {told('width_m')} m area "
+        f"with {count or ''}users "
+        f"{PLACEMENTS.get(placements[0].get('_target_', ''), 'placed by our own rule')}.",
+        f"N = {told('waveguides')} {laid} waveguides, fed at the {told('feed')} and "
+        f"{told('height_m')} m above the floor, carry M = {antennas} pinching antennas each, at "
+        f"least {apart} apart, with the {told('power_split')} power split.",
+        f"The carrier is {told('carrier_hz', 1e-9)} GHz, and the waveguides have an effective "
+        f"index of {told('effective_index')} and {lossy}.",
+        f"The transmit power is {_either(plan.powers_dbm)} dBm and the noise power "
+        f"{told('noise_dbm')} dBm.",
     ]
-    named = (
-        "length_m width_m waveguides feed height_m antennas power_split carrier_hz effective_index"
-    )
-    named += f" loss_tangent attenuation_db_per_m noise_dbm {POWER} layout obstacles"
-    plain = pinch.Scenario()
-    others = [name for name in job.settings["scenario"] if name not in named.split()]
-    others = [
-        f"{n} = {told(n, getattr(room, n))}"
-        for n in others
-        if n in swept or getattr(room, n) != getattr(plain, n)
+    said += [
+        f"Further settings: {', '.join(others)}." for others in [_others(plan, rooms)] if others
     ]
-    own = {
-        k: v
-        for k, v in job.settings.get("service", {}).items()
-        if k[0] != "_" and k not in ("label", "objective")
-    }
-    others += [f"{k} = {told(k, v)}" for k, v in own.items() if k in swept or v is not None]
-    others += [f"{len(room.obstacles)} obstacles"] * bool(
-        room.obstacles and "obstacles" not in swept
-    )
-    said += [f"Further settings: {', '.join(others)}."] * bool(others)
     draws = f", each judged over {plan.error_draws:,} random draws" * any(
         j.is_disturbed for j in plan.jobs
     )
@@ -145,9 +127,32 @@ def parameters(plan: Plan) -> str:
     return " ".join(said)
 
 
-def _antennas(plan: Plan, room: pinch.Scenario) -> int:
-    targets = {job.settings.get("service", {}).get("_target_") for job in plan.jobs}
-    return 1 if targets == {"pinch.Uplink"} else room.antennas
+def _others(plan: Plan, rooms: list[pinch.Scenario]) -> list[str]:
+    """What the sentences leave out, and is off its default or swept."""
+    found = {
+        item.name: [getattr(room, item.name) for room in rooms]
+        for item in fields(pinch.Scenario)
+        if item.name not in IN_SENTENCES.split()
+        and any(getattr(room, item.name) != item.default for room in rooms)
+    }
+    for job, group in product(plan.jobs, ("placement", "service")):
+        settings = job.settings.get(group, {})
+        is_read = settings.get("_target_") in ("pinch.FilePlacement", "pinch.GivenPlacement")
+        for name, value in settings.items():
+            is_told = name[0] == "_" or name in ("label", "objective", "users")
+            if not is_told and (name in plan.axes or not (value is None or is_read)):
+                found.setdefault(name, []).append(value)
+    said = [f"{name} = {_either(values)}" for name, values in found.items()]
+    counts = [len(room.obstacles) for room in rooms]
+    return said + [f"{_either(counts)} obstacles"] * any(counts)
+
+
+def _either(values: list[Any], scale: float = 1) -> str:
+    def text(value: Any) -> str:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        return as_text(float(f"{value * scale:.4g}") if is_number and scale != 1 else value)
+
+    return _joined(list(dict.fromkeys(map(text, values))), "or")
 
 
 def _joined(words: list[str], last: str = "and") -> str:

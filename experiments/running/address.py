@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from threading import Event, Thread
 
 from experiments.planning.schema import RayConfig
+from experiments.running.internals import private
 from experiments.support.errors import STOPPED
 from pinch import InputError
 
@@ -40,10 +41,9 @@ def head_address(address: str) -> str:
 
 
 def _running_here() -> str:
-    from ray._private.services import get_ray_address_from_environment
-
+    services = private("ray._private.services", "get_ray_address_from_environment")
     try:
-        return str(get_ray_address_from_environment("auto", None))
+        return str(services.get_ray_address_from_environment("auto", None))
     except ConnectionError:
         raise InputError(
             "ray.address=auto finds no Ray on this machine; start one, or give the head's host:port"

@@ -1,5 +1,6 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
+import pickle
 import sys
 from typing import Any
 
@@ -8,7 +9,7 @@ from ray import exceptions
 from tqdm import tqdm
 
 from experiments.planning.plan import Components, Limits
-from experiments.planning.plugins import Plugins
+from experiments.planning.plugins import Plugins, is_ours_alone
 from experiments.running.capacity import Capacity
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
 from experiments.running.shipping import make_importable
@@ -31,7 +32,8 @@ LOST_WORK = (
 def _solve(limits: Limits, realizations: range, sources: dict[str, bytes], *parts: Any) -> Outcome:
     locations.recover_working_folder()
     make_importable(sources)
-    return solve_batch(Components(*parts), limits, realizations)
+    built = (pickle.loads(part) if isinstance(part, bytes) else part for part in parts)
+    return solve_batch(Components(*built), limits, realizations)
 
 
 class Engine:
@@ -90,8 +92,10 @@ class Engine:
         try:
             for part in parts:
                 if id(part) not in self._shared:
-                    self._shared[id(part)] = ray.put(part)
-        except TypeError as error:
+                    # As bytes, since Ray would make a user's own arrays read-only.
+                    sent = part if is_ours_alone(part) else ray.cloudpickle.dumps(part)
+                    self._shared[id(part)] = ray.put(sent)
+        except (TypeError, pickle.PicklingError) as error:
             raise SweepError(
                 f"a {type(part).__name__} cannot be sent to workers: {error}"
             ) from None

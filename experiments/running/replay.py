@@ -1,19 +1,26 @@
 """Repeat one stored solve in this process."""
 
 import os
+from typing import Any
 
 import pinch
 from experiments.planning.components import Builder
+from experiments.planning.plan import CHOICES
 from experiments.running.worker import solve_one
 from experiments.storage.store import Store
 
 
-def replay(store: Store, key: str, realization: int) -> None:
+def replay(
+    store: Store, key: str, realization: int, objects: dict[str, Any] | None = None
+) -> pinch.Solution:
+    """objects: those given in Python, by their config's place or by their group alone."""
     plan = store.manifest().plan
     job = next((job for job in plan.jobs if job.key == key), None)
     if job is None:
         raise pinch.InputError(f"job {key} is not in this sweep; see summary.csv")
-    parts = Builder([os.getcwd(), *plan.plugin_folders]).components(job)
+    given = dict(objects or {})
+    given |= {f"{c}.{getattr(job, c)}": given[c] for c in CHOICES if c in given}
+    parts = Builder([os.getcwd(), *plan.plugin_folders], given).components(job)
     seed = plan.seed, realization
     users = parts.placement.sample(parts.scenario, *seed)
     print(f"{job.scheme}/{job.solver} {job.point or ''}\nusers: {users.tolist()}", flush=True)
@@ -25,3 +32,4 @@ def replay(store: Store, key: str, realization: int) -> None:
         print(
             f"{plan.metric.name} at {job.solved_dbm:g} dBm: {solution.score:.6f} {plan.metric.unit}"
         )
+    return solution

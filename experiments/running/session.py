@@ -13,6 +13,7 @@ from typing import Any
 import pinch
 from experiments.planning.schema import RayConfig
 from experiments.running.address import cluster_address, head_address, watching
+from experiments.running.internals import private
 from experiments.running.machine import private_folder, usable_cores
 from experiments.support import interrupts
 from experiments.support.errors import SweepError
@@ -76,25 +77,24 @@ def _on_loopback() -> Iterator[None]:
     """Ray reads the first switch when it is imported, and remembers the token that it first saw.
     The caller may have imported it before, and may start a Ray of its own afterwards.
     """
-    from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
+    ray_constants = private("ray._private.ray_constants", "ENABLE_RAY_CLUSTER")
+    tokens = private("ray._raylet", "AuthenticationTokenLoader").AuthenticationTokenLoader
     listens_outward, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     # Or Ray would write one into its private home.
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
-    AuthenticationTokenLoader.instance().reset_cache()
+    tokens.instance().reset_cache()
     try:
         yield
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = listens_outward
-        AuthenticationTokenLoader.instance().reset_cache()
+        tokens.instance().reset_cache()
 
 
 def _start(config: RayConfig, home: Path) -> None:
     # Without this file in its home, Ray's head queries the cloud providers' metadata addresses.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
-    private = {
+    own = {
         "HOME": str(home),
         "RAY_TMPDIR": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # where `pip install --user` put the packages
@@ -103,7 +103,7 @@ def _start(config: RayConfig, home: Path) -> None:
         **LEAN,
     }
     before = dict(os.environ)
-    os.environ.update(private)
+    os.environ.update(own)
     try:
         # Results travel as small messages. Zero GPUs spares Ray a search for accelerators.
         _init(
@@ -114,7 +114,7 @@ def _start(config: RayConfig, home: Path) -> None:
             object_store_memory=2**29,
         )
     finally:
-        for name in private:
+        for name in own:
             os.environ.pop(name)
         os.environ.update(before)
 

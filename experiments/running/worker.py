@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import pinch
 from experiments.planning.plan import Components, Limits
+from experiments.planning.plugins import is_ours_alone
 from experiments.running.deadline import Deadline, SolveTimeout
 from experiments.storage import records
 from experiments.support.errors import say
@@ -15,7 +17,7 @@ Result = TypeVar("Result")
 
 
 class Outcome(NamedTuple):
-    """parquet: the batch's records, ready to be written. seconds: the time spent solving."""
+    """parquet: the batch's records, ready to be written. seconds: all the time that they took."""
 
     parquet: bytes
     seconds: float
@@ -38,13 +40,15 @@ def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outco
         raise RuntimeError(f"the node has pinch {pinch.__version__}, the driver {limits.version}")
     # Loaded now, so that it counts toward no solve's time or timeout.
     pinch.compile_kernels(service=parts.service, scheme=parts.scheme, load=True)
+    start = time.perf_counter()
     with Deadline(limits.timeout_s) as deadline:
         # Drawn all at once: between solves, with cold caches, a draw takes several times as long.
         draw = partial(parts.placement.sample, parts.scenario, limits.seed)
         placements = [_attempt(deadline, draw, realization) for realization in realizations]
         rows = list(map(partial(_row, parts, limits, deadline), realizations, placements))
     failures = sum(row["status"] != records.OK for row in rows)
-    return Outcome(records.encode(rows), sum(row["seconds"] for row in rows), failures)
+    seconds = time.perf_counter() - start
+    return Outcome(records.encode(rows), seconds, failures)
 
 
 def _row(
@@ -61,8 +65,14 @@ def _row(
 
 
 def solve_one(parts: Components, users: Any, seed: tuple[int, int]) -> pinch.Solution:
-    service = parts.service.with_groups(parts.placement.groups(seed[1]))
-    return pinch.solve(parts.scenario, users, parts.scheme, parts.solver, seed, service=service)
+    service = _fresh(parts.service).with_groups(parts.placement.groups(seed[1]))
+    scheme, solver = _fresh(parts.scheme), _fresh(parts.solver)
+    return pinch.solve(parts.scenario, users, scheme, solver, seed, service=service)
+
+
+def _fresh(part: Result) -> Result:
+    """What a user's object does to itself must not reach the next solve of the same batch."""
+    return part if is_ours_alone(part) else deepcopy(part)
 
 
 def _solve(parts: Components, limits: Limits, realization: int, users: Any) -> records.Record:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from filelock import FileLock, Timeout
 
+from experiments.planning.plan import Job
 from experiments.storage.manifest import Manifest
 from experiments.support import files
 from experiments.support.errors import say
@@ -138,5 +139,7 @@ class Store:
                 part.path.unlink()
 
 
-def replay_command(store: Store, job: str, realization: int) -> str:
-    return f"python -m experiments.replay {shlex.quote(str(store.folder))} {job} {realization}"
+def replay_command(store: Store, job: Job, realization: int) -> str:
+    if job.has_objects:  # which only the Python process that ran the sweep holds
+        return f"results.replay('{job.key}', {realization})"
+    return f"python -m experiments.replay {shlex.quote(str(store.folder))} {job.key} {realization}"

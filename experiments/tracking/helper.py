@@ -13,16 +13,26 @@ from experiments.storage.store import CONFIG, SUMMARY, Store
 from experiments.support import uris
 from experiments.support.credentials import redact, tracking_environment
 from experiments.support.errors import SweepError, collect_rarely, say
-from experiments.tracking.tracker import ALIVE, DONE, ERROR, READY, STATISTICS, without_artifacts
+from experiments.tracking.tracker import (
+    ALIVE,
+    DONE,
+    ERROR,
+    LOGGED,
+    READY,
+    STATISTICS,
+    Count,
+    without_artifacts,
+)
 from pinch import InputError
 
 if TYPE_CHECKING:
     from experiments.tracking.runs import SweepLog
 
-# MLflow's defaults retry a dead server or database for minutes.
+# MLflow's defaults retry a dead server or database for minutes. These wait 0, 2 and 4 s.
 IMPATIENT = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_JITTER": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
@@ -48,7 +58,7 @@ def log_stored(store: Store, uri: str | None, experiment: str | None) -> None:
     with store.locked():
         try:
             log = _open(store, experiment or stored["experiment"], lambda _: None)
-            log.log_children()
+            log.log_children(Count().show)
             left_out = log.log_artifacts()
             log.close("KILLED" if not complete else "FAILED" if log.has_failures() else "FINISHED")
         except Exception as error:  # MLflow passes on its backends' own errors
@@ -75,7 +85,7 @@ def follow(folder: str, experiment: str) -> None:
         word = sys.stdin.readline().strip()
         if word == STATISTICS:
             log = log or _open(store, experiment, tell)
-            log.log_children()
+            log.log_children(lambda done, total: tell(f"{LOGGED}{done} {total}"))
             word = sys.stdin.readline().strip()
             left_out = log.log_artifacts()
         if log is not None:

@@ -4,12 +4,20 @@ MLflow keeps their absolute paths, and has no call that changes them.
 """
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import unquote
 
+from experiments.storage.store import MANIFEST
+
 
 def follow_artifacts(database: Path, experiment_id: str) -> None:
+    """If MLflow's tables have changed, the artifacts stay where it has them."""
+    with suppress(sqlite3.OperationalError):
+        _follow(database, experiment_id)
+
+
+def _follow(database: Path, experiment_id: str) -> None:
     here = database.parent / "mlruns"
     with closing(sqlite3.connect(database, timeout=4)) as connection, connection:
         where = "WHERE experiment_id = :id"
@@ -21,7 +29,10 @@ def follow_artifacts(database: Path, experiment_id: str) -> None:
             return
         runs = connection.execute(f"SELECT run_uuid FROM runs {where}", values)
         came_along = any((here / below.lstrip("/") / run).exists() for (run,) in runs)
-        if came_along or not old.parent.exists():
-            for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
-                change = f"UPDATE {table} SET {column} = replace({column}, :old, :new) {where}"
-                connection.execute(change, values | {"old": before + name})
+        places = [("experiments", "artifact_location"), ("runs", "artifact_uri")]
+        if not came_along and old.parent.exists():
+            # An earlier release left Default's inside a sweep's folder. New runs go beside it.
+            places = places[: (old.parent / MANIFEST).exists()]
+        for table, column in places:
+            change = f"UPDATE {table} SET {column} = replace({column}, :old, :new) {where}"
+            connection.execute(change, values | {"old": before + name})

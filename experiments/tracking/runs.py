@@ -9,7 +9,7 @@ import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import chdir, closing, contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -44,9 +44,12 @@ class SweepLog:
     def __init__(self, store: Store, experiment: str, progress: Callable[[], None]) -> None:
         self._store, self._manifest, self._progress = store, store.manifest(), progress
         self._database = sqlite_path(os.environ["MLFLOW_TRACKING_URI"])
+        self._beside = self._database.parent if self._database else store.folder.parent
         plan = self._manifest.plan
         with self._exclusive():
-            self._client = MlflowClient()
+            # A new store puts its Default experiment's artifacts under the working folder.
+            with chdir(self._beside):
+                self._client = MlflowClient()
             self.experiment_name = self._live_name(experiment)
             self._experiment = self._experiment_id(self.experiment_name)
             if self._database:
@@ -63,8 +66,11 @@ class SweepLog:
                 self.close("FAILED")
                 raise
 
-    def log_children(self) -> None:
-        """Keep each child whose numbers stand, and replace the others."""
+    def log_children(self, counted: Callable[[int, int], None]) -> None:
+        """Keep each child whose numbers stand, and replace the others.
+
+        `counted` hears how many are done, of how many.
+        """
         jobs = {job.key: job for job in self._manifest.plan.jobs}
         traces = defaultdict(list)
         for row in self._table(names.TRACES):
@@ -73,7 +79,8 @@ class SweepLog:
             run.data.tags.get(CHILD): run
             for run in self._search(f"tags.`{PARENT}` = '{self._parent}'")
         }
-        for row in self._table(names.SUMMARY):
+        rows = self._table(names.SUMMARY)
+        for done, row in enumerate(rows, 1):
             key = f"{row['job']}@{float(row[POWER])}"
             digest = hashlib.sha256(repr(row).encode()).hexdigest()[:16]
             if (earlier := children.get(key)) is not None:
@@ -84,7 +91,7 @@ class SweepLog:
             with self._exclusive():
                 tags = {PARENT: self._parent, CHILD: key, DIGEST: digest, **SOURCE}
                 self._log_child(jobs[row["job"]], row, traces[row["job"], row[POWER]], tags)
-            self._progress()
+            counted(done, len(rows))
 
     def log_artifacts(self) -> str:
         """Return what kept them out, if anything did. The statistics stand without them."""
@@ -113,10 +120,11 @@ class SweepLog:
         self._client.set_terminated(self._parent, status)
 
     def _remove_outgrown_results(self) -> None:
-        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+        with suppress(ImportError):  # the module is not public; without it, the old copy stays
+            from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-        location = self._client.get_run(self._parent).info.artifact_uri
-        get_artifact_repository(location).delete_artifacts(names.RESULTS)
+            location = self._client.get_run(self._parent).info.artifact_uri
+            get_artifact_repository(location).delete_artifacts(names.RESULTS)
 
     def _describe_parent(self, parent: Run) -> None:
         """Whatever a resumed sweep can change is a tag, as parameters are for ever."""
@@ -165,7 +173,9 @@ class SweepLog:
             "missing",
         ]
         metrics = [(name, float(row[name] or "nan"), 0) for name in statistics]
-        metrics += [(step["trace"], float(step[score]), int(step["step"])) for step in traces]
+        metrics += [
+            (step["trace"], float(step[score] or "nan"), int(step["step"])) for step in traces
+        ]
         self._log(child, params, [metric for metric in metrics if math.isfinite(metric[1])], {})
         self._client.set_terminated(child, "FAILED" if int(row["failed"]) else "FINISHED")
 
@@ -197,9 +207,8 @@ class SweepLog:
         found = self._client.get_experiment_by_name(name)
         if found is None:
             # Beside the database. MLflow's default is the working folder, which a Ray job loses.
-            beside = self._database.parent if self._database else self._store.folder.parent
             served = os.environ["MLFLOW_TRACKING_URI"].startswith(("http", "databricks"))
-            artifacts = None if served else (beside / "mlruns").as_uri()
+            artifacts = None if served else (self._beside / "mlruns").as_uri()
             try:
                 self._client.create_experiment(name, artifacts, NOT_GENAI)
             except Exception:  # another sweep may have been first

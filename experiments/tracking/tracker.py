@@ -17,13 +17,27 @@ from types import TracebackType
 
 from experiments.planning.schema import TrackingConfig
 from experiments.support.credentials import redact, tracking_environment
+from experiments.support.errors import say
 from experiments.support.locations import PACKAGE
 from experiments.support.uris import sqlite_path
 
 # What the helper and the driver say to each other, a line at a time.
 STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done ", "error "
+LOGGED = "logged "
 # Importing MLflow and creating its tables send no sign of life.
 START_UP_S = 60.0
+
+
+class Count:
+    """Says now and then how far the logging has come. A short one stays silent."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + 2
+
+    def show(self, done: int, total: int) -> None:
+        if time.monotonic() > self._due and done < total:
+            say(f"Logging to MLflow: {done:,} of {total:,} runs. The results are already stored.")
+            self._due = time.monotonic() + 10
 
 
 def without_artifacts(cause: str, folder: Path) -> str:
@@ -113,11 +127,13 @@ class Tracker:
         if self._helper is None:
             return
         self._tell(status)
-        helper, self._helper = self._helper, None
+        helper, self._helper, count = self._helper, None, Count()
         with helper:
             try:
                 while self._listener.is_alive() and time.monotonic() < self._deadline:
                     self._listener.join(0.05)
+                    if (word := self._last_word).startswith(LOGGED):
+                        count.show(*map(int, word.split()[1:]))
             finally:
                 helper.kill()
                 self._listener.join()

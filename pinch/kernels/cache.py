@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from pinch.kernels.location import cache_directory
+from pinch.kernels.location import OTHER_NUMBA, cache_directory
 
 INVENTORY, LOCK = "inventory.json", "lock"
 
@@ -63,7 +63,8 @@ def _compile_elsewhere(search: str) -> None:
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode or not _checksums(folder):
         cause = (done.stderr.strip().splitlines() or ["interrupted"])[-1]
-        raise OSError(f"could not compile the kernels into {folder}: {cause}")
+        hint = f". If numba is at fault: {OTHER_NUMBA}" * (OTHER_NUMBA not in cause)
+        raise OSError(f"could not compile the kernels into {folder}: {cause}{hint}")
     (folder / INVENTORY).write_text(json.dumps(_checksums(folder)))
 
 

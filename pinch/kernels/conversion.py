@@ -7,7 +7,7 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.kernels.model import EQUAL, FREE, GUIDE, PROPORTIONAL, SHADOW, Model
-from pinch.model.channel import Sight
+from pinch.model.channel import Sight, merged
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.system import System
@@ -64,23 +64,13 @@ def _guides(system: System) -> Any:
 
 
 def _shadows(seen: Sight, system: System) -> Any:
-    """Sorted, with those that overlap merged and those beside the waveguide dropped."""
     count, guides = system.scenario.waveguides, system.scenario.guides
     if not seen.shadow_from.size:
         return np.zeros((count, seen.user_x.size, 0), SHADOW)
-    matters = (seen.shadow_from <= guides.end_m[:, None]) & (
-        seen.shadow_to >= guides.start_m[:, None]
-    )
-    start, stop = (
-        np.sort(np.where(matters, ends, np.inf).reshape(-1, count, ends.shape[-1]).swapaxes(0, 1))
-        for ends in (seen.shadow_from, seen.shadow_to)
-    )
-    # With both lists sorted, a gap opens wherever the next start lies beyond the same rank's stop.
-    joined = start[..., 1:] <= stop[..., :-1]
-    start[..., 1:][joined] = stop[..., :-1][joined] = np.inf
-    most = int((start < np.inf).sum(axis=-1).max())
-    records = np.empty((*start.shape[:2], most), SHADOW)
-    records["start"], records["stop"] = np.sort(start)[..., :most], np.sort(stop)[..., :most]
+    start, stop = merged(seen.shadow_from, seen.shadow_to, guides)
+    records = np.empty((count, seen.user_x.size, start.shape[-1]), SHADOW)
+    for name, ends in (("start", start), ("stop", stop)):
+        records[name] = ends.reshape(seen.user_x.size, count, ends.shape[-1]).swapaxes(0, 1)
     return records
 
 

@@ -6,9 +6,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import InTreeCacheLocator
 
-from pinch.kernels.location import cache_directory, fingerprint
+from pinch.kernels.location import OTHER_NUMBA, cache_directory, fingerprint
+
+try:
+    from numba.core.caching import InTreeCacheLocator
+
+    _ = numba.config.CACHE_LOCATOR_CLASSES
+except (ImportError, AttributeError):
+    raise OSError(f"numba {numba.__version__} caches in another way; {OTHER_NUMBA}") from None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

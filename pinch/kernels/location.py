@@ -14,6 +14,7 @@ from pathlib import Path
 from pinch.validation import InputError
 
 SOURCES = Path(__file__).parent
+OTHER_NUMBA = "pinch is tested with 0.68, so run pip install 'numba==0.68.*'"
 # numba's settings that change the instructions.
 SETTINGS = (
     "CPU_NAME CPU_FEATURES ENABLE_AVX OPT LOOP_VECTORIZE SLP_VECTORIZE DISABLE_INTEL_SVML "

@@ -3,12 +3,16 @@
 users are (..., K, 2 or 3), and positions and ratios (..., N, M).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pinch.arrays import BoolArray, ComplexArray, FloatArray
+from pinch.model.geometry import Waveguides
 from pinch.model.scenario import Scenario
+
+# Large arrays are worked out in parts of about this size.
+NUMBERS_AT_ONCE = 1_000_000
 
 
 class Sight(NamedTuple):
@@ -29,9 +33,12 @@ class Sight(NamedTuple):
         return along, np.sqrt(along**2 + self.offset_squared)
 
     def hides(self, positions_m: FloatArray) -> BoolArray:
-        x = positions_m[..., None, :, :, None]
-        hidden = (self.shadow_from[..., None, :] <= x) & (x <= self.shadow_to[..., None, :])
-        return np.asarray(hidden.any(axis=-1))
+        x, hidden = positions_m[..., None, :, :, None], np.array(False)
+        step = max(NUMBERS_AT_ONCE // (x.size * self.user_x.size), 1)
+        for first in range(0, self.shadow_from.shape[-1], step):
+            start, stop = (ends[..., None, first : first + step] for ends in self[2:])
+            hidden = hidden | ((start <= x) & (x <= stop)).any(axis=-1)
+        return np.asarray(hidden)
 
 
 def sight(scenario: Scenario, users: FloatArray) -> Sight:
@@ -40,8 +47,47 @@ def sight(scenario: Scenario, users: FloatArray) -> Sight:
     offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]
     shadows = offset_squared[..., :0], offset_squared[..., :0]
     if scenario.obstacles:
-        shadows = scenario.obstacle_shapes.shadows(users, heights_m, rows_m, scenario.height_m)
+        shadows = _shadows(scenario, users, heights_m)
     return Sight(users[..., 0, None, None], offset_squared, *shadows)
+
+
+def _shadows(scenario: Scenario, users: FloatArray, heights_m: FloatArray) -> Any:
+    """For many users, a few at a time, and merged so that they take less room."""
+    shapes, guides = scenario.obstacle_shapes, scenario.guides
+    step = max(NUMBERS_AT_ONCE // (len(shapes) * scenario.waveguides), 1)
+    if heights_m.size <= step:
+        return shapes.shadows(users, heights_m, guides.y_m, scenario.height_m)
+    points, heights = users.reshape(-1, users.shape[-1]), heights_m.ravel()
+    parts = [
+        merged(
+            *shapes.shadows(
+                points[i : i + step], heights[i : i + step], guides.y_m, scenario.height_m
+            ),
+            guides,
+        )
+        for i in range(0, len(points), step)
+    ]
+    ends = np.full(
+        (2, len(points), scenario.waveguides, max(part[0].shape[-1] for part in parts)), np.inf
+    )
+    for i, part in enumerate(parts):
+        ends[:, i * step : (i + 1) * step, :, : part[0].shape[-1]] = part
+    return ends.reshape(2, *heights_m.shape, *ends.shape[2:])
+
+
+def merged(
+    start: FloatArray, stop: FloatArray, guides: Waveguides
+) -> tuple[FloatArray, FloatArray]:
+    """Intervals (..., N, S): ascending and apart, without those beside the waveguide, and padded
+    with ones at infinity.
+    """
+    matters = (start <= guides.end_m[:, None]) & (stop >= guides.start_m[:, None])
+    start, stop = (np.sort(np.where(matters, ends, np.inf)) for ends in (start, stop))
+    # With both lists sorted, a gap opens wherever the next start lies beyond the same rank's stop.
+    joined = start[..., 1:] <= stop[..., :-1]
+    start[..., 1:][joined] = stop[..., :-1][joined] = np.inf
+    most = int((start < np.inf).sum(axis=-1).max())
+    return np.sort(start)[..., :most].copy(), np.sort(stop)[..., :most].copy()
 
 
 def antenna_channels(

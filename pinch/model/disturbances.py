@@ -9,13 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Sight, antenna_channels, sight, waveguide_channels
+from pinch.model.channel import NUMBERS_AT_ONCE, Sight, antenna_channels, sight, waveguide_channels
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import ratios_of, shares_of
 from pinch.randomness import Seed, Stream, generator
-
-NUMBERS_AT_ONCE = 1_000_000
 
 
 class Disturbances:

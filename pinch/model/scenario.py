@@ -15,6 +15,7 @@ from pinch.model.obstacles import Obstacles, obstacle_list
 from pinch.model.users import as_points, first_outside
 from pinch.validation import (
     InputError,
+    LimitError,
     check_settings,
     flag,
     number,
@@ -31,8 +32,8 @@ DB_PER_NEPER = 20 / math.log(10)
 LOSS_TANGENTS = {"ptfe": 2e-4, "low_loss": 2.1225e-5}
 DEFAULT_EXTRACTED_SHARE = 0.9
 
-MAX_WAVEGUIDES = MAX_ANTENNAS = 64
-MAX_ARRAY_ELEMENTS = 1024
+MAX_WAVEGUIDES = MAX_ARRAY_ELEMENTS = 1024
+MAX_ANTENNAS_IN_ALL = 4096
 MAX_SIZE_M = 1e5
 MAX_WAVELENGTHS = 10_000_000
 # Beyond this, exp(2 alpha x) leaves the range of float64.
@@ -48,8 +49,8 @@ class Scenario:
     A field left at None follows the others; the properties give the value in force.
     """
 
-    waveguides: int = setting(2, whole_number)
-    antennas: int = setting(3, whole_number, 1, MAX_ANTENNAS)
+    waveguides: int = setting(2, whole_number, 1, MAX_WAVEGUIDES)
+    antennas: int = setting(3, whole_number)
     length_m: float = setting(40.0, positive, MAX_SIZE_M)
     width_m: float = setting(40.0, positive, MAX_SIZE_M)
     height_m: float = setting(3.0, positive, MAX_SIZE_M)
@@ -80,8 +81,11 @@ class Scenario:
 
     def __post_init__(self) -> None:
         check_settings(self)
-        most = MAX_ARRAY_ELEMENTS if self.is_array and self.antennas == 1 else MAX_WAVEGUIDES
-        whole_number("waveguides", self.waveguides, high=most)
+        if self.waveguides * self.antennas > MAX_ANTENNAS_IN_ALL:
+            raise LimitError(
+                f"antennas={self.antennas} on each of waveguides={self.waveguides} is above the "
+                f"limit of {MAX_ANTENNAS_IN_ALL:,} in all; lower one of them"
+            )
         number("position_error_m", self.position_error_m, high=self.length_m)
         if self.user_height_m >= self.height_m:
             raise InputError(
@@ -111,7 +115,7 @@ class Scenario:
         """dataclasses.replace, remembered: a scheme asks for the same change at every solve."""
         key = repr(fields)
         if key not in self._variants:
-            if len(self._variants) > 4 * MAX_WAVEGUIDES:
+            if len(self._variants) > 256 + self.waveguides:
                 self._variants.clear()
             self._variants[key] = replace(self, **fields)
         return self._variants[key]

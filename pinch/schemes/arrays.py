@@ -10,7 +10,7 @@ from pinch.model.scenario import MAX_ARRAY_ELEMENTS, Scenario
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.schemes.base import NO_PINCHING, Scheme
-from pinch.validation import InputError, numbers
+from pinch.validation import InputError, LimitError, numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class Array(Scheme):
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
         count, chain = self.sizes(scenario)
         if count > MAX_ARRAY_ELEMENTS:
-            raise InputError(
+            raise LimitError(
                 f"waveguides x antennas = {count:,} elements are above an array's limit of "
                 f"{MAX_ARRAY_ELEMENTS:,}; lower one of them"
             )

@@ -44,7 +44,8 @@ class Noma(StreamService):
 
     def check(self, system: System) -> None:
         super().check(system)
-        self.floors(len(system.users))
+        if np.log2(1 + self.floors(len(system.users))).sum() > 1000:  # float64 ends at 2^1024
+            raise InputError("rate_floor adds up to over 1,000 bit/s/Hz for all users; lower it")
 
     def floors(self, users: int) -> FloatArray:
         if isinstance(self.rate_floor, tuple) and len(self.rate_floor) != users:

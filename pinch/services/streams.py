@@ -11,9 +11,10 @@ from pinch.kernels.cache import load
 from pinch.model.system import System
 from pinch.services.base import Bound
 from pinch.services.rates import RateService
-from pinch.validation import InputError
+from pinch.validation import InputError, LimitError
 
-MAX_USERS, MAX_CHAINS = 64, 64
+# The multiplications for one precoder, at K users and C radio chains: C^3 + 3 K C (K + C).
+MAX_WORK = 2_000_000
 ADAPTING_RESTARTS = 2
 NO_ENVELOPE = np.ones((1024, 2))
 
@@ -45,13 +46,11 @@ class StreamService(RateService):
         return np.zeros(users)
 
     def check(self, system: System) -> None:
-        name, users = type(self).__name__, len(system.users)
-        if users > MAX_USERS:
-            raise InputError(f"users={users} is above {name}'s limit of {MAX_USERS}; lower it")
-        if system.scenario.waveguides > MAX_CHAINS * system.wiring.chain:
-            raise InputError(
-                f"{system.scenario.waveguides} radio chains are above {name}'s limit of "
-                f"{MAX_CHAINS}; lower waveguides or antennas"
+        users, chains = len(system.users), system.scenario.waveguides // system.wiring.chain
+        if chains**3 + 3 * users * chains * (users + chains) > MAX_WORK:
+            raise LimitError(
+                f"users={users} on {chains} radio chains is above {type(self).__name__}'s limit, "
+                f"C^3 + 3 K C (K + C) <= {MAX_WORK:,} for K users and C chains; lower one of them"
             )
 
     def task(self, system: System) -> Any:

@@ -11,8 +11,10 @@ from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_
 from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.blocks import STARTS, SharedBlocks
-from pinch.solvers.searches.base import followed, values_following
-from pinch.validation import number, one_of, whole_number
+from pinch.solvers.searches.base import at_once, followed, values_following
+from pinch.validation import LimitError, number, one_of, whole_number
+
+MAX_COORDINATES = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,12 @@ class SwarmSolver(SharedBlocks):
     def check(self, problem: Problem) -> None:
         if problem.scenario.has_sites:
             raise self.refuse("discrete sites (site_pitch_m, sites_m)")
+        antennas = problem.scenario.waveguides * problem.scenario.antennas
+        if self.particles * antennas > MAX_COORDINATES:
+            raise LimitError(
+                f"particles={self.particles:,} for {antennas:,} antennas is above the limit of "
+                f"{MAX_COORDINATES:,} coordinates; lower particles"
+            )
 
     def first_design(self, problem: Problem, run: Run) -> Design:
         return STARTS[self.start](problem, run.rng)
@@ -69,6 +77,9 @@ class SwarmSolver(SharedBlocks):
 
 def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatArray) -> FloatArray:
     scenario = problem.scenario
+    if len(swarm) > (step := at_once(problem, scenario.antennas)):
+        parts = (swarm[first : first + step] for first in range(0, len(swarm), step))
+        return np.concatenate([_fitness(problem, design, shares, part) for part in parts])
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
     ratios = ratios_of(scenario, swarm, shares)

@@ -113,9 +113,7 @@ def means(lines: Series, axis: str | None, column: str, y_label: str) -> Figure:
     if is_numeric:
         _scale_x(axes, np.concatenate([rows[axis] for _, rows in lines]) * name.scale, axis)
     else:
-        axes.set_xticks(
-            range(len(categories)), [figure_text(name.text(c))[:20] for c in categories]
-        )
+        axes.set_xticks(range(len(categories)), [figure_text(name.text(c), 20) for c in categories])
     add_legend(figure, [label for label, _ in lines], styles)
     return figure
 
@@ -134,7 +132,9 @@ def _scale_x(axes: Axes, values: Any, axis: str) -> None:
 
 
 def _dot_plot(lines: Series, column: str, label: str) -> Figure:
-    figure, axes = new_figure(label, "", 0.8 + 0.24 * len(lines))
+    figure, axes = new_figure(
+        label, "", 0.8 + 0.24 * len(lines) * (1 + max(len(n) for n, _ in lines) // 64)
+    )
     for index, (_, rows) in enumerate(lines):
         mean, low, high = (
             float(rows[f"{column}_{p}"].iloc[0]) for p in ("mean", "ci_low", "ci_high")
@@ -142,7 +142,7 @@ def _dot_plot(lines: Series, column: str, label: str) -> Figure:
         axes.errorbar(
             [mean], [index], xerr=[[mean - low], [high - mean]], capsize=2, **line_style(index)
         )
-    axes.set_yticks(range(len(lines)), [figure_text(name[:32]) for name, _ in lines])
+    axes.set_yticks(range(len(lines)), [figure_text(name, 32) for name, _ in lines])
     axes.set_ylim(len(lines) - 0.5, -0.5)
     return figure
 

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.support import files
+from experiments.support.errors import say
 from experiments.support.escaping import figure_text
 
 COLUMN_INCHES = 3.5
@@ -41,13 +43,25 @@ SETTINGS = {
     "axes.edgecolor": "0.3",
     "axes.linewidth": 0.6,
 }
+_told: set[str] = set()
 
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    with matplotlib.rc_context(sns.axes_style("whitegrid") | SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    """Matplotlib's warning for each missing glyph, each time that it draws, becomes one."""
+    style = sns.axes_style("whitegrid") | SETTINGS
+    with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         yield
+    missing = set()
+    for one in caught:
+        if glyph := re.match(r"Glyph (\d+) .* missing", str(one.message)):
+            missing.add(chr(int(glyph[1])))
+        else:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+    if missing and (text := " ".join(sorted(missing))) not in _told:
+        _told.add(text)
+        say(f"The figures' font has no glyph for {text}, so they show boxes; change those labels.")
 
 
 class PaperFigure(Figure):
@@ -119,12 +133,12 @@ def add_legend(
     figure: Figure, labels: list[str], styles: list[dict[str, Any]] | None = None
 ) -> None:
     """Above the axes, where it hides no data. The figure grows to make room."""
-    shown = [
-        label if len(label) <= 48 else f"{label[:47]}…" for label in labels[:MOST_LEGEND_ENTRIES]
-    ]
+    shown = [figure_text(label, 48) for label in labels[:MOST_LEGEND_ENTRIES]]
     columns = max(min(3, 50 // (max(map(len, shown), default=0) + 7)), 1)
     columns = 2 if (len(shown), columns) == (4, 3) else columns
-    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(shown) // columns))
+    figure.set_figheight(
+        figure.get_figheight() + 0.16 * -(-(len(shown) + "".join(shown).count("\n")) // columns)
+    )
     handles = [
         Line2D([], [], **(styles[i] if styles else line_style(i))) for i in range(len(shown))
     ]
@@ -135,9 +149,7 @@ def add_legend(
         "columnspacing": 1.2,
         "title": title,
     }
-    figure.legend(
-        handles, map(figure_text, shown), loc="outside upper center", ncols=columns, **options
-    )
+    figure.legend(handles, shown, loc="outside upper center", ncols=columns, **options)
 
 
 def save(figure: Figure, paths: list[Path]) -> None:

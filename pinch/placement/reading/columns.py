@@ -53,7 +53,7 @@ def setting(meanings: Sequence[str]) -> str:
 
 def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) -> Columns:
     rows = [row for row in sheet.rows if any(row.cells)]
-    if row := next((r for r in rows[:3] if all(map(_COMPLEX.fullmatch, filter(None, r.cells)))), 0):
+    for row in (r for r in rows[:3] if all(map(_COMPLEX.fullmatch, filter(None, r.cells)))):
         raise InputError(
             f"row {row.number} has complex numbers; save their real and imaginary parts as the "
             "columns x and y"

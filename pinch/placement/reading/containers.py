@@ -60,7 +60,7 @@ def numpy_file(opened: Callable[[], IO[bytes]]) -> Any:
     read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
     shape, _, kind = read_header(file)
     if kind.hasobject:
-        return Unreadable("an array of Python objects, which could run code; save plain numbers")
+        return Unreadable("not a readable array, as its objects could run code; save plain numbers")
     tree = _deferred(shape, lambda: _from_numpy(formats.read_array(opened())))
     return loaded(tree) if kind.names else tree
 

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.model.channel import NUMBERS_AT_ONCE
 from pinch.model.design import Design
 from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.solvers.base import Run
-
-POINTS_AT_ONCE = 4096
 
 
 class Effort(NamedTuple):
@@ -50,12 +49,18 @@ class Search(ABC):
         self, problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
     ) -> Design:
         """The element-wise step: antenna m of waveguide n at its best point of the grid."""
-        parts = np.array_split(grid, len(grid) // POINTS_AT_ONCE + 1)
+        parts = np.array_split(grid, len(grid) // at_once(problem, 1) + 1)
         values = [
             values_following(problem, channels_with(problem, design, n, m, x), design.beamformer)
             for x in parts
         ]
         return followed(problem, moved_to_best(problem, design, n, m, grid, np.concatenate(values)))
+
+
+def at_once(problem: Problem, antennas: int) -> int:
+    """How many designs to judge in one call, if each has links from this many a waveguide."""
+    users, guides = len(problem.users), problem.scenario.waveguides
+    return min(max(NUMBERS_AT_ONCE // (users * max(guides * antennas, users)), 1), 4096)
 
 
 def channels_with(
@@ -97,7 +102,9 @@ def moved_to_best(
 ) -> Design:
     """With the antenna at the best of the places that C2 allows."""
     scenario, others_m = problem.scenario, np.delete(design.positions[n], m)
-    is_clear = (np.abs(places_m[:, None] - others_m) >= scenario.spacing_m * (1 - 1e-9)).all(axis=1)
+    is_clear = np.ones(len(places_m), bool)
+    for other_m in others_m:
+        is_clear &= np.abs(places_m - other_m) >= scenario.spacing_m * (1 - 1e-9)
     if not is_clear.any():
         return design
     positions, shares = (

@@ -8,7 +8,7 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.model.channel import waveguide_channels
 from pinch.model.design import Design
-from pinch.model.waveguide import ratios_of
+from pinch.model.waveguide import ratios_of, split_shares
 from pinch.problem import Problem
 
 MOST_CHOICES, GRID_POINTS, ZOOM_POINTS, ZOOMS = 256, 257, 17, 4
@@ -40,7 +40,7 @@ def _best(
 ) -> Design:
     """Of `choices_m`, (count, N), each with its own beamformer."""
     positions = choices_m[..., None]
-    ratios = ratios_of(problem.scenario, positions, np.ones_like(positions))
+    ratios = ratios_of(problem.scenario, positions, split_shares(problem.scenario, positions))
     channels = waveguide_channels(problem.scenario, problem.links(positions), ratios)
     beamformers = problem.service.adapted(problem, channels, design.beamformer, rng)
     best = int(problem.values(channels, beamformers).argmax())

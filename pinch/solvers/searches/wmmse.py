@@ -6,11 +6,13 @@ receivers let in, and T, (K, G), is sqrt(c) in each user's stream. One waveguide
 so a place gains |T^H A^-1 b|^2 / (1 + b^H A^-1 b), where A leaves that column out.
 """
 
-from typing import cast
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.model.channel import NUMBERS_AT_ONCE
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.services.multigroup import Unicast
@@ -19,6 +21,7 @@ from pinch.solvers.searches.base import columns_with, links_along, moved_to_best
 
 # Under a minimum, users this far above their pool's weakest, in nepers of SINR, count 1 / e.
 SOFTNESS = 0.1
+KEPT_PARTS = 8
 
 
 def grid_step(
@@ -33,17 +36,31 @@ def grid_step(
     scale *= np.sqrt(problem.scenario.power_w / ((np.abs(scale) ** 2).sum() + 1e-300))
     others = np.delete(channels, n, axis=1) * scale[:, None]
     inverse = np.linalg.inv(np.eye(len(users)) + others @ others.conj().T)
-    if run.memory.get("tabulated") != n:
-        run.memory.update(tabulated=n, links=links_along(problem, n, grid))
-    columns = columns_with(problem, design, n, m, grid, run.memory["links"]) * scale
-    whitened = columns @ inverse.T
-    wanted = whitened @ (roots[:, None] * (group[:, None] == np.arange(group.max() + 1)))
-    gains = (np.abs(wanted) ** 2).sum(axis=1) / (1 + (columns.conj() * whitened).sum(axis=1).real)
+    wants = roots[:, None] * (group[:, None] == np.arange(group.max() + 1))
+    gains = np.empty(len(grid))
+    for part, links in _tabulated(problem, n, grid, run):
+        columns = columns_with(problem, design, n, m, grid[part], links) * scale
+        whitened = columns @ inverse.T
+        spread = 1 + (columns.conj() * whitened).sum(axis=1).real
+        gains[part] = (np.abs(whitened @ wants) ** 2).sum(axis=1) / spread
     moved = moved_to_best(problem, design, n, m, grid, gains)
     (beamformer,) = service.tuned(
         problem, problem.channels(moved)[None], design.beamformer, 0, run.rng
     )
     return Design(moved.positions, moved.power_ratios, beamformer)
+
+
+def _tabulated(problem: Problem, n: int, grid: FloatArray, run: Run) -> Iterable[tuple[slice, Any]]:
+    """Parts of the grid with their links, which are kept for the next antenna if they are few."""
+    if run.memory.get("tabulated") == n:
+        return run.memory["links"]
+    step = max(NUMBERS_AT_ONCE // len(problem.users), 1)
+    parts = (slice(first, first + step) for first in range(0, len(grid), step))
+    found = ((part, links_along(problem, n, grid[part])) for part in parts)
+    if len(grid) > KEPT_PARTS * step:
+        return found
+    run.memory.update(tabulated=n, links=list(found))
+    return run.memory["links"]
 
 
 def _weights(problem: Problem, design: Design, service: Unicast) -> FloatArray:

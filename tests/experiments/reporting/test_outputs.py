@@ -12,6 +12,7 @@ import experiments
 from experiments.analysis.tables import analyse
 from experiments.reporting.figures import curves
 from experiments.storage.store import Store
+from experiments.support.escaping import spreadsheet_text
 from tests.experiments.commands import FORMAT_1, REFERENCE, numbers, run
 
 LABEL = r"=_<b>$\bad{ & 5%$"
@@ -96,6 +97,7 @@ def test_the_console_shows_one_screen(swept):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX with IEEEtran")
 @pytest.mark.parametrize("folder", ["out", FORMAT_1])
 def test_the_latex_table_fits_an_ieee_column(copied, folder):
+    relabelled(copied, {name: ODD[name] for name in ("single", "naive", "ideal")})
     run("export", folder, "table.tex", cwd=copied)
     body = r"\usepackage{booktabs}\begin{document}"
     body += r"\begin{table}\input{table}\end{table}Text\end{document}"
@@ -106,3 +108,37 @@ def test_the_latex_table_fits_an_ieee_column(copied, folder):
 
 def test_a_distribution_is_drawn_where_the_disturbance_acts():
     assert "error = 1 mm" in curves.distribution(analyse(Store(FORMAT_1)))[1]
+
+
+ODD = {
+    "single": "Plan N",
+    "naive": "\N{GREEK SMALL LETTER ALPHA}-\N{GREEK CAPITAL LETTER DELTA} für Müller",
+    "ideal": "tool" * 12 + "1",
+    "conventional": "tool" * 12 + "2",
+    "no_beamforming": "方案",
+}
+
+
+def relabelled(folder, labels):
+    words = [f"scheme.{name}.label={label}" for name, label in labels.items()]
+    return run("sweep", *REFERENCE, *words, "tracking=none", "output_dir=out", cwd=folder)
+
+
+def test_odd_labels_stay_whole(copied):
+    printed = relabelled(copied, ODD)
+    assert printed.count("no glyph for 方 案") == 1
+    assert "l1 " in printed
+    assert "pdfLaTeX cannot set" in run("export", "out", "t.tex", "s.mat", cwd=copied)
+    table = (copied / "t.tex").read_text()
+    for words in ("Plan N", r"$\alpha$-$\Delta$", "l1}", "l2}", "$P$ (dBm)"):
+        assert words in table
+    labels = loadmat(copied / "s.mat", simplify_cells=True)["summary"]["scheme_label"]
+    assert set(ODD.values()) < set(labels)
+    if shutil.which("octave"):
+        show = "load s.mat; printf('%s\\n', summary.scheme_label{:})"
+        shown = subprocess.check_output(["octave", "-q", "--eval", show], cwd=copied, text=True)
+        assert shown.splitlines() == list(labels)
+
+
+def test_a_negative_number_is_no_formula():
+    assert list(map(spreadsheet_text, ["-10", "-1e-3", "-1+A1"])) == ["-10", "-1e-3", "'-1+A1"]

@@ -88,7 +88,7 @@ def test_evaluate_scores_a_design_made_elsewhere():
     [
         ("waveguides", 0),
         ("waveguides", 2.5),
-        ("waveguides", 65),
+        ("waveguides", 1025),
         ("antennas", True),
         ("length_m", -1),
         ("length_m", 0.006),

@@ -107,7 +107,7 @@ def test_workbooks(tmp_path):
 
 def test_numpy_and_matlab(tmp_path):
     many, npy, mat = (
-        np.random.default_rng(0).random((3, 4, 2)),
+        np.random.default_rng(0).uniform(0, 40, (3, 4, 2)),
         tmp_path / "u.npy",
         tmp_path / "u.mat",
     )
