@@ -17,10 +17,11 @@ from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Singl
 from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
-from pinch.services.base import Metric, Service
+from pinch.services.base import Metric, Service, Variable
 from pinch.services.broadcast import Broadcast
 from pinch.services.multigroup import Multigroup, Unicast
 from pinch.services.noma import Noma
+from pinch.services.own import released
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
 from pinch.solution import Solution
@@ -32,7 +33,8 @@ from pinch.solvers.swarm import SwarmSolver
 from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cache, solve
 from pinch.validation import InputError, LimitError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+released.restore()
 
 __all__ = [
     "Array",
@@ -76,6 +78,7 @@ __all__ = [
     "Unicast",
     "UniformPlacement",
     "Uplink",
+    "Variable",
     "Wiring",
     "ZeroForcing",
     "check_solvable",

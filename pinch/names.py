@@ -1,7 +1,7 @@
 """What the names of services, schemes and solvers stand for."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from copy import copy
 from typing import Any, TypeVar
 
 from pinch.schemes.arrays import Array, DigitalArray, HybridArray
@@ -14,7 +14,7 @@ from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.multigroup import Multigroup, Unicast
 from pinch.services.noma import Noma
-from pinch.services.rates import RateService
+from pinch.services.rates import METRICS, RateService
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
 from pinch.solvers.base import Solver
@@ -65,7 +65,9 @@ def service_of(choice: str | Service, objective: str | None = None) -> Service:
         raise InputError(
             f"objective={objective} does not apply to a service with a metric of its own"
         )
-    return replace(service, objective=objective)
+    changed = copy(service)  # dataclasses.replace would lose a subclass' own state
+    object.__setattr__(changed, "objective", one_of("objective", objective, list(METRICS)))
+    return changed
 
 
 def scheme_of(choice: str | Scheme) -> Scheme:

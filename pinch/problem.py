@@ -1,24 +1,32 @@
 """What a solver is asked to do."""
 
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.design import Design, InfeasibleDesignError
+from pinch.model.channel import Placed, radiated_links, waveguide_channels
+from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError
 from pinch.model.disturbances import Disturbances
+from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.randomness import Seed, Stream, generator
-from pinch.services.base import Bound, Service
+from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.machinery import Bound, Machinery
+from pinch.services.own.adapter import machinery_of
 from pinch.validation import InputError
 
 
 class Draws(NamedTuple):
-    """A design under disturbances: each user's SNR, linear, (draws, K), and the score, (draws,)."""
+    """A design under disturbances: each user's SNR, linear, (draws, K), and the score, (draws,).
+
+    The score is NaN in a draw that breaks the service's constraints.
+    """
 
     snr: FloatArray
     score: FloatArray
@@ -26,13 +34,21 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem(System):
-    """Maximize the service's value for `users` in `scenario`, over what is not fixed."""
+    """Maximize the service's value for `users` in `scenario`, over what is not fixed.
+
+    lossier: the real scenario, where this one leaves out the waveguides' loss.
+    """
 
     service: Service = field(default=Broadcast(), kw_only=True)
+    lossier: Scenario | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def machinery(self) -> Machinery:
+        return machinery_of(self.service)
 
     @cached_property
     def bound(self) -> Bound:
-        found = self.service.bound(self)
+        found = self.machinery.bound(self)
         return (
             found if isinstance(found, Bound) else Bound(np.nan if found is None else float(found))
         )
@@ -40,17 +56,34 @@ class Problem(System):
     def value(self, design: Design) -> float:
         """The number to raise: for broadcast the min SNR, linear, and else the objective itself.
 
-        Like `snr`, it does not check the constraints.
+        It is below -1e100 if the design breaks the service's own constraints, and rises as the
+        design nears them. Like `snr`, it does not check the hardware's.
         """
-        return float(self.service.value(self, self.channels(design), design.beamformer))
+        return float(self.serving(design).value(self, self.channels(design), design.beamformer))
 
     def values(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         """For many channels, (count, K, N), with one beamformer or one for each."""
-        return self._each(self.service.value, channels, beamformer)
+        return np.asarray(self.machinery.value(self, channels, beamformer))
+
+    def serving(self, design: Design, placed: Placed | None = None) -> Machinery:
+        """The machinery, holding the design's variables, and its antennas or else these."""
+        machinery, more = self.machinery, dict[str, Any](design.variables)
+        if machinery.needs:
+            placed = placed or Placed(design.positions, design.power_ratios, self._links_of(design))
+            links = radiated_links(self.scenario, placed.links, placed.ratios)
+            known = {"positions": placed.positions, "links": links}
+            more |= {name: known.get(name) for name in machinery.needs}
+        return machinery.holding(**more) if more else machinery
 
     def snr(self, design: Design) -> FloatArray:
         """Each user's SNR, or SINR where there is interference; linear, (K,)."""
-        return self.service.snr(self, self.channels(design), design.beamformer)
+        return self.machinery.snr(self, self.channels(design), design.beamformer)
+
+    def only(self, k: int) -> Self:
+        return replace(super().only(k), lossier=None)
+
+    def alone(self, n: int) -> Self:
+        return replace(super().alone(n), lossier=None)
 
     def min_snr(self, design: Design) -> float:
         return float(self.snr(design).min())
@@ -60,31 +93,53 @@ class Problem(System):
         positions: FloatArray,
         shares: FloatArray | None = None,
         beamformer: ComplexArray | None = None,
+        variables: Mapping[str, Any] | None = None,
     ) -> Design:
         """Build a design from positions (N, M) and shares q = p exp(2 alpha d).
 
         Shares default to an even split, and the beamformer to a simple one that suits the service.
+        The service's variables default to the middle of their ranges.
         Whatever the problem or the hardware fixes takes the place of the argument.
         """
         placed = super().design(positions, shares, beamformer)
+        if declared := self.machinery.variables(self):
+            given = variables or {}
+            own = {
+                name: given[name]
+                if name in given and np.shape(given[name]) == one.shape
+                else one.middle
+                for name, one in declared.items()
+            }
+            placed = replace(placed, variables=own)
         if beamformer is None:
-            allowed = self.service.first_beamformer(self, self.channels(placed))
-        elif (allowed := self.service.allowed(self, placed.beamformer)) is placed.beamformer:
+            allowed = self.machinery.first_beamformer(self, self.channels(placed))
+        elif (allowed := self.machinery.allowed(self, placed.beamformer)) is placed.beamformer:
             return placed
-        return Design(placed.positions, placed.power_ratios, allowed)
+        return placed.with_beamformer(allowed)
 
     def violations(self, design: Design) -> list[str]:
         """One message for each constraint, or rule of the scheme, that the design breaks."""
         x, p = design.positions, design.power_ratios
         if (
-            self.service.moves_between_users
+            self.machinery.moves_between_users
             and x.ndim == p.ndim == 3
             and len(x) == len(p) == len(self.users)
         ):
             broken = [m for own in zip(x, p, strict=True) for m in self.placement_violations(*own)]
         else:
             broken = self.placement_violations(x, p)
-        return broken or self.service.violations(self, self.channels(design), design.beamformer)
+        broken += self._variable_violations(design.variables)
+        return broken or self.machinery.violations(self, self.channels(design), design.beamformer)
+
+    def _variable_violations(self, given: Mapping[str, Any]) -> list[str]:
+        declared = self.machinery.variables(self)
+        if set(given) != set(declared):
+            return [f"variables: the service has {sorted(declared)}, not {sorted(given)}"]
+        return [
+            f"variables: {name} must be as {one} says"
+            for name, one in declared.items()
+            if not one.allows(given[name], TOLERANCE)
+        ]
 
     def require_feasible(self, design: Design, source: str = "the design") -> None:
         """Raise InfeasibleDesignError unless the design meets the constraints and the fixings."""
@@ -103,34 +158,41 @@ class Problem(System):
             if isinstance(seed, np.random.Generator)
             else generator(seed, Stream.ADAPTATION)
         )
-        service, beamformer, snr, values = self.service, design.beamformer, [], []
-        if not adapts:
-            service = service.committed(self, self.channels(design), beamformer)
-        for channels in self._disturbed_channels(design, draws, seed):
+        beamformer, snr, values = design.beamformer, [], []
+        for channels, placed in self._disturbed_channels(design, draws, seed):
+            service = self.serving(design, placed)
             if adapts:
                 beamformer = service.adapted(self, channels, design.beamformer, rng)
+            else:
+                service = service.committed(self, self.channels(design), beamformer)
             snr.append(service.snr(self, channels, beamformer))
-            values.append(self._each(service.value, channels, beamformer))
-        scores = service.score(np.concatenate(values))
-        if not np.isfinite(scores).all():
-            raise InputError(
-                f"{type(service).__name__} scores a disturbed design as "
-                f"{scores[~np.isfinite(scores)][0]}; it must give a finite number"
-            )
-        return Draws(np.concatenate(snr), scores)
+            values.append(service.value(self, channels, beamformer))
+        return Draws(np.concatenate(snr), self.scores(np.concatenate(values)))
 
-    def _disturbed_channels(self, design: Design, draws: int, seed: Any) -> Any:
-        def batches(one: Design) -> Any:
-            return Disturbances(self.scenario, self.users, deepcopy(seed)).channels(one, draws)
+    def scores(self, values: FloatArray) -> FloatArray:
+        """NaN for a design that breaks the service's constraints, and for no other reason."""
+        scores = np.asarray(self.machinery.score(values), float)
+        wrong = (np.isnan(values) | ~np.isfinite(scores)) & self.machinery.is_met(values)
+        if wrong.any():
+            raise InputError(
+                f"{type(self.service).__name__} scores the design as {scores[wrong][0]}; it must "
+                "give a finite number"
+            )
+        return scores
+
+    def _disturbed_channels(
+        self, design: Design, draws: int, seed: Any
+    ) -> Iterator[tuple[ComplexArray, Placed | None]]:
+        def batches(one: Design) -> Iterator[tuple[ComplexArray, Placed]]:
+            for placed in Disturbances(self.scenario, self.users, deepcopy(seed)).antennas(
+                one, draws
+            ):
+                yield waveguide_channels(self.scenario, placed.links, placed.ratios), placed
 
         if design.positions.ndim == 2:
-            return batches(design)
-        each = zip(*(batches(design.of_user(k)) for k in range(len(self.users))), strict=True)
-        return (np.stack([own[:, k] for k, own in enumerate(batch)], axis=1) for batch in each)
-
-    def _each(self, value: Any, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
-        if self.service.batched:
-            return np.asarray(value(self, channels, beamformer))
-        own_axes = 1 if self.service.streams(self) is None else 2
-        beams = np.broadcast_to(beamformer, (len(channels), *beamformer.shape[-own_axes:]))
-        return np.array([value(self, *pair) for pair in zip(channels, beams, strict=True)], float)
+            yield from batches(design)
+            return
+        for batch in zip(
+            *(batches(design.of_user(k)) for k in range(len(self.users))), strict=True
+        ):
+            yield np.stack([own[:, k] for k, (own, _) in enumerate(batch)], axis=1), None

@@ -1,7 +1,6 @@
 """A checked design with its scores."""
 
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from pinch.randomness import Seed
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.noma import Noma
+from pinch.services.own.adapter import machinery_of
 from pinch.services.tdma import Tdma
 from pinch.solvers.base import Step
 from pinch.validation import number, whole_number
@@ -25,7 +25,7 @@ from pinch.validation import number, whole_number
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Design):
-    """A feasible design, scored with the exact model.
+    """A design that the hardware allows, scored with the exact model.
 
     scenario: the one in which the scheme is judged; lossless for Ideal, M = 1 for Single.
     users: (K, 2) or (K, 3), in metres.
@@ -36,6 +36,9 @@ class Solution(Design):
     steps: the inner steps, with the value of the problem that the solver was given.
     inaccurate_solves, failed_solves: convex programs whose result was discarded.
     score_bound: the bound in the score's unit, if it is not snr_bound's rate.
+    roles: each receiver's, or empty if all are users.
+    feasible: false if no design was found that meets the service's own constraints. This is then
+        the one that came nearest, and its score is NaN.
     """
 
     scenario: Scenario
@@ -50,6 +53,8 @@ class Solution(Design):
     wiring: Wiring = field(default=Wiring())
     service: Service = field(default=Broadcast())
     score_bound: float | None = None
+    roles: tuple[str, ...] = ()
+    feasible: bool = True
 
     @property
     def score(self) -> float:
@@ -59,7 +64,7 @@ class Solution(Design):
     @property
     def rates(self) -> FloatArray:
         """Each user's, in bit/s/Hz, (K,)."""
-        return self.service.rates(self.snr)
+        return machinery_of(self.service).rates(self.snr)
 
     @property
     def min_rate(self) -> float:
@@ -68,11 +73,11 @@ class Solution(Design):
     @property
     def sum_rate(self) -> float:
         """Over the streams, each at its weakest user's rate."""
-        return float(self.service.sum_rate(self.rates))
+        return float(machinery_of(self.service).sum_rate(self.rates))
 
     @property
     def rate_bound(self) -> float:
-        """No design of this scheme has a higher score. NaN if the service knows no bound."""
+        """No design of this scheme has a better score. NaN if the service knows no bound."""
         return (
             float(rate(np.asarray(self.snr_bound)))
             if self.score_bound is None
@@ -82,7 +87,7 @@ class Solution(Design):
     @property
     def streams(self) -> IntArray:
         """Which stream each user wants, (K,)."""
-        return self.service.stream_of(len(self.users))
+        return machinery_of(self.service).stream_of(len(self.users))
 
     @property
     def slots(self) -> list[Design]:
@@ -129,20 +134,24 @@ class Solution(Design):
         shape = f"{self.scenario.waveguides} x {self.scenario.antennas} antennas"
         lines = [f"{type(self.service).__name__} to {len(self.users)} user(s) from {shape}"]
         lines.append(f"  {name}: {self.score:.5g} {unit}")
-        if not np.isnan(self.rate_bound):
-            lines[-1] += f" (no design exceeds {self.rate_bound:.5g})"
-        shown = {"users' rates": self.rates} if self.service.has_rates else {}
-        for label, array in {**shown, "positions (m)": self.positions}.items():
+        if not self.feasible:
+            lines[-1] = "  outage: no design was found that meets the constraints"
+        elif not np.isnan(self.rate_bound):
+            beats = "goes below" if self.service.metric.lower_is_better else "exceeds"
+            lines[-1] += f" (no design {beats} {self.rate_bound:.5g})"
+        shown = {"users' rates": self.rates} if machinery_of(self.service).has_rates else {}
+        for label, array in {**shown, **self.variables, "positions (m)": self.positions}.items():
             text = np.array2string(
-                array, precision=3, threshold=24, edgeitems=2, suppress_small=True
+                np.asarray(array), precision=3, threshold=24, edgeitems=2, suppress_small=True
             )
             lines.append(f"  {label}: {' '.join(text.split())}")
         return "\n".join(lines)
 
     def plot(self) -> Any:
         """The room, the coverage and the antennas' powers, as a matplotlib Figure."""
-        # Drawing is the framework's job. It is found by name, so that pinch needs none of it.
-        return import_module("experiments").plot_solution(self)
+        from pinch_plots.layout import plot_solution  # only now, as it loads matplotlib
+
+        return plot_solution(self)
 
     def snr_at(self, points: ArrayLike) -> FloatArray:
         """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver.
@@ -176,5 +185,7 @@ class Solution(Design):
 
         A sweep judges on seed=(seed, realization). No scheme sees these draws while it designs.
         """
-        problem = Problem(self.scenario, self.users, wiring=self.wiring, service=self.service)
+        problem = Problem(
+            self.scenario, self.users, wiring=self.wiring, roles=self.roles, service=self.service
+        )
         return problem.disturbed(self, whole_number("draws", draws), seed)

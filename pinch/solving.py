@@ -16,10 +16,12 @@ from pinch.names import scheme_of, service_of, solver_of
 from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
-from pinch.services.base import REFERENCE_NOISE_DBM, Service
+from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.machinery import REFERENCE_NOISE_DBM, Machinery
 from pinch.services.multigroup import Unicast
-from pinch.services.rates import RateService
+from pinch.services.own.adapter import Own, machinery_of
+from pinch.services.roles import roles_of
 from pinch.solution import Solution
 from pinch.solvers.base import Run, Solver, Step
 from pinch.validation import InputError
@@ -34,18 +36,20 @@ def solve(
     *,
     service: str | Service = "broadcast",
     objective: str | None = None,
+    roles: Sequence[str] | None = None,
 ) -> Solution:
     """Design for `users`, (K, 2) or (K, 3) in metres.
 
     `scheme`, `solver` and `service` are names or objects. `objective` is min_rate or sum_rate; by
     default the service's own, which is min_rate. `seed` is a number, or (seed, realization) to
-    repeat a row of a sweep. Raises InputError for bad input and for an infeasible design.
+    repeat a row of a sweep. `roles` has each receiver's, where they are not in the service's order.
+    Raises InputError for bad input, and for a design that breaks the hardware's constraints.
     """
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
-    levels = _solving_levels(scenario, served)
-    problem = _problem(levels, users, rules, served)
+    levels = _solving_levels(scenario, machinery_of(served))
+    problem = _problem(levels, users, rules, served, roles)
     found = [_designed(part, rules, method, seed) for part in _parts(problem, method)]
-    design, record = found[0] if not served.moves_between_users else _in_turns(found)
+    design, record = found[0] if not problem.machinery.moves_between_users else _in_turns(found)
     power_gain = scenario.power_w / levels.power_w
     snr_gain = power_gain * float(levels.noise_w[0] / scenario.noise_w[0])
     judged = _at_levels(_as_judged(problem), levels, scenario)
@@ -60,9 +64,10 @@ def evaluate(
     *,
     service: str | Service = "broadcast",
     objective: str | None = None,
+    roles: Sequence[str] | None = None,
 ) -> Solution:
     """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
-    problem = _problem(scenario, users, scheme_of(scheme), service_of(service, objective))
+    problem = _problem(scenario, users, scheme_of(scheme), service_of(service, objective), roles)
     problem.require_feasible(design)
     return _scored(problem, design, _as_judged(problem), Record())
 
@@ -75,10 +80,11 @@ def check_solvable(
     *,
     service: str | Service = "broadcast",
     objective: str | None = None,
+    roles: Sequence[str] | None = None,
 ) -> None:
     """Raise the InputError that `solve` would raise for these settings, without solving."""
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
-    problem = _problem(_solving_levels(scenario, served), users, rules, served)
+    problem = _problem(_solving_levels(scenario, machinery_of(served)), users, rules, served, roles)
     for search in rules.searches(_parts(problem, method)[0]):
         method.check(search)
 
@@ -94,7 +100,8 @@ def compile_kernels(
     cache lacks it. With `load`, the first solve need not wait for them either. Returns the cache's
     folder.
     """
-    for search in (*service_of(service).kernels, *scheme_of(scheme).kernels(service_of(service))):
+    machinery = machinery_of(service_of(service))
+    for search in (*machinery.kernels, *scheme_of(scheme).kernels(machinery)):
         cache.prepare(search, announce)
         if load:
             cache.load(search)
@@ -116,23 +123,41 @@ class Record(NamedTuple):
     failed_solves: int = 0
 
 
-def _problem(scenario: Scenario, users: ArrayLike, scheme: Scheme, service: Service) -> Problem:
-    problem = scheme.problem(scenario, _frozen_users(scenario, users))
-    hardware = service.hardware(problem.scenario)
-    if hardware is not problem.scenario or service != problem.service:
-        problem = replace(problem, scenario=hardware, service=service)
-    if (problem.wiring.nulls or problem.wiring.dedicated) and not isinstance(service, Unicast):
+def _problem(
+    scenario: Scenario,
+    users: ArrayLike,
+    scheme: Scheme,
+    service: Service,
+    roles: Sequence[str] | None,
+) -> Problem:
+    problem, machinery = (
+        scheme.problem(scenario, _frozen_users(scenario, users)),
+        machinery_of(service),
+    )
+    hardware, cast = (
+        machinery.hardware(problem.scenario),
+        roles_of(service, len(problem.users), roles),
+    )
+    if hardware is not problem.scenario or service != problem.service or cast:
+        problem = replace(problem, scenario=hardware, service=service, roles=cast)
+        problem = (
+            replace(problem, lossier=machinery.hardware(problem.lossier))
+            if problem.lossier
+            else problem
+        )
+    has_streams = isinstance(machinery, Unicast | Own)
+    if (problem.wiring.nulls or problem.wiring.dedicated) and not has_streams:
         raise InputError(
             f"{scheme.label} has a meaning for unicast and multigroup alone; leave it out"
         )
-    service.check(problem)
+    machinery.check(problem)
     return problem
 
 
 def _parts(problem: Problem, solver: Solver) -> list[Problem]:
     """Where the antennas move from user to user, each user is a broadcast of its own."""
     solver.check_service(problem.service)
-    if not problem.service.moves_between_users:
+    if not problem.machinery.moves_between_users:
         return [problem]
     return [replace(problem.only(k), service=Broadcast()) for k in range(len(problem.users))]
 
@@ -179,20 +204,27 @@ def _scored(
     power_gain: float = 1.0,
     snr_gain: float = 1.0,
 ) -> Solution:
-    service, bound = problem.service, problem.bound.value * snr_gain
+    service, bound = problem.machinery, problem.bound.value * snr_gain
     values = np.array([*record.trace[:-1], problem.value(design)]) * snr_gain
-    is_rate = isinstance(service, RateService)
-    _require_credible(service, values[-1], bound)
+    problem.scores(values[-1:])
+    if values[-1] > bound + TOLERANCE * abs(bound) + 1e-12:
+        raise InputError(
+            f"{type(problem.service).__name__} values a design at {values[-1]:g}, above its bound "
+            f"of {bound:g}; mend `bound`, or let it return None"
+        )
     return Solution(
         design.positions,
         design.power_ratios,
         design.beamformer * power_gain**0.5,
+        design.variables,
         scenario=judged,
         users=problem.users,
         wiring=problem.wiring,
-        service=service,
+        service=problem.service,
+        roles=problem.roles,
+        feasible=bool(service.is_met(values[-1])),
         snr=problem.snr(design) * snr_gain,
-        snr_bound=service.min_snr_for(bound, len(problem.users)) if is_rate else np.nan,  # type: ignore
+        snr_bound=service.min_snr_for(bound, len(problem.users)),
         score_bound=float(service.score(bound)),
         trace=service.score(values),
         iterations=record.iterations,
@@ -202,24 +234,13 @@ def _scored(
     )
 
 
-def _require_credible(service: Service, value: float, bound: float) -> None:
-    name, score = type(service).__name__, service.score(value)
-    if np.isnan(value) or not np.isfinite(score):
-        raise InputError(f"{name} scores the design as {score}; it must give a finite number")
-    if value > bound + TOLERANCE * abs(bound) + 1e-12:
-        raise InputError(
-            f"{name} values a design at {value:g}, above its bound of {bound:g}; mend `bound`, "
-            "or let it return None"
-        )
-
-
 def _as_judged(problem: Problem) -> Scenario:
     """A beamformer that the scheme fixes cannot adapt."""
     is_held = problem.scenario.adaptive_beamformer and problem.fixed_beamformer is not None
     return problem.scenario.changed(adaptive_beamformer=False) if is_held else problem.scenario
 
 
-def _solving_levels(scenario: Scenario, service: Service) -> Scenario:
+def _solving_levels(scenario: Scenario, service: Machinery) -> Scenario:
     """The scenario at the reference power and noise, if the best design depends on neither.
 
     Solving at one level makes that exact, where rounding would send a search down another path.

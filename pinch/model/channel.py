@@ -41,6 +41,14 @@ class Sight(NamedTuple):
         return np.asarray(hidden)
 
 
+class Placed(NamedTuple):
+    """Antennas at `positions` with the power `ratios`, and their links h, (..., K, N, M)."""
+
+    positions: FloatArray
+    ratios: FloatArray
+    links: ComplexArray
+
+
 def sight(scenario: Scenario, users: FloatArray) -> Sight:
     heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
     below = scenario.height_m - heights_m
@@ -117,6 +125,11 @@ def waveguide_channels(scenario: Scenario, links: ComplexArray, ratios: FloatArr
     """beta_kn / sigma_k, (..., K, N), where beta_kn = sum_m sqrt(p_nm) h_knm for the links h."""
     beta = (links * np.sqrt(ratios)[..., None, :, :]).sum(axis=-1)
     return np.asarray(beta / np.sqrt(scenario.noise_w)[:, None])
+
+
+def radiated_links(scenario: Scenario, links: ComplexArray, ratios: FloatArray) -> ComplexArray:
+    """The terms of that sum, (..., K, N, M)."""
+    return np.asarray(links * np.sqrt(ratios[..., None, :, :] / scenario.noise_w[:, None, None]))
 
 
 def rate(snr: FloatArray) -> FloatArray:

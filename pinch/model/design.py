@@ -1,7 +1,8 @@
 """A design, and the check of its constraints."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,19 +22,26 @@ class InfeasibleDesignError(InputError):
 class Design:
     """positions: x in metres, (N, M); power_ratios: p, (N, M); beamformer: w in sqrt(W), (N,).
 
-    With several streams the beamformer is (N, G).
+    With several streams the beamformer is (N, G). variables: the service's own, by name.
     """
 
     positions: FloatArray
     power_ratios: FloatArray
     beamformer: ComplexArray
+    variables: Mapping[str, FloatArray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Frozen copies: a block that edits its input must not alter a design already checked.
-        for field, kind in (("positions", float), ("power_ratios", float), ("beamformer", complex)):
-            array = np.array(getattr(self, field), dtype=kind, order="C")
+        for name, kind in (("positions", float), ("power_ratios", float), ("beamformer", complex)):
+            array = np.array(getattr(self, name), dtype=kind, order="C")
             array.flags.writeable = False
-            object.__setattr__(self, field, array)
+            object.__setattr__(self, name, array)
+        if self.variables:
+            own = {name: np.array(one, float)[()] for name, one in self.variables.items()}
+            object.__setattr__(self, "variables", own)
+
+    def with_beamformer(self, beamformer: ComplexArray) -> "Design":
+        return Design(self.positions, self.power_ratios, beamformer, self.variables)
 
     def of_user(self, k: int) -> "Design":
         """What serves user k, where the users take turns."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import NUMBERS_AT_ONCE, Sight, antenna_channels, sight, waveguide_channels
+from pinch.model.channel import NUMBERS_AT_ONCE, Placed, Sight, antenna_channels, sight
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import ratios_of, shares_of
@@ -54,8 +54,8 @@ class Disturbances:
             shadow_to=np.concatenate([seen.shadow_to, seen.user_x - clear_m, far], axis=-1),
         )
 
-    def channels(self, design: Design, count: int) -> Iterator[ComplexArray]:
-        """beta / sigma, in batches of shape (some draws, K, N).
+    def antennas(self, design: Design, count: int) -> Iterator[Placed]:
+        """The design's antennas in each draw, some draws at a time.
 
         An antenna that is off its position stays on the waveguide, and keeps its share q.
         """
@@ -69,7 +69,7 @@ class Disturbances:
                 errors_m = scenario.position_error_m * self._antennas.normal(size=(some, *shape))
                 positions = scenario.guides.clipped(positions + errors_m)
             links = self._faded(antenna_channels(scenario, self.sights(some), positions))
-            yield waveguide_channels(scenario, links, ratios_of(scenario, positions, shares))
+            yield Placed(positions, ratios_of(scenario, positions, shares), links)
 
     def _faded(self, links: ComplexArray) -> ComplexArray:
         if self._scenario.rician_k_db is None:

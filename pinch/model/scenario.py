@@ -124,6 +124,10 @@ class Scenario:
     def _variants(self) -> dict[str, "Scenario"]:
         return {}
 
+    @property
+    def lossless(self) -> "Scenario":
+        return self.changed(loss_tangent=0.0, attenuation_db_per_m=None)
+
     @classmethod
     def preset(cls, name: str, **fields: Any) -> "Scenario":
         """The scenario for a waveguide material, `ptfe` or `low_loss`, with other fields set."""

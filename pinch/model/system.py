@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, antenna_violations
 from pinch.model.scenario import Scenario
@@ -22,6 +22,7 @@ class System:
     fixed_beamformer: w / sqrt(P_max), (N,), or None where the beamformer is free.
     design_error_m: if set, channels are their means under position errors this large.
     wiring: any further rule on a free beamformer.
+    roles: each receiver's, or empty if all are users.
     """
 
     scenario: Scenario
@@ -30,14 +31,22 @@ class System:
     fixed_beamformer: ComplexArray | None = None
     design_error_m: float = 0.0
     wiring: Wiring = field(default=Wiring(), kw_only=True)
+    roles: tuple[str, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def sight(self) -> channel.Sight:
         return channel.sight(self.scenario, self.users)
 
     @cached_property
-    def _last_links(self) -> dict[str, Any]:
+    def memory(self) -> dict[Any, Any]:
+        """For what takes time to find out about this system."""
         return {}
+
+    def has_role(self, role: str) -> BoolArray:
+        """Which receivers have it, (K,). Those without a special one have the role "user"."""
+        if (key := ("role", role)) not in self.memory:
+            self.memory[key] = np.array(self.roles or ["user"] * len(self.users)) == role
+        return self.memory[key]
 
     def links(self, positions: FloatArray) -> ComplexArray:
         """h_knm, (..., K, N, M), for positions (..., N, M). It leaves out the guided loss."""
@@ -47,19 +56,22 @@ class System:
         """beta_kn / sigma_k, (K, N): user k's SNR is |channels[k]^H w|^2."""
         if design.positions.ndim == 3:  # each user has antennas of its own
             return np.array([self.channels(design.of_user(k))[k] for k in range(len(self.users))])
-        variables = design.positions.shape, design.positions.tobytes()
-        if self._last_links.get("at") != variables:  # two blocks in three leave the antennas be
-            self._last_links.update(at=variables, links=self.links(design.positions))
         return channel.waveguide_channels(
-            self.scenario, self._last_links["links"], design.power_ratios
+            self.scenario, self._links_of(design), design.power_ratios
         )
+
+    def _links_of(self, design: Design) -> ComplexArray:
+        at = design.positions.shape, design.positions.tobytes()
+        if self.memory.get("at") != at:  # two blocks in three leave the antennas be
+            self.memory.update(at=at, links=self.links(design.positions))
+        return self.memory["links"]
 
     def only(self, k: int) -> Self:
         """The same with user k as the only one."""
         scenario = self.scenario
         if isinstance(scenario.noise_dbm, tuple):
             scenario = scenario.changed(noise_dbm=scenario.noise_dbm[k])
-        return replace(self, scenario=scenario, users=self.users[k : k + 1])
+        return replace(self, scenario=scenario, users=self.users[k : k + 1], roles=())
 
     def alone(self, n: int) -> Self:
         """The same with waveguide n as the only one."""

@@ -20,7 +20,9 @@ class Ideal(Scheme):
     label: str = "Ideal"
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        return Problem(_lossless(scenario), users)
+        return Problem(
+            scenario.lossless, users, lossier=scenario if scenario.attenuation_per_m else None
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +53,14 @@ class Naive(Scheme):
     label: str = "Naive"
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
-        return [replace(problem, scenario=_lossless(problem.scenario))]
+        return [replace(problem, scenario=problem.scenario.lossless)]
 
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
         (design,), scenario = designs, problem.scenario
         if scenario.power_split != "free":
-            return problem.design(design.positions, beamformer=design.beamformer)
+            return problem.design(design.positions, None, design.beamformer, design.variables)
         ratios = cap_ratios(scenario, design.positions, design.power_ratios)
         return replace(design, power_ratios=ratios)
 
@@ -72,7 +74,3 @@ class Conventional(Scheme):
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
         at_feed = scenario.changed(antennas=1, **NO_PINCHING)
         return Problem(at_feed, users, fixed_positions=at_feed.guides.feed_m[:, None])
-
-
-def _lossless(scenario: Scenario) -> Scenario:
-    return scenario.changed(loss_tangent=0.0, attenuation_db_per_m=None)

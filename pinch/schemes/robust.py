@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from pinch.model.design import Design
-from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
+from pinch.services.own.adapter import machinery_of
 from pinch.solvers import starts
 from pinch.solvers.searches.averaging import averaged
 from pinch.validation import flag, number, whole_number
@@ -43,7 +43,7 @@ class Robust(Scheme):
         return replace(self, averages=False) if version == 1 else super().as_of(version)
 
     def kernels(self, service: Service) -> Sequence[str]:
-        return ["robust"] if self.averages and "broadcast" in service.kernels else []
+        return ["robust"] if self.averages and "broadcast" in machinery_of(service).kernels else []
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
         scenario, error_m = problem.scenario, self._expected(problem).scenario.position_error_m
@@ -56,15 +56,18 @@ class Robust(Scheme):
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
-        expected, service = self._expected(problem), problem.service
+        expected, service = self._expected(problem), problem.machinery
         if not expected.scenario.is_disturbed:
             return designs[0]
 
         @cache
-        def mean_score(design: Design) -> float:
-            return float(expected.disturbed(design, self.draws, judging).score.mean())
+        def mean_score(design: Design) -> tuple[float, float]:
+            """Fewer outages come first."""
+            scores = expected.disturbed(design, self.draws, judging).score
+            met = scores[~np.isnan(scores)]
+            return len(met), service.metric.sign * float(met.mean()) if len(met) else 0.0
 
-        judging, candidates = deepcopy(rng), [_with_all_antennas(problem, d) for d in designs]
+        judging, candidates = deepcopy(rng), [starts.with_all_antennas(problem, d) for d in designs]
         if self._samples(problem) and service.search == "broadcast":
             rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
             begun = (
@@ -88,20 +91,3 @@ class Robust(Scheme):
 
     def _samples(self, problem: Problem) -> bool:
         return self.averages and self._expected(problem).scenario.is_disturbed
-
-
-def _with_all_antennas(problem: Problem, design: Design) -> Design:
-    """Single's design gets its missing antennas close by, and switched off if the split allows."""
-    scenario = problem.scenario
-    if design.positions.shape[1] == scenario.antennas:
-        return design
-    offsets_m = np.arange(scenario.antennas) * scenario.spacing_m
-    is_tight = design.positions + offsets_m[-1] > scenario.guides.end_m[:, None]
-    positions = starts.near(
-        problem, design.positions + np.where(is_tight, -1, 1) * offsets_m
-    ).positions
-    is_lone = np.abs(positions - design.positions).argmin(axis=1)[:, None] == np.arange(
-        scenario.antennas
-    )
-    shares = is_lone * shares_of(scenario, design.positions, design.power_ratios)
-    return problem.design(positions, shares, design.beamformer)

@@ -12,6 +12,7 @@ from pinch.model.waveguide import shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
+from pinch.services.tdma import Tdma
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,18 +25,23 @@ class Selection(Scheme):
         return Problem(scenario, users, wiring=Wiring(selects=True))
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
+        if isinstance(problem.machinery, Tdma):  # each slot selects for itself
+            return [problem]
         return [problem.alone(n) for n in range(problem.scenario.waveguides)]
 
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
+        if designs[0].positions.shape == problem.scenario.guides.packed_m.shape:
+            return designs[0]
         positions = np.vstack([design.positions for design in designs])
-        ratios = np.vstack([design.power_ratios for design in designs])
-        switch = np.eye(len(designs))
-        fed = (np.multiply.outer(switch[n], d.beamformer[0]) for n, d in enumerate(designs))
-        options = [Design(positions, ratios, beamformer) for beamformer in fed]
-        # A service's own precoder may do better, as by choosing anew in each time slot.
-        return max(
-            [*options, problem.design(positions, shares_of(problem.scenario, positions, ratios))],
-            key=problem.value,
+        shares = shares_of(
+            problem.scenario, positions, np.vstack([d.power_ratios for d in designs])
         )
+        options = [
+            problem.design(
+                positions, shares, np.multiply.outer(switch, one.beamformer[0]), one.variables
+            )
+            for switch, one in zip(np.eye(len(designs)), designs, strict=True)
+        ]
+        return max(options, key=problem.value)

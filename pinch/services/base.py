@@ -1,206 +1,137 @@
 """The contract of a service."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from abc import ABC
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray, IntArray
-from pinch.model.channel import rate
-from pinch.model.design import beamformer_violations
-from pinch.model.scenario import Scenario
+from pinch.arrays import ComplexArray
 from pinch.model.system import System
-from pinch.model.wiring import Wiring
-
-# Where the best design does not depend on the levels, it is always solved at these.
-REFERENCE_POWER_DBM, REFERENCE_NOISE_DBM = 30.0, -90.0
+from pinch.validation import InputError, flag, number, whole_number
 
 
-class Metric(NamedTuple):
-    """What results call a design's score: its column, its name in a sentence, and its unit."""
-
+class _Names(NamedTuple):
     column: str
     name: str
     unit: str
 
 
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """No design has a higher value than `value`; NaN if nothing is known.
+class Metric(_Names):
+    """What results call a design's score: its column, its name in a sentence, and its unit."""
 
-    promising: positions (N, M) that came closest to it, if finding it showed any.
-    The rest guide the broadcast search. weights: the users' mu, (K,). envelope: sum_k mu_k a_kn(x)
-    at even steps along each waveguide, in any unit. envelope_snr: the bound that it gives.
-    """
+    lower_is_better: bool = False  # beside the tuple, which programs unpack as three
 
-    value: float
-    promising: FloatArray | None = None
-    weights: FloatArray = field(default_factory=lambda: np.zeros(0))
-    envelope: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
-    envelope_snr: float = np.nan
+    def __new__(cls, column: str, name: str, unit: str, lower_is_better: bool = False) -> Self:
+        metric = super().__new__(cls, column, name, unit)
+        metric.lower_is_better = flag("lower_is_better", lower_is_better)
+        return metric
 
     @property
-    def snr(self) -> float:
-        """The value, which for broadcast is the min SNR."""
-        return self.value
+    def sign(self) -> int:
+        """The factor that makes a higher score the better one."""
+        return -1 if self.lower_is_better else 1
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A number from `low` to `high` that the search chooses, or `size` of them.
+
+    adds_up: they are shares of `high`, such as the lengths of time slots, and add up to it.
+    """
+
+    low: float = 0.0
+    high: float = 1.0
+    size: int | None = None
+    adds_up: bool = False
+
+    def __post_init__(self) -> None:
+        if number("low", self.low) >= number("high", self.high):
+            raise InputError(f"a Variable's low={self.low} must be below its high={self.high}")
+        if self.size is not None:
+            whole_number("size", self.size)
+        if flag("adds_up", self.adds_up) and (self.low or self.size is None):
+            raise InputError("a Variable that adds up needs a size, and low=0")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return () if self.size is None else (self.size,)
+
+    @property
+    def middle(self) -> Any:
+        return np.full(
+            self.shape, (self.low + self.high) / ((self.size or 1) if self.adds_up else 2)
+        )
+
+    def allows(self, values: Any, tolerance: float) -> bool:
+        slack = tolerance * (self.high - self.low)
+        is_within = np.all((self.low - slack <= values) & (values <= self.high + slack))
+        is_spent = not self.adds_up or np.sum(values) <= self.high + slack
+        return bool(np.shape(values) == self.shape and is_within and is_spent)
 
 
 class Service(ABC):
-    """Says what a design is worth. A service of one's own needs `metric` and `value` alone.
+    """Says what a design is worth. A service of one's own needs `metric`, and `value` or `terms`.
 
     In every method, `channels` is beta / sigma, (K, N), and `beamformer` is w in sqrt(W): (N,), or
     (N, G) if `streams` gives a number. User k receives channels[k].conj() @ beamformer, in units
-    of its noise. Raise `version` whenever the numbers change.
+    of its noise. `value`, `terms` and `constraints` also get the service's `variables`, and what
+    it `needs`, as keywords. Raise `version` whenever the numbers change.
 
-    batched: the methods also take channels (..., K, N), which is many times faster.
+    batched: those three also take arrays with a leading axis, which is several times faster.
+    full_power: |w|^2 = P. If false, the search may use less.
+    needs: any of "positions", (N, M), and "links", (K, N, M), each antenna's part of `channels`.
+    roles: how many receivers have each role. They come last, in this order; the rest are "user".
     """
 
     metric: Any  # a Metric, or a property that gives one
     version: ClassVar[int] = 1
     batched: ClassVar[bool] = False
-    # Which blocks the solvers use, and the folders of kernels that those need.
-    search: ClassVar[str] = "general"
-    kernels: ClassVar[tuple[str, ...]] = ()
+    full_power: Any = True
+    needs: Any = ()
+    roles: Any = {}  # noqa: RUF012
 
-    @abstractmethod
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
-        """The number that solvers raise."""
+    def value(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """The number that solvers raise. By default, the least of the terms."""
+        return np.min(self.terms(system, channels, beamformer, **more), axis=-1)
 
-    def precoder(self, system: System, channels: ComplexArray) -> ComplexArray | None:
-        """The best beamformer for these channels, if a formula gives it."""
+    def terms(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """Smooth numbers, (..., T), whose least is the value. They make the search better."""
         return None
 
-    def bound(self, system: System) -> Bound | float | None:
-        """An upper bound on the value of any design that the system allows, if one is known."""
+    def constraints(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """Numbers, (..., C), that must each be at least 0. If no design's are, it is an outage."""
         return None
+
+    def variables(self, system: System) -> Mapping[str, Variable]:
+        """What else the search should choose, by name."""
+        return {}
 
     def streams(self, system: System) -> int | None:
         """The beamformer's columns, or None where it is one vector."""
         return None
 
-    def check(self, system: System) -> None:  # noqa: B027
-        """Raise InputError if the service has no meaning in this system."""
-
     def score(self, value: Any) -> Any:
-        """What results report of a value, or of an array of them. It must not fall as they rise."""
+        """What results report of a value, or of an array of them.
+
+        It rises with the value, or falls if the metric says that lower is better.
+        """
         return value
 
-    # Only the built-in services change the rest.
+    def precoder(self, system: System, channels: ComplexArray) -> ComplexArray | None:
+        """The best beamformer for these channels, if a formula gives it."""
+        return None
 
-    @property
-    def scales_with_power(self) -> bool:
-        """Whether the value is in proportion to power over noise, so one solve gives all powers."""
-        return False
+    def bound(self, system: System) -> Any:
+        """An upper bound on the value of any design that the system allows, if one is known."""
+        return None
 
-    @property
-    def has_rates(self) -> bool:
-        return False
-
-    @property
-    def moves_between_users(self) -> bool:
-        """Whether each user gets a design of its own, so that positions are (K, N, M)."""
-        return False
-
-    def solving_power_dbm(self, power_dbm: float) -> float:
-        return REFERENCE_POWER_DBM if self.scales_with_power else power_dbm
-
-    def hardware(self, scenario: Scenario) -> Scenario:
-        """The part of the scenario's hardware that the service can use."""
-        return scenario
-
-    def with_groups(self, groups: IntArray | None) -> "Service":
-        """The service for users whose placement has put them in these groups."""
-        return self
-
-    def stream_of(self, users: int) -> IntArray:
-        """Which stream each user wants, (K,)."""
-        return np.zeros(users, int)
-
-    def value_of_score(self, score: Any) -> Any:
-        return score
-
-    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
-        """Each user's, linear, (..., K). Here, of all that it receives."""
-        columns = beamformer[..., None] if self.streams(system) is None else beamformer
-        return (np.abs(channels.conj() @ columns) ** 2).sum(axis=-1)
-
-    def rates(self, snr: FloatArray) -> FloatArray:
-        return rate(snr)
-
-    def sum_rate(self, rates: FloatArray) -> Any:
-        """A stream's rate is its weakest user's, and the streams' add up. (..., K) to (...)."""
-        stream = self.stream_of(rates.shape[-1])
-        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
-
-    def first_beamformer(self, system: System, channels: ComplexArray) -> ComplexArray:
-        """A feasible one to start from."""
-        if (best := self.precoder(system, channels)) is not None:
-            return self.allowed(system, np.asarray(best, complex))
-        count = self.streams(system)
-        shape = (channels.shape[1],) if count is None else (channels.shape[1], count)
-        return self.allowed(
-            system, np.full(shape, (system.scenario.power_w / np.prod(shape)) ** 0.5 + 0j)
-        )
-
-    def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
-        """A beamformer near this one that the scheme allows."""
-        if system.fixed_beamformer is not None:
-            return system.fixed_beamformer * np.sqrt(system.scenario.power_w)
-        if self.streams(system) is None:
-            return system.wiring.nearest(beamformer)
-        return system.wiring.nearest_matrix(beamformer)
-
-    def violations(
-        self, system: System, channels: ComplexArray, beamformer: ComplexArray
-    ) -> list[str]:
-        """What the beamformer breaks of C4 and of the scheme's rules."""
-        broken = beamformer_violations(system.scenario, beamformer, self.streams(system))
-        return broken or system.rule_violations(beamformer, self.allowed(system, beamformer))
-
-    def following(
-        self, system: System, channels: ComplexArray, beamformer: ComplexArray
-    ) -> ComplexArray:
-        """For a search that tries many `channels`, (count, K, N): a beamformer for each if a
-        formula gives one, or else this very one.
-        """
-        if system.fixed_beamformer is not None or self.precoder(system, channels[0]) is None:
-            return beamformer
-        if self.batched and system.wiring == Wiring():
-            return np.asarray(self.precoder(system, channels))
-        return np.array([self.first_beamformer(system, one) for one in channels])
-
-    def committed(
-        self, system: System, channels: ComplexArray, beamformer: ComplexArray
-    ) -> "Service":
-        """The service with whatever else it chose for these channels held, for judging others."""
-        return self
-
-    def adapted(
-        self,
-        system: System,
-        channels: ComplexArray,
-        beamformer: ComplexArray,
-        rng: np.random.Generator,
-    ) -> ComplexArray:
-        """The best beamformer for each draw of channels, (draws, K, N), starting from this one."""
-        return np.array([self._climbed(system, drawn, beamformer) for drawn in channels])
-
-    def _climbed(self, system: System, channels: ComplexArray, start: ComplexArray) -> ComplexArray:
-        """The service's own precoder, or a numerical climb at full power."""
-        from scipy.optimize import minimize
-
-        has_formula = self.precoder(system, channels) is not None
-        if system.fixed_beamformer is not None or (has_formula and system.wiring.chain == 1):
-            return self.first_beamformer(system, channels)
-
-        def beamformer(parts: FloatArray) -> ComplexArray:
-            length = np.linalg.norm(parts) / system.scenario.power_w**0.5
-            return self.allowed(system, parts.copy().view(complex).reshape(start.shape) / length)
-
-        unit = abs(self.value(system, channels, start)) or 1.0
-        first = (start.ravel() / (np.linalg.norm(start) + 1e-300) + 1e-4).view(float)
-        found = minimize(
-            lambda parts: -self.value(system, channels, beamformer(parts)) / unit, first
-        )
-        return max(start, beamformer(found.x), key=lambda w: self.value(system, channels, w))
+    def check(self, system: System) -> None:  # noqa: B027
+        """Raise InputError if the service has no meaning in this system."""

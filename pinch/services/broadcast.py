@@ -10,7 +10,7 @@ from pinch.kernels.cache import load
 from pinch.model.channel import rate
 from pinch.model.system import System
 from pinch.model.waveguide import guided_loss
-from pinch.services.base import Bound
+from pinch.services.machinery import Bound, is_redefined
 from pinch.services.rates import SAFETY, RateService
 
 # Branching stops at this many boxes, fewer for large systems, or this near to what it can prove.
@@ -30,12 +30,12 @@ class Broadcast(RateService):
 
     @property
     def scales_with_power(self) -> bool:
-        return type(self).value is Broadcast.value
+        return not is_redefined(type(self))
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
         return self.snr(system, channels, beamformer).min(axis=-1)
 
     def min_snr_for(self, value: float, users: int) -> float:

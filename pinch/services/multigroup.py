@@ -1,6 +1,6 @@
 """Several streams at once, by linear precoding."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.model.system import System
+from pinch.model.wiring import Wiring
 from pinch.services import bounds
-from pinch.services.base import Bound, Service
+from pinch.services.base import Service
+from pinch.services.machinery import Bound
 from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
 from pinch.validation import InputError, whole_number
 
@@ -110,6 +112,14 @@ class Unicast(StreamService):
                 leaks <= LEAKAGE / 100 * np.abs(channels @ feeds).max(axis=-2, keepdims=True)
             )
         return super().beamformer_of(system, channels, feeds)
+
+    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
+        users, streams, guides = len(system.users), self.streams(system), system.scenario.waveguides
+        if self.sums and streams > 1:  # a stream that has fallen silent has no slope
+            yield {"service": replace(self, objective="min_rate")}, False
+        if system.wiring == Wiring() and 1 < streams <= guides and users <= guides:
+            yield {"wiring": Wiring(nulls=True)}, True
+            yield {"wiring": Wiring(dedicated=True)}, True
 
     def upper_bound(self, system: System) -> Bound:
         """A stream's rate is at most any one of its users', so the weakest may stand for it."""

@@ -1,6 +1,6 @@
 """Non-orthogonal multiple access: one beam, superposed signals, successive cancellation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.model.system import System
 from pinch.services import bounds
-from pinch.services.base import Bound, Service
+from pinch.services.machinery import Bound, Machinery
 from pinch.services.streams import StreamService
 from pinch.validation import InputError, one_or_more_numbers
 
@@ -96,20 +96,23 @@ class Noma(StreamService):
             weakest * shares / (1 + weakest * later), order.argsort(axis=-1), -1
         )
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
         """Out of the floors' reach it is negative, and rises toward them."""
         reached = super().value(system, channels, beamformer)
         if not self.sums or self._held:
             return reached
-        need = self.allocation(Service.snr(self, system, channels, beamformer))[2]
+        need = self.allocation(Machinery.snr(self, system, channels, beamformer))[2]
         return np.where(need <= 1, reached, -np.log2(np.maximum(need, 1)))
+
+    def is_met(self, value: Any) -> Any:
+        return value >= 0
 
     def score(self, value: Any) -> Any:
         return np.maximum(value, 0)
 
     def committed(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
-    ) -> Service:
+    ) -> Machinery:
         return replace(self, _held=self.allocation(super().snr(system, channels, beamformer))[:2])
 
     def precoding(
@@ -124,6 +127,23 @@ class Noma(StreamService):
         self, system: System, channels: ComplexArray, feeds: ComplexArray
     ) -> ComplexArray:
         return super().beamformer_of(system, channels, feeds)[..., 0]
+
+    def usual_gap(self, system: System) -> float:
+        return 0.0 if self.sums else super().usual_gap(system)
+
+    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
+        if self.sums and np.any(self.rate_floor):
+            yield {"service": replace(self, objective="min_rate")}, False
+        for k in range(len(system.users) if self.sums and not np.any(self.rate_floor) else 0):
+            alone = system.only(k)
+            yield (
+                {
+                    "scenario": alone.scenario,
+                    "users": alone.users,
+                    "service": replace(self, rate_floor=0),
+                },
+                True,
+            )
 
     def upper_bound(self, system: System) -> Bound:
         """The min rate rises with every gain, so give each user the most that it could get alone.

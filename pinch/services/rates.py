@@ -1,12 +1,13 @@
 """What the built-in services share: users' rates, and an objective over them."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from pinch.arrays import ComplexArray
 from pinch.model.design import TOLERANCE
 from pinch.model.system import System
-from pinch.services.base import Metric, Service
+from pinch.services.base import Metric
+from pinch.services.machinery import Machinery
 from pinch.validation import one_of
 
 METRICS = {
@@ -17,9 +18,8 @@ SAFETY = 1 + 10 * TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True)
-class RateService(Service):
+class RateService(Machinery):
     objective: str = "min_rate"
-    batched: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         one_of("objective", self.objective, list(METRICS))
@@ -36,7 +36,7 @@ class RateService(Service):
     def sums(self) -> bool:
         return self.objective == "sum_rate"
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
         rates = self.rates(self.snr(system, channels, beamformer))
         return self.sum_rate(rates) if self.sums else rates.min(axis=-1)
 

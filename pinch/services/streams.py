@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.cache import load
 from pinch.model.system import System
-from pinch.services.base import Bound
+from pinch.services.machinery import Bound
 from pinch.services.rates import RateService
 from pinch.validation import InputError, LimitError
 
@@ -19,11 +19,48 @@ ADAPTING_RESTARTS = 2
 NO_ENVELOPE = np.ones((1024, 2))
 
 
+class Pace(NamedTuple):
+    """Rounds of an iteration for each waveguide, steps for each stage of a climb, the climb's
+    memory, steps for each stage of the last climb, fresh precoders before antennas move, and
+    how much worse a trial may be that the search walks on from, in nepers.
+    """
+
+    rounds: float
+    steps: int
+    memory: int
+    polish: int = 200
+    restarts: int = 0
+    temperature: float = 0.03
+
+
+# Between groups the antennas' phases must null the interference, which gives long climbs in stiff
+# directions.
+PLAIN, STIFF = Pace(11, 12, 8), Pace(7, 12, 24)
+ROOMY, MOST, HOT = 128, 10, 0.7
+
+
+class Call(NamedTuple):
+    """The arguments of the kernels' search, which changes `states` in place."""
+
+    model: Any
+    states: FloatArray
+    channels: ComplexArray
+    free: int
+    effort: Any
+    envelope: FloatArray
+    window: Any
+    rng: np.random.Generator
+
+    def made(self, task: Any, oracle: Any) -> ComplexArray:
+        """The feeds, (states, streams, chains)."""
+        shape = len(self.states), task.streams, self.model.waveguides // task.chain
+        feeds = np.empty(shape, complex)
+        load("streams").search(self.model, task, oracle, *self[1:-1], feeds, self.rng)
+        return feeds
+
+
 @dataclass(frozen=True, kw_only=True)
 class StreamService(RateService):
-    search: ClassVar[str] = "streams"
-    kernels: ClassVar[tuple[str, ...]] = ("streams",)
-
     @abstractmethod
     def sharing(self, system: System) -> str:
         """The name of its objective in the kernels' task.py."""
@@ -58,8 +95,55 @@ class StreamService(RateService):
         sharing, group = getattr(kinds, self.sharing(system)), self.stream_of(users)
         streams = 1 if sharing == kinds.SUPERPOSED else int(group.max()) + 1
         is_fixed = system.fixed_beamformer is not None
-        chain = system.wiring.chain
-        return kinds.Task(sharing, self.sums, streams, group, self.floors(users), chain, is_fixed)
+        wiring = system.wiring.chain, is_fixed, system.wiring.selects
+        return kinds.Task(sharing, self.sums, streams, group, self.floors(users), *wiring, False, 0)
+
+    def pace(self, system: System) -> Pace:
+        has_groups = 1 < (self.streams(system) or 1) < len(system.users)
+        if not has_groups:
+            return STIFF if system.wiring.dedicated else PLAIN
+        # With few antennas for their nulls, good designs are rare and far apart. Rounds are cheap.
+        scenario, users = system.scenario, len(system.users)
+        rarity = max(ROOMY / (scenario.waveguides * scenario.antennas * users), 1)
+        if users <= scenario.waveguides or rarity == 1:
+            return STIFF
+        return STIFF._replace(rounds=STIFF.rounds * min(rarity**1.5, MOST), temperature=HOT)
+
+    def usual_gap(self, system: System) -> float:
+        """How far from the bound a good design may end, in bit/s/Hz a stream."""
+        is_crowded = (
+            1 < (self.streams(system) or 1) < len(system.users) > system.scenario.waveguides
+        )
+        return 0.0 if system.wiring.dedicated else 2.0 if is_crowded else 0.9
+
+    def is_far(self, system: System, value: float, bound: float) -> bool:
+        return (bound - value) * self.bits_per_stream(len(system.users)) > self.usual_gap(
+            system
+        ) + 1e-4
+
+    def bits_per_stream(self, users: int) -> float:
+        """The factor from the value to log2(1 + SINR), were all streams' SINRs equal."""
+        ones = self.rates(np.ones(users))
+        return 1 / float(self.sum_rate(ones) if self.sums else ones[0])
+
+    def goal(self, system: System, bound: float, gap_db: float) -> float:
+        """The bound, with each stream's SINR lowered by the gap."""
+        bits = self.bits_per_stream(len(system.users))
+        sinr = np.expm1(bound * bits * np.log(2)) * 10 ** (-gap_db / 10)
+        return float(np.log1p(sinr) / np.log(2) / bits)
+
+    def searched(self, system: System, call: Call, goal: float = np.inf) -> ComplexArray:
+        """Run the kernels' search until the value reaches `goal`; return its feeds."""
+        nats = goal * self.bits_per_stream(len(system.users)) * np.log(2)
+        effort = call.effort._replace(enough=float(np.log(np.expm1(nats) + 1e-300)))
+        return call._replace(effort=effort).made(self.task(system), load("streams").NO_ORACLE)
+
+    def variables_in(self, system: System, state: FloatArray) -> dict[str, FloatArray]:
+        return {}
+
+    def listeners(self, system: System) -> FloatArray:
+        """1 for each receiver that a waveguide might serve, (K,)."""
+        return np.ones(len(system.users))
 
     def precoding(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
@@ -81,7 +165,7 @@ class StreamService(RateService):
         beamformer: ComplexArray,
         rng: np.random.Generator,
     ) -> ComplexArray:
-        return self.tuned(system, channels, beamformer, ADAPTING_RESTARTS, rng)
+        return self.tuned(system, channels, beamformer, ADAPTING_RESTARTS, rng)[0]
 
     def tuned(
         self,
@@ -90,31 +174,30 @@ class StreamService(RateService):
         beamformer: ComplexArray,
         restarts: int,
         rng: np.random.Generator,
-    ) -> ComplexArray:
-        """The best beamformer for each of `channels`, (draws, K, N), from this and random ones."""
+    ) -> tuple[ComplexArray, dict[str, FloatArray]]:
+        """The best beamformer for each of `channels`, (draws, K, N), from this and random ones;
+        and the service's variables for the first.
+        """
         if system.wiring.selects and system.scenario.waveguides > 1:
-            return self._selected(system, channels, beamformer, rng)
-        compiled, (draws, users, guides) = load("streams"), channels.shape
-        task, model = (
-            self.task(system),
-            compiled.model_of(system)._replace(antennas=1, feed_is_free=False),
-        )
+            return self._selected(system, channels, beamformer, rng), {}
+        compiled, (_, users, guides), chain = load("streams"), channels.shape, system.wiring.chain
+        model = compiled.model_of(system)._replace(antennas=1, feed_is_free=False)
         leading = beamformer.reshape(guides, -1)
         phases = -np.angle(leading[np.arange(guides), np.abs(leading).argmax(axis=1)])
         if leading.shape[1] > 1:  # a chain's phases are those of any one stream
-            streams = np.abs(leading).reshape(-1, task.chain, leading.shape[1]).sum(1).argmax(1)
-            phases = -np.angle(leading[np.arange(guides), np.repeat(streams, task.chain)])
-        head = np.concatenate([np.ones(3 * guides), phases * (task.chain > 1)])
+            streams = np.abs(leading).reshape(-1, chain, leading.shape[1]).sum(1).argmax(1)
+            phases = -np.angle(leading[np.arange(guides), np.repeat(streams, chain)])
+        head = np.concatenate([np.ones(3 * guides), phases * (chain > 1)])
         states = np.array(
             [np.append(head, self.precoding(system, one, beamformer)) for one in channels]
         )
-        feeds = np.empty((draws, task.streams, guides // task.chain), complex)
-        effort = compiled.Effort(restarts, 0, 30, min(4 * users + 6, 24), 0.0, 0.0, np.inf)
+        effort = compiled.Effort(restarts, 0, 30, min(4 * users + 6, 24), 0.0, 0.0, np.inf, 200)
         given, free = channels * system.scenario.power_w**0.5, compiled.FEED | compiled.LINKS_GIVEN
         no_scan = NO_ENVELOPE, compiled.Window(0.0, 1.0, 0)
-        compiled.search(model, task, states, given, free, effort, *no_scan, feeds, rng)
+        feeds = self.searched(system, Call(model, states, given, free, effort, *no_scan, rng))
         shifters = np.exp(1j * states[:, 3 * guides : 4 * guides, None])
-        return self.beamformer_of(system, channels, shifters * self.by_waveguide(system, feeds))
+        found = self.beamformer_of(system, channels, shifters * self.by_waveguide(system, feeds))
+        return found, self.variables_in(system, states[0])
 
     def by_waveguide(self, system: System, feeds: ComplexArray) -> ComplexArray:
         """The kernels' feeds, (..., streams, chains), as (..., N, streams)."""

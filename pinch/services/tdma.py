@@ -1,16 +1,18 @@
 """Time division."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.channel import rate
 from pinch.model.system import System
+from pinch.model.wiring import Wiring
 from pinch.services import bounds
-from pinch.services.base import Bound
 from pinch.services.broadcast import Broadcast
+from pinch.services.machinery import Bound
 from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
 from pinch.validation import flag
 
@@ -86,8 +88,8 @@ class Tdma(StreamService):
         beamformer: ComplexArray,
         restarts: int,
         rng: np.random.Generator,
-    ) -> ComplexArray:
-        return self.precoder(system, channels)
+    ) -> tuple[ComplexArray, dict[str, FloatArray]]:
+        return self.precoder(system, channels), {}
 
     def beamformer_of(
         self, system: System, channels: ComplexArray, feeds: ComplexArray
@@ -96,6 +98,13 @@ class Tdma(StreamService):
 
     def bound(self, system: System) -> Bound:
         return self.upper_bound(system)  # each slot selects for itself
+
+    def usual_gap(self, system: System) -> float:
+        return 0.0 if system.wiring.selects else super().usual_gap(system)
+
+    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
+        if system.wiring.selects:
+            yield {"wiring": Wiring()}, True
 
     def upper_bound(self, system: System) -> Bound:
         users, gains = len(system.users), bounds.highest_gains(system)

@@ -10,7 +10,7 @@ from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.services import bounds
-from pinch.services.base import Bound
+from pinch.services.machinery import Bound
 from pinch.services.rates import SAFETY
 from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
 from pinch.validation import InputError

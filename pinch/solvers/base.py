@@ -20,6 +20,11 @@ class Step(NamedTuple):
     block: str
     min_snr: float
 
+    @property
+    def value(self) -> float:
+        """The same number. It is a min SNR for broadcast alone."""
+        return self.min_snr
+
 
 @dataclass
 class Run:
@@ -112,7 +117,9 @@ class BlockDescent(Solver):
         return False
 
     def solve(self, problem: Problem, run: Run) -> Design:
-        design = self.first_design(problem, run)
+        return self._descended(problem, self.first_design(problem, run), run)
+
+    def _descended(self, problem: Problem, design: Design, run: Run) -> Design:
         if not self._is_always_feasible:
             problem.require_feasible(design, "the start")
         value = problem.value(design)

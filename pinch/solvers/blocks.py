@@ -12,18 +12,16 @@ from pinch.solvers import starts
 from pinch.solvers.base import BlockDescent, Run
 from pinch.solvers.searches.base import Search
 from pinch.solvers.searches.broadcast import BroadcastSearch
-from pinch.solvers.searches.general import GeneralSearch
 from pinch.solvers.searches.streams import StreamSearch
 
 SEARCHES: dict[str, Search] = {
     "broadcast": BroadcastSearch(),
     "streams": StreamSearch(),
-    "general": GeneralSearch(),
 }
 
 
 def search_of(problem: Problem) -> Search:
-    return SEARCHES[problem.service.search]
+    return SEARCHES[problem.machinery.search]
 
 
 STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {

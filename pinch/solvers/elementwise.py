@@ -33,6 +33,8 @@ class ElementwiseSolver(SharedBlocks):
         scenario = problem.scenario
         if scenario.power_split == "proportional":
             raise self.refuse("power_split=proportional")
+        if problem.machinery.needs:
+            raise self.refuse("a service that needs positions or links")
         if problem.design_error_m:
             raise self.refuse("a design for position errors (scheme=robust)")
         if scenario.length_m / scenario.wavelength_m * self.points_per_wavelength > MAX_GRID_POINTS:

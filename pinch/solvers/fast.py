@@ -1,15 +1,17 @@
 """The default solver: block coordinate descent on compiled kernels."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pinch.model.design import Design
 from pinch.problem import Problem
-from pinch.solvers.base import Run, Solver
+from pinch.solvers.base import Run, Solver, Step
 from pinch.solvers.blocks import SharedBlocks, search_of
 from pinch.solvers.searches.base import Effort
-from pinch.validation import number, positive, whole_number
+from pinch.solvers.searches.contained import contained
+from pinch.validation import flag, number, positive, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +21,7 @@ class FastSolver(SharedBlocks):
     effort: multiplies the rounds of search in each iteration; time grows about in proportion.
     stop_gap_db: stop once the design is this close to the upper bound.
     restarts: the most fresh starts, for a design that ends further from the bound than is usual.
+    compares: such a design is also compared with those of the problems that its own contains.
     """
 
     effort: float = 1.0
@@ -26,18 +29,43 @@ class FastSolver(SharedBlocks):
     max_iterations: int = 3
     patience: int = 2
     restarts: int = 80
-    version: ClassVar[int] = 2
+    compares: bool = True
+    version: ClassVar[int] = 3
 
     def __post_init__(self) -> None:
         super().__post_init__()
         positive("effort", self.effort, 10_000)
         number("stop_gap_db", self.stop_gap_db, 0, 100)
         whole_number("restarts", self.restarts, 0, 10_000)
+        flag("compares", self.compares)
 
     def as_of(self, version: int) -> Solver | None:
-        return replace(self, restarts=0) if version == 1 else super().as_of(version)
+        """Broadcast is searched as it was. The other services get today's search."""
+        earlier: dict[int, dict[str, Any]] = {1: {"restarts": 0}, 2: {}}
+        if version in earlier:
+            return replace(self, compares=False, **earlier[version])
+        return super().as_of(version)
 
     def solve(self, problem: Problem, run: Run) -> Design:
+        begun, search = run.rng.bit_generator.state, search_of(problem)
+        design = self._searched(problem, run)
+        is_own_block = self.beamformer_block or self.power_block or self.position_block
+        if not self.compares or is_own_block or not search.is_far(problem, run.trace[-1]):
+            return design
+        for smaller, lifted, is_bounded in contained(problem, design):
+            if is_bounded and smaller.bound.value <= run.trace[-1]:
+                continue
+            # The same random numbers, so that it finds the very design that it would alone.
+            own = Run(deepcopy(run.rng))
+            own.rng.bit_generator.state = begun
+            start = lifted(self._searched(smaller, own))
+            found = replace(self, max_iterations=1)._descended(problem, start, Run(run.rng))
+            if (value := problem.value(found)) > run.trace[-1]:
+                design, run.trace[-1] = found, value
+                run.steps.append(Step(len(run.trace), "restart", value))
+        return design
+
+    def _searched(self, problem: Problem, run: Run) -> Design:
         design = super().solve(problem, run)
         if problem.fixed_positions is not None or self.position_block is not None:
             return design

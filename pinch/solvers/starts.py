@@ -3,10 +3,11 @@
 import numpy as np
 
 from pinch.arrays import FloatArray, IntArray
+from pinch.model.channel import Sight, antenna_channels
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.scenario import Scenario
-from pinch.model.waveguide import guided_loss, spaced_positions
+from pinch.model.waveguide import guided_loss, shares_of, spaced_positions
 from pinch.problem import Problem
 
 
@@ -27,9 +28,16 @@ def over_users(problem: Problem, served: IntArray) -> Design:
     """Waveguide n's antennas where user served[n] hears them best, and in phase there."""
     scenario, guides = problem.scenario, problem.scenario.guides
     grid = np.linspace(guides.start_m, guides.end_m, 129, axis=1)
-    loudness = np.abs(problem.links(grid)) ** 2 * guided_loss(scenario, grid)
-    rows = np.arange(scenario.waveguides)
-    centres_m = grid[rows, loudness[served, rows].argmax(axis=1)][:, None]
+    rows, loudness = np.arange(scenario.waveguides), guided_loss(scenario, grid)
+    for k in set(served.tolist()):
+        links = antenna_channels(
+            scenario,
+            Sight(*(part[k : k + 1] for part in problem.sight)),
+            grid,
+            problem.design_error_m,
+        )
+        loudness[served == k] *= np.abs(links[0, served == k]) ** 2
+    centres_m = grid[rows, loudness.argmax(axis=1)][:, None]
     along, distance = (part[served, rows] for part in problem.sight.geometry(centres_m))
     slope = np.abs(scenario.effective_index * guides.sides(centres_m) + along / distance)
     period_m = scenario.wavelength_m / np.maximum(slope, 0.05)
@@ -54,7 +62,7 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     if scenario.has_sites:
         positions = np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
     design = problem.design(positions)
-    if problem.fixed_beamformer is not None or problem.service.streams(problem) is not None:
+    if problem.fixed_beamformer is not None or problem.machinery.streams(problem) is not None:
         return design
     channels = problem.channels(design)
     lengths = np.linalg.norm(channels, axis=1, keepdims=True)
@@ -63,12 +71,27 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     filters = channels / lengths
     best = np.abs(channels.conj() @ filters.T).min(axis=0).argmax()
     beamformer = problem.wiring.nearest(filters[best] * scenario.power_w**0.5)
-    matched = Design(design.positions, design.power_ratios, beamformer)
+    matched = design.with_beamformer(beamformer)
     return (
         matched
-        if problem.service.search == "broadcast"
+        if problem.machinery.search == "broadcast"
         else max(design, matched, key=problem.value)
     )
+
+
+def with_all_antennas(problem: Problem, design: Design) -> Design:
+    """Single's design gets its missing antennas close by, and switched off if the split allows."""
+    scenario = problem.scenario
+    if design.positions.shape[1] == scenario.antennas:
+        return design
+    offsets_m = np.arange(scenario.antennas) * scenario.spacing_m
+    is_tight = design.positions + offsets_m[-1] > scenario.guides.end_m[:, None]
+    positions = near(problem, design.positions + np.where(is_tight, -1, 1) * offsets_m).positions
+    is_lone = np.abs(positions - design.positions).argmin(axis=1)[:, None] == np.arange(
+        scenario.antennas
+    )
+    shares = is_lone * shares_of(scenario, design.positions, design.power_ratios)
+    return problem.design(positions, shares, design.beamformer, design.variables)
 
 
 def _at_sites(scenario: Scenario, n: int, wanted_m: FloatArray) -> FloatArray:

@@ -71,7 +71,8 @@ class SwarmSolver(SharedBlocks):
             better = values > best_values
             best[better], best_values[better] = swarm[better], values[better]
         return followed(
-            problem, problem.design(best[best_values.argmax()], shares, design.beamformer)
+            problem,
+            problem.design(best[best_values.argmax()], shares, design.beamformer, design.variables),
         )
 
 
@@ -83,5 +84,6 @@ def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatA
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
     ratios = ratios_of(scenario, swarm, shares)
-    channels = channel.waveguide_channels(scenario, problem.links(swarm), ratios)
-    return values_following(problem, channels, design.beamformer)
+    placed = channel.Placed(swarm, ratios, problem.links(swarm))
+    channels = channel.waveguide_channels(scenario, placed.links, ratios)
+    return values_following(problem, channels, design, placed)

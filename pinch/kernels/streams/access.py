@@ -12,17 +12,20 @@ from pinch.kernels.streams.task import Precoding, Signals, Task
 
 @kernel
 def slotted(task: Task, signals: Signals, multipliers: FloatArray, sharpness: float) -> float:
-    """Alone in its slot, a user gets the matched filter: |H_k|^2."""
+    """Alone in its slot, a user gets the matched filter, |H_k|^2, or its best waveguide."""
     channels, gains = signals.channels, signals.noise
     for k in range(len(channels)):
         gains[k] = TINY
         for n in range(channels.shape[1]):
-            gains[k] += power(channels[k, n])
+            own = power(channels[k, n])
+            gains[k] = max(gains[k], own) if task.selects else gains[k] + own
         signals.log_sinr[k] = np.log(gains[k])
     value = pool(task, signals, multipliers, sharpness)
     for k in range(len(channels)):
         for n in range(channels.shape[1]):
-            signals.on_channels[k, n] = channels[k, n] * (2 * signals.on_log_sinr[k] / gains[k])
+            is_fed = not task.selects or power(channels[k, n]) >= 0.999999 * gains[k]
+            on_gain = 2 * is_fed * signals.on_log_sinr[k] / gains[k]
+            signals.on_channels[k, n] = channels[k, n] * on_gain
     return value
 
 

@@ -101,20 +101,30 @@ def back_through_feeds(signals: Signals, on_spent: float) -> None:
 
 @inlined
 def _back_through_inverse(task: Task, signals: Signals, slope: Precoding) -> None:
-    """With Y = A^-1 on_F and the misfit R = Z - S: on_H gains diag(weight) (R Y^H - H Y F^H)."""
-    feeds, solved, echo = signals.feeds, signals.on_feeds, signals.on_received
-    solve_rows(signals.factor, solved)
-    transmit(signals.channels, solved, echo)
+    echo = signals.on_received
+    solve_rows(signals.factor, signals.on_feeds)
+    transmit(signals.channels, signals.on_feeds, echo)
     for k in range(len(echo)):
-        weight, on_weight = signals.weight[k], 0.0
+        on_log_weight = 0.0
         for g in range(task.streams):
-            misfit = (signals.aim[k] if g == task.group[k] else 0j) - signals.received[k, g]
-            on_weight += (echo[k, g] * misfit.conjugate()).real
-            a, b = weight * misfit, weight * echo[k, g]
-            for n in range(feeds.shape[1]):
-                signals.on_channels[k, n] += (
-                    a * solved[g, n].conjugate() - b * feeds[g, n].conjugate()
-                )
-        on_aim = weight * echo[k, task.group[k]] * signals.aim[k].conjugate()
-        slope.log_weight[k], slope.log_size[k] = weight * on_weight, on_aim.real
+            on_log_weight += back_to_channels(
+                signals, k, g, signals.aim[k] if g == task.group[k] else 0j
+            )
+        on_aim = signals.weight[k] * echo[k, task.group[k]] * signals.aim[k].conjugate()
+        slope.log_weight[k], slope.log_size[k] = on_log_weight, on_aim.real
         slope.angle[k] = on_aim.imag if task.streams < len(echo) else 0.0
+
+
+@inlined
+def back_to_channels(signals: Signals, k: int, g: int, aim: complex) -> float:
+    """With Y = A^-1 on_F and the misfit R = Z - S: on_H gains diag(weight) (R Y^H - H Y F^H).
+
+    on_feeds holds Y, and on_received H Y. Returns stream g's part of the slope in ln weight_k.
+    """
+    misfit, echo = signals.weight[k] * (aim - signals.received[k, g]), signals.on_received[k, g]
+    back = signals.weight[k] * echo
+    for n in range(signals.feeds.shape[1]):
+        signals.on_channels[k, n] += (
+            misfit * signals.on_feeds[g, n].conjugate() - back * signals.feeds[g, n].conjugate()
+        )
+    return float((echo * misfit.conjugate()).real)

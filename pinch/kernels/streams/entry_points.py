@@ -7,7 +7,7 @@ from pinch.kernels.antennas import AMPLITUDES, EVERYTHING, FEED, LINKS_GIVEN
 from pinch.kernels.conversion import model_of
 from pinch.kernels.jit import entry_point
 from pinch.kernels.signatures import DRAWN_CHANNELS, MATRIX, MODEL, NUMBER, RNG, WHOLE, WINDOW
-from pinch.kernels.streams import duals, exhaustive, task
+from pinch.kernels.streams import duals, exhaustive, oracle, task
 from pinch.kernels.streams import search as _search
 from pinch.kernels.streams.search import Effort
 from pinch.kernels.tables import Window
@@ -21,16 +21,21 @@ __all__ = [
     "Window",
     "duals",
     "model_of",
+    "oracle",
     "task",
 ]
 
-TASK = numba.typeof(task.Task(0, False, 1, np.zeros(1, int), np.zeros(1), 1, False))
-EFFORT = numba.typeof(Effort(0, 0, 0, 0, 0.0, 0.0, 0.0))
+TASK = numba.typeof(
+    task.Task(0, False, 1, np.zeros(1, int), np.zeros(1), 1, False, False, False, 0)
+)
+ORACLE = numba.typeof(NO_ORACLE := oracle.no_oracle())
+EFFORT = numba.typeof(Effort(0, 0, 0, 0, 0.0, 0.0, 0.0, 0))
 
 search = entry_point(
     _search.search,
     MODEL,
     TASK,
+    ORACLE,
     MATRIX,
     DRAWN_CHANNELS,
     WHOLE,

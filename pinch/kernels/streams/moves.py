@@ -32,10 +32,11 @@ class Seats(NamedTuple):
     heights: FloatArray
     promise: FloatArray  # of each chunk
     kept: FloatArray  # the antennas that stay; -1 for the others, (M,)
+    strays: float  # the chance that an antenna goes to a place that the scan did not suggest
 
 
 @allocating
-def make_seats(model: Model, table: Table) -> Seats:
+def make_seats(model: Model, table: Table, strays: float) -> Seats:
     size = 2 * model.antennas + SHORTLIST
     return Seats(
         target=np.zeros(model.users, np.complex128),
@@ -43,6 +44,7 @@ def make_seats(model: Model, table: Table) -> Seats:
         heights=np.zeros(size),
         promise=np.zeros(len(table.skipped)),
         kept=np.zeros(model.antennas),
+        strays=strays,
     )
 
 
@@ -102,7 +104,7 @@ def reseat(
             top = argmax(seats.heights)
             place, seats.heights[top] = found[top], -np.inf
             found[top] = -1.0
-            if place < 0 or rng.random() < 0.04:
+            if place < 0 or rng.random() < seats.strays:
                 place = stray(model, n, kept, rng)
             elif rng.random() < 0.25:
                 continue
@@ -162,7 +164,7 @@ def hand_over(
             now.beam_real[n] = 1 / np.sqrt(task.streams)
     if task.sharing == SUPERPOSED and not task.is_beam_fixed:
         now.beam_real[n], now.beam_imag[n] = rng.random(), 0.0
-    if not task.sums or task.sharing > ZERO_FORCED:
+    if not task.sums or task.sharing > ZERO_FORCED or task.is_own:
         return
     # A sum rate may serve a stream nothing. Wake the new one, and perhaps rest the one before.
     before = loudest = 0
@@ -207,7 +209,19 @@ def redraw_precoding(
             now.log_weight[k] = np.log(1e8 / gain)
         elif task.sums and scatter * rng.random() > min(chains / task.streams, 0.8):
             now.log_weight[k] = ASLEEP - np.log1p(gain)
-    for n in range(len(now.beam_real) if scatter and not task.is_beam_fixed else 0):
+    redraw_beams(model, task, scatter, state, rng)
+
+
+@kernel
+def redraw_beams(
+    model: Model, task: Task, scatter: float, state: FloatArray, rng: np.random.Generator
+) -> None:
+    """With `scatter`, the feeds that a state holds as they are, and the phase shifters."""
+    now, is_free = (
+        precoding(model, task, state),
+        task.sharing >= DEDICATED and not task.is_beam_fixed,
+    )
+    for n in range(len(now.beam_real) if scatter and is_free else 0):
         now.beam_real[n] = rng.random() - 0.5
         if task.sharing == SUPERPOSED:
             now.beam_imag[n] = rng.random() - 0.5

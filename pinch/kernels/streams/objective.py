@@ -28,12 +28,16 @@ from pinch.kernels.jit import allocating, inlined, kernel, pasted
 from pinch.kernels.links import Links
 from pinch.kernels.model import Model, variables
 from pinch.kernels.streams.access import slotted, superposed, uplink
+from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.downlink import precoded
+from pinch.kernels.streams.oracle import LINKS, SIZES, Oracle
+from pinch.kernels.streams.own import ROOT, own_objective, pull_links, shifter, write_channels
 from pinch.kernels.streams.task import (
     DEDICATED,
     PRECODED,
     SLOTTED,
     SUPERPOSED,
+    ZERO_FORCED,
     Signals,
     Task,
     make_signals,
@@ -49,12 +53,14 @@ class Scratch(NamedTuple):
     links: Links
     guided: ComplexArray  # each waveguide's channels, before a chain combines them, (K, N)
     signals: Signals
+    oracle: Oracle
 
 
 @allocating
-def make_scratch(model: Model, task: Task) -> Scratch:
+def make_scratch(model: Model, task: Task, oracle: Oracle) -> Scratch:
     guided = np.zeros((model.users, model.waveguides), np.complex128)
-    return Scratch(make_antennas(model), link_antennas(model), guided, make_signals(model, task))
+    signals = make_signals(model, task, len(oracle.meanings) if task.is_own else model.users)
+    return Scratch(make_antennas(model), link_antennas(model), guided, signals, oracle)
 
 
 @kernel
@@ -69,13 +75,18 @@ def objective(
     gradient: FloatArray,
 ) -> float:
     """Channels are worked out anew only if the antennas' variables are among the `free` ones."""
-    antennas, links, guided, signals = scratch
+    antennas, links, guided, signals, oracle = scratch
     size, scale, is_live = model.antennas, np.sqrt(model.snr_scale), free & (POSITIONS | AMPLITUDES)
     if is_live:
         update_channels(model, scratch, state)
     _combine(model, task, scratch, state)
     now, slope = precoding(model, task, state), precoding(model, task, gradient)
-    if task.sharing <= DEDICATED:
+    has_links = task.is_own and oracle.settings[0].features == LINKS
+    if task.is_own:
+        if oracle.settings[0].features != SIZES:
+            write_channels(model, oracle, antennas, links, guided, state)
+        value = own_objective(model, task, oracle, signals, multipliers, sharpness, state, gradient)
+    elif task.sharing <= DEDICATED:
         value = precoded(task, signals, now, multipliers, sharpness, slope)
     elif task.sharing == SUPERPOSED:
         value = superposed(task, signals, now, slope)
@@ -89,19 +100,23 @@ def objective(
             for n in range(model.waveguides):
                 pull = signals.on_channels[k, n].conjugate() * (scale * model.gain[k])
                 add_pull(antennas, links, k, n * size, (n + 1) * size, pull)
+        if has_links:
+            pull_links(model, oracle, antennas, links, signals.on_channels)
         chain_to_state(model, state, antennas, gradient)
+        for i in range(len(antennas.loss) if has_links else 0):
+            gradient[i] += oracle.features[2 * model.users * len(antennas.loss) + i].slope
     phases, on_phases = variables(model, state).feed_imag, variables(model, gradient).feed_imag
     for n in range(model.waveguides if task.chain > 1 else 0):
         total = 0j
         for k in range(model.users):
             total += signals.on_channels[k, n // task.chain].conjugate() * guided[k, n]
-        on_phases[n] = -(total * _shifter(task, phases[n])).imag
+        on_phases[n] = task.is_own * on_phases[n] - (total * shifter(task, phases[n])).imag
     return value
 
 
 @kernel
 def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
-    antennas, links, guided, _ = scratch
+    antennas, links, guided, _, _ = scratch
     place_antennas(model, state, antennas, links)
     set_coefficients(model, state, antennas)
     size, scale = model.antennas, np.sqrt(model.snr_scale)
@@ -113,22 +128,13 @@ def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
 
 
 @inlined
-def _shifter(task: Task, phase: float) -> complex:
-    return (
-        complex(np.cos(phase), np.sin(phase)) * (1 / np.sqrt(task.chain))
-        if task.chain > 1
-        else 1 + 0j
-    )
-
-
-@inlined
 def _combine(model: Model, task: Task, scratch: Scratch, state: FloatArray) -> None:
     channels, phases = scratch.signals.channels, variables(model, state).feed_imag
     for n in range(model.waveguides):
-        shifter, chain = _shifter(task, phases[n]), n // task.chain
+        turn, chain = shifter(task, phases[n]), n // task.chain
         for k in range(model.users):
             before = channels[k, chain] if n > chain * task.chain else 0j
-            channels[k, chain] = before + shifter * scratch.guided[k, n]
+            channels[k, chain] = before + turn * scratch.guided[k, n]
 
 
 @pasted
@@ -161,6 +167,8 @@ def ascend(
     normalize(model, state)
     set_box(model, state, free, work)
     _set_precoding_box(model, task, state, free, work)
+    if task.is_own:
+        _set_own_box(model, task, scratch.oracle, scratch.signals, state, free, work)
     if not free & LINKS_GIVEN:
         cast_shadows(model, state, scratch.links)
         if not free & (POSITIONS | AMPLITUDES):
@@ -193,3 +201,40 @@ def _set_precoding_box(model: Model, task: Task, state: FloatArray, free: int, w
         reach = np.inf if i < own or i >= own + 2 * len(scale.angle) else REACH
         is_free = work.inverse_curvature[i] > 0
         work.lower[i], work.upper[i] = (-reach, reach) if is_free else (state[i], state[i])
+
+
+@kernel
+def _set_own_box(
+    model: Model,
+    task: Task,
+    oracle: Oracle,
+    signals: Signals,
+    state: FloatArray,
+    free: int,
+    work: Climb,
+) -> None:
+    """An aim takes steps in proportion to its size, or to the noise if it is a null."""
+    settings, now = oracle.settings[0], precoding(model, task, state)
+    scale, loudest = precoding(model, task, work.inverse_curvature), 1.0
+    for i in range(model.waveguides * model.antennas):
+        work.inverse_curvature[i] *= settings.stride**2
+    for k in range(model.users):
+        for g in range(task.streams):
+            loudest = max(loudest, power(signals.received[k, g]))
+    for i in range(len(scale.log_size) if free & FEED else 0):
+        root = np.sqrt(now.log_size[i] ** 2 + now.angle[i] ** 2)
+        level = (root * (ROOT + root)) ** 2 + max(1 / loudest, 1e-8)
+        is_null = task.sharing == ZERO_FORCED and i // task.streams != i % task.streams
+        step = 0.0 if is_null else 0.1 * model.users * level / (ROOT + 2 * root) ** 2
+        scale.log_size[i] = scale.angle[i] = step
+    for i in range(len(scale.beam_real) if free & FEED and task.sharing == PRECODED else 0):
+        scale.beam_real[i] = scale.beam_imag[i] = 0.2 / loudest
+    first = len(state) - task.extras
+    for i in range(2 * model.waveguides * (model.antennas + 1) + len(now.log_weight), len(state)):
+        low, high = -np.inf, np.inf
+        if i >= first:
+            is_free = settings.frees_power if i == first else settings.frees_variables
+            work.inverse_curvature[i] = (1.0 if i == first else 0.1) * is_free
+            low, high = (-REACH, 0.0) if i == first else (0.0, 1.0)
+        is_free = work.inverse_curvature[i] > 0
+        work.lower[i], work.upper[i] = (low, high) if is_free else (state[i], state[i])

@@ -7,7 +7,7 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import FEED, LINKS_GIVEN
 from pinch.kernels.climbing import Climb, make_climb
-from pinch.kernels.jit import integer, kernel, pasted
+from pinch.kernels.jit import kernel, pasted
 from pinch.kernels.model import Model
 from pinch.kernels.streams.moves import (
     aim_along_gradient,
@@ -19,6 +19,8 @@ from pinch.kernels.streams.moves import (
     reseat,
 )
 from pinch.kernels.streams.objective import Scratch, ascend, make_scratch
+from pinch.kernels.streams.oracle import Oracle, take_pulls
+from pinch.kernels.streams.own_moves import aim_at_wanted, redraw_aims, wake
 from pinch.kernels.streams.pooling import rebalance
 from pinch.kernels.streams.task import Task
 from pinch.kernels.tables import Window, tabulate
@@ -39,11 +41,13 @@ class Effort(NamedTuple):
     handovers: float  # the share of rounds that give a waveguide to another stream
     temperature: float  # the walker may take a trial that is worse by up to this
     enough: float  # stop at this value
+    polish: int  # the most steps in each stage of the last climb
 
 
 def search(
     model: Model,
     task: Task,
+    oracle: Oracle,
     states: FloatArray,
     channels: ComplexArray,
     free: int,
@@ -57,12 +61,16 @@ def search(
 
     With LINKS_GIVEN, each state has its own `channels`, (states, K, N).
     """
-    scratch, work = make_scratch(model, task), make_climb(states.shape[1], effort.memory)
+    scratch, work = make_scratch(model, task, oracle), make_climb(states.shape[1], effort.memory)
     signals, guides, users = scratch.signals, model.waveguides, model.users
     table = tabulate(model, envelope, window, rng)
-    seats, held = make_seats(model, table), free & (FEED | LINKS_GIVEN)
+    seats, held = make_seats(model, table, oracle.settings[0].strays), free & (FEED | LINKS_GIVEN)
     walker, trial = np.empty(states.shape[1]), np.empty(states.shape[1])
-    multipliers, walker_weights, weights = np.zeros(users), np.zeros(users), np.zeros(users)
+    multipliers, walker_weights, weights = (
+        signals.softmax.copy(),
+        signals.softmax.copy(),
+        signals.softmax.copy(),
+    )
     on_channels, received = signals.on_channels.copy(), signals.received.copy()
     for draw in range(len(states)):
         state, best, walking = states[draw], -np.inf, -np.inf
@@ -71,18 +79,22 @@ def search(
                 scratch.guided[k, n] = channels[draw, k, n]
         assign(walker, state)
         for turn in range(-effort.restarts - 2, effort.rounds):
-            if best > effort.enough:
+            if best > min(effort.enough, oracle.settings[0].enough):
                 break
             assign(trial, walker)
-            rebalance(task, weights, walker_weights, 1.0 if turn < 0 else FLOOR)
+            _rebalance(task, oracle, weights, walker_weights, 1.0 if turn < 0 else FLOOR)
             repairs, n, slack = 0, int(rng.random() * guides), 0.0
-            if -effort.restarts - 2 < turn < 0:
-                redraw_precoding(
-                    model, task, signals, 1.0 * (turn > -effort.restarts - 1), trial, rng
-                )
-            elif turn >= 0 and task.sums and rng.random() < REVIVALS:
-                redraw_precoding(model, task, signals, 1.0 * (rng.random() < 0.5), trial, rng)
-                repairs, slack = 2, 0.5 / guides
+            revives = turn >= 0 and (task.sums or task.is_own) and rng.random() < REVIVALS
+            if revives or -effort.restarts - 2 < turn < 0:
+                scatter = 1.0 * (rng.random() < 0.5 if revives else turn > -effort.restarts - 1)
+                if task.is_own:
+                    redraw_aims(model, task, oracle.wanted, signals.channels, scatter, trial, rng)
+                    for i in range(len(trial) - task.extras + 1, len(trial)):
+                        is_drawn = scatter * oracle.settings[0].frees_variables * rng.random() > 0.5
+                        trial[i] = rng.random() if is_drawn else trial[i]
+                else:
+                    redraw_precoding(model, task, signals, scatter, trial, rng)
+                repairs, slack = 2 * revives, 0.5 / guides * revives
             elif turn >= 0 and rng.random() >= effort.handovers:
                 aim_along_gradient(seats, on_channels, n)
                 lifted = 1 + int(model.antennas * rng.random() ** 2)
@@ -95,8 +107,12 @@ def search(
                         reseat(model, table, seats, guide, model.antennas, _depth(rng), trial, rng)
                     exchange(model, task, n, other, trial)
                 else:
-                    user = int(rng.random() * users)
-                    aim_at_stream(task, seats, received, user, rng)
+                    if task.is_own:
+                        user, stream = aim_at_wanted(oracle.wanted, seats, received, rng)
+                        wake(model, task, oracle.wanted, stream, trial, rng)
+                    else:
+                        user = int(rng.random() * users)
+                        aim_at_stream(task, seats, received, user, rng)
                     reseat(model, table, seats, n, model.antennas, _depth(rng), trial, rng)
                     hand_over(model, task, on_channels, received, n, user, trial, rng)
             value, moving = -np.inf, free if turn >= 0 else held
@@ -123,22 +139,16 @@ def search(
                 best = value
                 assign(state, trial)
                 assign(multipliers, weights)
-        sharpness, steps = 20.0, integer(200)
+        sharpness, value = 20.0, np.inf
         for _ in range(8):
-            ascend(
-                model,
-                task,
-                scratch,
-                multipliers,
-                sharpness,
-                free,
-                state,
-                steps,
-                1e-5 / sharpness,
-                work,
+            before, steps, tolerance = value, effort.polish, 1e-5 / sharpness
+            value = ascend(
+                model, task, scratch, multipliers, sharpness, free, state, steps, tolerance, work
             )
-            rebalance(task, multipliers, signals.softmax, 1e-3)
+            _rebalance(task, oracle, multipliers, signals.softmax, 1e-3)
             sharpness *= 2.5
+            if abs(value - before) < 1e-7:
+                break
         _copy(feeds[draw], signals.feeds)
 
 
@@ -161,12 +171,25 @@ def _contend(
     for stage in range(4):
         before, sharpness = value, SHARPNESS * (1 if stage < 2 else 4)
         value = ascend(model, task, scratch, multipliers, sharpness, free, state, steps, 1e-4, work)
-        rebalance(task, multipliers, scratch.signals.softmax, FLOOR if stage < 1 else 0.01)
-        is_exact = task.sums and task.streams == model.users  # no minimum to sharpen
+        _rebalance(
+            task, scratch.oracle, multipliers, scratch.signals.softmax, FLOOR if stage < 1 else 0.01
+        )
+        # With no minimum to sharpen, a stage that gains nothing is the last.
+        is_exact = len(multipliers) == 1 or (task.sums and task.streams == model.users)
         if value + abs(value - before) < goal or (is_exact and value < before + 1e-3):
             break
         steps *= 2
     return value
+
+
+@kernel
+def _rebalance(
+    task: Task, oracle: Oracle, multipliers: FloatArray, softmax: FloatArray, floor: float
+) -> None:
+    if task.is_own:
+        take_pulls(oracle, multipliers, softmax, floor)
+    else:
+        rebalance(task, multipliers, softmax, floor)
 
 
 @kernel

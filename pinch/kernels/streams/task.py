@@ -25,13 +25,18 @@ class Task(NamedTuple):
     floor: FloatArray  # the SINR that each superposed user must reach, (K,)
     chain: int  # waveguides on each radio chain; their phases are in the state's feed_imag
     is_beam_fixed: bool
+    selects: bool  # each time slot feeds one waveguide
+    is_own: bool  # Python gives the objective; see own.py
+    extras: int  # variables at the state's end, which only such an objective has
 
 
 class Precoding(NamedTuple):
     """The variables that follow the antennas' in a state. Each is empty where it has no use."""
 
     log_weight: FloatArray  # how hard the precoder tries to hit each user's aim, (K,)
-    log_size: FloatArray  # of that aim, the signal that the user should get
+    # That aim is the signal that the user should get. For an objective of one's own there is one
+    # for every stream, and these two hold the real and the imaginary parts of its root.
+    log_size: FloatArray
     angle: FloatArray
     beam_real: FloatArray  # the feed, where there is one for each chain
     beam_imag: FloatArray  # for dedicated waveguides, the stream instead, or -1
@@ -39,14 +44,15 @@ class Precoding(NamedTuple):
 
 @inlined
 def precoding(model: Model, task: Task, state: FloatArray) -> Precoding:
-    own = state[2 * model.waveguides * (model.antennas + 1) :]
+    own = state[2 * model.waveguides * (model.antennas + 1) : len(state) - task.extras]
     users = model.users if task.sharing <= ZERO_FORCED else 0
-    middle = (len(own) + 3 * users) // 2
+    aims = users * task.streams if task.is_own else users
+    middle = (len(own) + users + 2 * aims) // 2
     return Precoding(
         own[:users],
-        own[users : 2 * users],
-        own[2 * users : 3 * users],
-        own[3 * users : middle],
+        own[users : users + aims],
+        own[users + aims : users + 2 * aims],
+        own[users + 2 * aims : middle],
         own[middle:],
     )
 
@@ -64,14 +70,14 @@ class Signals(NamedTuple):
     noise: FloatArray  # with the interference
     log_sinr: FloatArray
     on_log_sinr: FloatArray
-    softmax: FloatArray
+    softmax: FloatArray  # the next multipliers
     order: IntArray
     pool_lowest: FloatArray  # (streams,)
     pool_total: FloatArray
 
 
 @allocating
-def make_signals(model: Model, task: Task) -> Signals:
+def make_signals(model: Model, task: Task, multipliers: int) -> Signals:
     users, chains, streams = model.users, model.waveguides // task.chain, task.streams
     return Signals(
         channels=np.zeros((users, chains), np.complex128),
@@ -86,7 +92,7 @@ def make_signals(model: Model, task: Task) -> Signals:
         noise=np.zeros(users),
         log_sinr=np.zeros(users),
         on_log_sinr=np.zeros(users),
-        softmax=np.zeros(users),
+        softmax=np.zeros(multipliers),
         order=np.zeros(users, np.int64),
         pool_lowest=np.zeros(streams),
         pool_total=np.zeros(streams),

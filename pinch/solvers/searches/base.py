@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import NUMBERS_AT_ONCE
+from pinch.model.channel import NUMBERS_AT_ONCE, Placed
 from pinch.model.design import Design
 from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
@@ -37,13 +37,17 @@ class Search(ABC):
     def positions(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
         """It may change every variable, and ends where the other blocks have nothing to gain."""
 
+    @abstractmethod
     def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
         """A last try, once the loop has ended."""
-        return design
 
+    @abstractmethod
+    def is_far(self, problem: Problem, value: float) -> bool:
+        """Whether a design is further from the bound than the bound's looseness explains."""
+
+    @abstractmethod
     def goal(self, problem: Problem, effort: Effort) -> float:
         """The value at which to stop."""
-        return problem.bound.value
 
     def grid_step(
         self, problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
@@ -51,7 +55,7 @@ class Search(ABC):
         """The element-wise step: antenna m of waveguide n at its best point of the grid."""
         parts = np.array_split(grid, len(grid) // at_once(problem, 1) + 1)
         values = [
-            values_following(problem, channels_with(problem, design, n, m, x), design.beamformer)
+            values_following(problem, channels_with(problem, design, n, m, x), design)
             for x in parts
         ]
         return followed(problem, moved_to_best(problem, design, n, m, grid, np.concatenate(values)))
@@ -114,20 +118,19 @@ def moved_to_best(
     positions[n, m] = places_m[np.where(is_clear, values, -np.inf).argmax()]
     order = positions[n].argsort()
     positions[n], shares[n] = positions[n, order], shares[n, order]
-    return problem.design(positions, shares, design.beamformer)
+    return problem.design(positions, shares, design.beamformer, design.variables)
 
 
 def values_following(
-    problem: Problem, channels: ComplexArray, beamformer: ComplexArray
+    problem: Problem, channels: ComplexArray, design: Design, placed: Placed | None = None
 ) -> FloatArray:
-    """The value of each of `channels`, with the beamformer following them as far as it can."""
-    return problem.values(channels, problem.service.following(problem, channels, beamformer))
+    """The value of each of `channels`, with the design's beamformer following as far as it can."""
+    service = problem.serving(design, placed)
+    return np.asarray(
+        service.value(problem, channels, service.following(problem, channels, design.beamformer))
+    )
 
 
 def followed(problem: Problem, design: Design) -> Design:
-    beamformer = problem.service.following(
-        problem, problem.channels(design)[None], design.beamformer
-    )
-    if beamformer is design.beamformer:
-        return design
-    return Design(design.positions, design.power_ratios, beamformer[0])
+    found = problem.machinery.following(problem, problem.channels(design)[None], design.beamformer)
+    return design if found is design.beamformer else design.with_beamformer(found[0])

@@ -68,6 +68,9 @@ class BroadcastSearch(Search):
             run.trace[-1], tried = value, tried + 1
         return design
 
+    def is_far(self, problem: Problem, value: float) -> bool:
+        return restarts.due(problem, value) > 0
+
     def goal(self, problem: Problem, effort: Effort) -> float:
         highest = problem.bound.envelope_snr if problem.bound.value else 0.0
         return float(highest * 10 ** (-effort.stop_gap_db / 10))

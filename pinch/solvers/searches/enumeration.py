@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model.channel import waveguide_channels
+from pinch.model.channel import Placed, waveguide_channels
 from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.problem import Problem
@@ -41,7 +41,9 @@ def _best(
     """Of `choices_m`, (count, N), each with its own beamformer."""
     positions = choices_m[..., None]
     ratios = ratios_of(problem.scenario, positions, split_shares(problem.scenario, positions))
-    channels = waveguide_channels(problem.scenario, problem.links(positions), ratios)
-    beamformers = problem.service.adapted(problem, channels, design.beamformer, rng)
-    best = int(problem.values(channels, beamformers).argmax())
-    return Design(positions[best], ratios[best], beamformers[best])
+    placed = Placed(positions, ratios, problem.links(positions))
+    channels = waveguide_channels(problem.scenario, placed.links, ratios)
+    service = problem.serving(design, placed)
+    beamformers = service.adapted(problem, channels, design.beamformer, rng)
+    best = int(np.nan_to_num(service.value(problem, channels, beamformers), nan=-np.inf).argmax())
+    return Design(positions[best], ratios[best], beamformers[best], design.variables)

@@ -1,4 +1,4 @@
-"""The blocks of unicast, multigroup, TDMA, NOMA and the uplink."""
+"""The blocks of every service but broadcast: one search, with the service's objective in it."""
 
 import math
 from typing import cast
@@ -13,7 +13,7 @@ from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.services import bounds
 from pinch.services.multigroup import Unicast
-from pinch.services.streams import StreamService
+from pinch.services.streams import Call, StreamService
 from pinch.services.uplink import Uplink
 from pinch.solvers import starts
 from pinch.solvers.base import Run, Step
@@ -22,10 +22,7 @@ from pinch.solvers.searches.base import Effort, Search
 from pinch.solvers.searches.enumeration import enumerated
 from pinch.solvers.searches.scans import most_chunks
 
-CHUNKS, HANDOVERS, TEMPERATURE, POLISHED = 256, 0.3, 0.03, 4
-# Rounds for each waveguide, steps for each stage of a climb, and the climb's memory. Between groups
-# the antennas' phases must null the interference, which gives long climbs in stiff directions.
-PLAIN, STIFF = (11, 12, 8), (7, 12, 24)
+CHUNKS, HANDOVERS, POLISHED = 256, 0.3, 4
 NO_CHANNELS = np.zeros((0, 0, 0), complex)
 
 
@@ -34,14 +31,22 @@ class StreamSearch(Search):
         """Each waveguide over a user of its own, matched for the largest product of gains."""
         if problem.bound.promising is not None:
             return starts.near(problem, problem.bound.promising)
-        gains = bounds.highest_gains(problem).T
+        listeners = np.flatnonzero(cast(StreamService, problem.machinery).listeners(problem))
+        gains = bounds.highest_gains(problem)[listeners].T
         served = problem.wiring.assignment(np.log1p(gains))
-        return starts.over_users(problem, np.where(served < 0, gains.argmax(axis=1), served))
+        return starts.over_users(
+            problem, listeners[np.where(served < 0, gains.argmax(axis=1), served)]
+        )
 
     def beamformer(self, problem: Problem, design: Design, run: Run, tries: int) -> Design:
-        service, channels = cast(StreamService, problem.service), problem.channels(design)[None]
-        (tuned,) = service.tuned(problem, channels, design.beamformer, tries, run.rng)
-        return Design(design.positions, design.power_ratios, tuned)
+        service, channels = cast(StreamService, problem.serving(design)), problem.channels(design)
+        (tuned,), variables = service.tuned(
+            problem, channels[None], design.beamformer, tries, run.rng
+        )
+        return _or_by_formula(
+            problem,
+            Design(design.positions, design.power_ratios, tuned, variables or design.variables),
+        )
 
     def power(self, problem: Problem, design: Design, run: Run) -> Design:
         """The precoder follows, as held it would leave the shares no room between its nulls."""
@@ -54,10 +59,9 @@ class StreamSearch(Search):
         goal = self.goal(problem, effort)
         if run.steps[-1].min_snr >= goal:
             return design
-        rounds = math.ceil(effort.effort * _pace(problem)[0] * (problem.scenario.waveguides + 1))
-        return _climbed(
-            problem, design, run, load("streams").EVERYTHING, rounds, _log_sinr(problem, goal)
-        )
+        pace = cast(StreamService, problem.machinery).pace(problem)
+        rounds = math.ceil(effort.effort * pace.rounds * (problem.scenario.waveguides + 1))
+        return _climbed(problem, design, run, load("streams").EVERYTHING, rounds, goal)
 
     def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
         if not effort.restarts or run.trace[-1] >= problem.bound.value * (1 - 1e-9):
@@ -76,52 +80,46 @@ class StreamSearch(Search):
         run.trace[-1] = value
         return found
 
+    def is_far(self, problem: Problem, value: float) -> bool:
+        return cast(StreamService, problem.machinery).is_far(problem, value, problem.bound.value)
+
     def goal(self, problem: Problem, effort: Effort) -> float:
-        """The bound, with each stream's SINR lowered by stop_gap_db."""
-        per_stream = _bits_per_stream(problem)
-        sinr = np.expm1(problem.bound.value * per_stream * np.log(2)) * 10 ** (
-            -effort.stop_gap_db / 10
-        )
-        return float(np.log1p(sinr) / np.log(2) / per_stream)
+        service = cast(StreamService, problem.machinery)
+        return service.goal(problem, problem.bound.value, effort.stop_gap_db)
 
     def grid_step(
         self, problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
     ) -> Design:
-        if isinstance(problem.service, Unicast) and not problem.wiring.dedicated:
+        if isinstance(problem.machinery, Unicast) and not problem.wiring.dedicated:
             return wmmse.grid_step(problem, design, n, m, grid, run)
         return super().grid_step(problem, design, n, m, grid, run)
 
 
 def _is_crowded_uplink(problem: Problem) -> bool:
-    service, is_crowded = problem.service, len(problem.users) > problem.scenario.waveguides
+    service, is_crowded = problem.machinery, len(problem.users) > problem.scenario.waveguides
     return isinstance(service, Uplink) and not service.sums and is_crowded
 
 
-def _pace(problem: Problem) -> tuple[int, int, int]:
-    has_groups = 1 < (problem.service.streams(problem) or 1) < len(problem.users)
-    return STIFF if has_groups or problem.wiring.dedicated else PLAIN
-
-
-def _bits_per_stream(problem: Problem) -> float:
-    """The factor from the value to log2(1 + SINR), were all streams' SINRs equal."""
-    service, users = cast(StreamService, problem.service), len(problem.users)
-    ones = service.rates(np.ones(users))
-    return 1 / float(service.sum_rate(ones) if service.sums else ones[0])
-
-
-def _log_sinr(problem: Problem, value: float) -> float:
-    return float(np.log(np.expm1(value * _bits_per_stream(problem) * np.log(2)) + 1e-300))
+def _or_by_formula(problem: Problem, design: Design) -> Design:
+    channels, service = problem.channels(design), problem.machinery
+    if problem.wiring.nulls or service.precoder(problem, channels) is None:
+        return design
+    return max(
+        design,
+        design.with_beamformer(service.first_beamformer(problem, channels)),
+        key=problem.value,
+    )
 
 
 def _climbed(
-    problem: Problem, design: Design, run: Run, free: int, rounds: int, enough: float
+    problem: Problem, design: Design, run: Run, free: int, rounds: int, goal: float
 ) -> Design:
     scenario, service, compiled = (
         problem.scenario,
-        cast(StreamService, problem.service),
+        cast(StreamService, problem.serving(design)),
         load("streams"),
     )
-    task, shape = service.task(problem), design.positions.shape
+    pace, shape = service.pace(problem), design.positions.shape
     model = compiled.model_of(problem)
     model = model._replace(guides=model.guides.copy(), feed_is_free=False)
     model.guides["fixed_feed"] = 1
@@ -131,18 +129,23 @@ def _climbed(
         feeds = np.repeat([1.0, 0.0], shape[0])
         precoding = service.precoding(problem, problem.channels(design), design.beamformer)
         state = np.concatenate([design.positions.ravel(), amplitudes.ravel(), feeds, precoding])
-    states, found = state[None].copy(), np.empty((1, task.streams, shape[0]), complex)
-    effort = compiled.Effort(0, rounds, *_pace(problem)[1:], HANDOVERS, TEMPERATURE, enough)
-    window = compiled.Window(0.3, 1.0, min(CHUNKS, most_chunks(problem)) if rounds else 0)
-    compiled.search(
-        model, task, states, NO_CHANNELS, free, effort, _envelope(problem), window, found, run.rng
+    states, restarts = (
+        state[None].copy(),
+        pace.restarts * (design not in run.memory.get("states", ())),
     )
+    effort = compiled.Effort(
+        restarts, rounds, *pace[1:3], HANDOVERS, pace.temperature, np.inf, pace.polish
+    )
+    window = compiled.Window(0.3, 1.0, min(CHUNKS, most_chunks(problem)) if rounds else 0)
+    call = Call(model, states, NO_CHANNELS, free, effort, _envelope(problem), window, run.rng)
+    found = service.searched(problem, call, goal)
     positions, amplitudes = states[0, : 2 * design.positions.size].reshape(2, *shape)
     placed = System.design(problem, positions, amplitudes**2)
     beamformer = service.beamformer_of(
         problem, problem.channels(placed), service.by_waveguide(problem, found[0])
     )
-    climbed = Design(placed.positions, placed.power_ratios, service.allowed(problem, beamformer))
+    chosen = service.allowed(problem, beamformer), service.variables_in(problem, states[0])
+    climbed = _or_by_formula(problem, Design(placed.positions, placed.power_ratios, *chosen))
     run.memory.setdefault("states", {})[climbed] = states[0]
     return climbed
 

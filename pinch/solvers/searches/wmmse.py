@@ -44,7 +44,7 @@ def grid_step(
         spread = 1 + (columns.conj() * whitened).sum(axis=1).real
         gains[part] = (np.abs(whitened @ wants) ** 2).sum(axis=1) / spread
     moved = moved_to_best(problem, design, n, m, grid, gains)
-    (beamformer,) = service.tuned(
+    (beamformer,), _ = service.tuned(
         problem, problem.channels(moved)[None], design.beamformer, 0, run.rng
     )
     return Design(moved.positions, moved.power_ratios, beamformer)

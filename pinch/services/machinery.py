@@ -1,0 +1,173 @@
+"""What the solvers and the results ask of a service, beyond its contract.
+
+The built-in services answer for themselves, and own.py answers for a user's.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.model.channel import rate
+from pinch.model.design import beamformer_violations
+from pinch.model.scenario import Scenario
+from pinch.model.system import System
+from pinch.model.wiring import Wiring
+from pinch.services.base import Service
+
+# Where the best design does not depend on the levels, it is always solved at these.
+REFERENCE_POWER_DBM, REFERENCE_NOISE_DBM = 30.0, -90.0
+# A subclass that changes any of these is another problem than its parent's search and bound solve.
+DEFINING = "value terms constraints variables streams full_power needs snr rates sum_rate"
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """No design has a higher value than `value`; NaN if nothing is known.
+
+    promising: positions (N, M) that came closest to it, if finding it showed any.
+    The rest guide the broadcast search. weights: the users' mu, (K,). envelope: sum_k mu_k a_kn(x)
+    at even steps along each waveguide, in any unit. envelope_snr: the bound that it gives.
+    """
+
+    value: float
+    promising: FloatArray | None = None
+    weights: FloatArray = field(default_factory=lambda: np.zeros(0))
+    envelope: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+    envelope_snr: float = np.nan
+
+    @property
+    def snr(self) -> float:
+        """The value, which for broadcast is the min SNR."""
+        return self.value
+
+
+@cache
+def is_redefined(kind: type) -> bool:
+    theirs = (base for base in kind.__mro__ if not base.__module__.startswith("pinch."))
+    return any(name in vars(base) for base in theirs for name in DEFINING.split())
+
+
+class Machinery(Service):
+    batched: ClassVar[bool] = True
+    # Which blocks the solvers use, and the folders of kernels that those need.
+    search: ClassVar[str] = "streams"
+    kernels: ClassVar[tuple[str, ...]] = ("streams",)
+
+    @property
+    def scales_with_power(self) -> bool:
+        """Whether the value is in proportion to power over noise, so one solve gives all powers."""
+        return False
+
+    @property
+    def has_rates(self) -> bool:
+        return False
+
+    @property
+    def moves_between_users(self) -> bool:
+        """Whether each user gets a design of its own, so that positions are (K, N, M)."""
+        return False
+
+    def solving_power_dbm(self, power_dbm: float) -> float:
+        return REFERENCE_POWER_DBM if self.scales_with_power else power_dbm
+
+    def hardware(self, scenario: Scenario) -> Scenario:
+        """The part of the scenario's hardware that the service can use."""
+        return scenario
+
+    def with_groups(self, groups: IntArray | None) -> "Service":
+        """The service for users whose placement has put them in these groups."""
+        return self
+
+    def stream_of(self, users: int) -> IntArray:
+        """Which stream each user wants, (K,)."""
+        return np.zeros(users, int)
+
+    def value_of_score(self, score: Any) -> Any:
+        return score
+
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """Each user's, linear, (..., K). Here, of all that it receives."""
+        columns = beamformer[..., None] if self.streams(system) is None else beamformer
+        return (np.abs(channels.conj() @ columns) ** 2).sum(axis=-1)
+
+    def rates(self, snr: FloatArray) -> FloatArray:
+        return rate(snr)
+
+    def sum_rate(self, rates: FloatArray) -> Any:
+        """A stream's rate is its weakest user's, and the streams' add up. (..., K) to (...)."""
+        stream = self.stream_of(rates.shape[-1])
+        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
+
+    def first_beamformer(self, system: System, channels: ComplexArray) -> ComplexArray:
+        """A feasible one to start from."""
+        if (best := self.precoder(system, channels)) is not None:
+            return self.allowed(system, np.asarray(best, complex))
+        count = self.streams(system)
+        shape = (channels.shape[1],) if count is None else (channels.shape[1], count)
+        return self.allowed(
+            system, np.full(shape, (system.scenario.power_w / np.prod(shape)) ** 0.5 + 0j)
+        )
+
+    def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
+        """A beamformer near this one that the scheme allows."""
+        if system.fixed_beamformer is not None:
+            return system.fixed_beamformer * np.sqrt(system.scenario.power_w)
+        if self.streams(system) is None:
+            return system.wiring.nearest(beamformer)
+        return system.wiring.nearest_matrix(beamformer)
+
+    def violations(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> list[str]:
+        """What the beamformer breaks of C4 and of the scheme's rules."""
+        broken = beamformer_violations(system.scenario, beamformer, self.streams(system))
+        return broken or system.rule_violations(beamformer, self.allowed(system, beamformer))
+
+    def following(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> ComplexArray:
+        """For a search that tries many `channels`, (count, K, N): a beamformer for each if a
+        formula gives one, or else this very one.
+        """
+        if system.fixed_beamformer is not None or self.precoder(system, channels[0]) is None:
+            return beamformer
+        if self.batched and system.wiring == Wiring():
+            return np.asarray(self.precoder(system, channels))
+        return np.array([self.first_beamformer(system, one) for one in channels])
+
+    def committed(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> "Machinery":
+        """The service with whatever else it chose for these channels held, for judging others."""
+        return self
+
+    @abstractmethod
+    def adapted(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        """The best beamformer for each draw of channels, (draws, K, N), starting from this one."""
+
+    def holding(self, **more: Any) -> "Machinery":
+        """The service with these variables, positions and links at hand, if it has use for them."""
+        return self
+
+    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
+        """Changes to the problem whose designs make good starts, and whether each keeps the value."""
+        yield from ()
+
+    def min_snr_for(self, value: float, users: int) -> float:
+        """The min SNR, linear, that a value stands for, if any."""
+        return float("nan")
+
+    def is_met(self, value: Any) -> Any:
+        """Whether a design of this value meets the service's constraints."""
+        return True

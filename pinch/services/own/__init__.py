@@ -1,0 +1,1 @@
+"""How the search solves a service of one's own."""
