@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.analysis.loading import load_results, load_solution, load_summary
-    from experiments.notebook import Results, run
-    from experiments.reporting.figures.snapshot import plot_solution
+    from experiments.notebook import Results, plot_solution, run
 
 __all__ = ["Results", "load_results", "load_solution", "load_summary", "plot_solution", "run"]
-_HOMES = {"Results": "notebook", "run": "notebook", "plot_solution": "reporting.figures.snapshot"}
+_HOMES = {"Results": "notebook", "run": "notebook", "plot_solution": "notebook"}
 
 
 def __getattr__(name: str) -> Any:

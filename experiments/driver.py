@@ -72,6 +72,11 @@ class Sweep:
             for name in ("numba", "numpy", "clarabel"):
                 if earlier and (old := earlier.versions.get(name)) != manifest.versions[name]:
                     say(f"Stored solves used {name} {old}; new ones may round differently.")
+            if earlier and earlier.format_version < 3 and not self._plan.is_broadcast:
+                say(
+                    "Stored solves used an earlier search, and new ones use today's better one. "
+                    "For one search throughout, choose another output_dir."
+                )
             store.write_manifest(manifest)
             self._write_config()
             interrupts.install()

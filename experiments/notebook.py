@@ -78,6 +78,11 @@ class Results:
         )
 
 
+def plot_solution(solution: pinch.Solution) -> Figure:
+    """A matplotlib Figure of one design."""
+    return solution.plot()
+
+
 def run(*overrides: str, **keywords: Any) -> Results:
     """Run a sweep, as `pinch sweep` does with these overrides.
 

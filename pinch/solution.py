@@ -62,6 +62,11 @@ class Solution(Design):
         return float(self.trace[-1])
 
     @property
+    def step_scores(self) -> FloatArray:
+        """The score at each of the `steps`."""
+        return np.asarray(machinery_of(self.service).score(np.array([s.value for s in self.steps])))
+
+    @property
     def rates(self) -> FloatArray:
         """Each user's, in bit/s/Hz, (K,)."""
         return machinery_of(self.service).rates(self.snr)

@@ -28,7 +28,7 @@ install() {
   [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ] && return
   # The locks are complete, so pip need not resolve. It would also byte-compile on one core only.
   "$python" -m pip install --quiet --disable-pip-version-check --no-deps --no-compile "$@" >&2
-  "$python" -m compileall -qq -j 0 -x '/site-packages/.*/tests?/' "$venv/lib" "$root"/{pinch,experiments} || true
+  "$python" -m compileall -qq -j 0 -x '/site-packages/.*/tests?/' "$venv/lib" "$root"/{pinch,pinch_plots,experiments} || true
   echo "$wanted" >"$stamp"
 }
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pinch
 from experiments.analysis.tables import analyse
 from experiments.planning.plan import POWER, Job, Plan, as_text
-from experiments.storage.records import OK, solution_of
+from experiments.storage.reading import solution_of, table_of
+from experiments.storage.records import OK
 from experiments.storage.store import RESULTS, Store
 from pinch import InputError
 
@@ -48,7 +49,9 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
     job = _find_job(plan, power, where)
     for part in store.parts(job.key):
         if realization in part.realizations:
-            (record,) = part.read().slice(realization - part.realizations.start, 1).to_pylist()
+            (record,) = (
+                table_of(part, job).slice(realization - part.realizations.start, 1).to_pylist()
+            )
             if record["status"] != OK:
                 raise InputError(f"realization {realization} has no design: {record['error']}")
             return solution_of(job, record, power)

@@ -41,7 +41,7 @@ class Tally:
             f"{name}_mean": numbers[name][solved].mean() if solved.any() else np.nan
             for name in ("seconds", "iterations")
         } | {name: int(np.nansum(numbers[name])) for name in COUNTS[1:]}
-        self._ranked = _ranked_rates(samples.rates[solved])
+        self._ranked = _ranked_rates(samples.rates[solved & np.isfinite(numbers["score"])])
         room = FAILURES_SHOWN - len(self._failures)
         for realization, (status, error) in islice(samples.failures.items(), room):
             replay = replay_command(self._store, job, realization)
@@ -89,7 +89,7 @@ class Tally:
             row |= mean_with_interval("rate_bound", sample["rate_bound"]) | mean_with_interval(
                 "gap", sample["gap"]
             )
-        if plan.has_rates or plan.outage_rate:
+        if plan.has_rates or plan.counts_outages:
             row |= statistics.share_with_interval("outage", sample["outage"])
         self._rows.append(row | self._costs | {"job": job.key})
 

@@ -62,7 +62,7 @@ def check_metric(services: dict[str, pinch.Service]) -> pinch.Metric:
                 f"service.{name}'s metric is called {metric.column}, like a column of every sweep; "
                 "rename it"
             )
-    if len(set(metrics.values())) > 1:
+    if len({(one.metric, one.metric.sign) for one in services.values()}) > 1:
         found = ", ".join(f"{name} has {metric.column}" for name, metric in metrics.items())  # type: ignore
         raise InputError(f"the services of one sweep must share their metric: {found}")
     return next(iter(metrics.values()))  # type: ignore[return-value]

@@ -130,7 +130,12 @@ def _plan(
         metric=metric,
         has_rates=all(service.has_rates for service in services.values()),
         outage_rate=config.outage_rate,
+        has_constraints=any(_has_constraints(builder.components(job).service) for job in jobs),
     )
+
+
+def _has_constraints(service: pinch.Service) -> bool:
+    return type(service).constraints is not pinch.Service.constraints
 
 
 def _with_objective(config: Config, builder: Builder) -> dict[str, Any]:
@@ -192,9 +197,9 @@ def _jobs_at(
         built = {c: builder.build(f"{c}.{names[c]}", settings[c]) for c in CHOICES}
         parts = Components(scenario, placement, **built)
         try:
-            for users, groups in cases:
-                served = parts.service.with_groups(groups)
-                pinch.check_solvable(scenario, users, parts.scheme, parts.solver, service=served)
+            for realization, users in cases:
+                served = parts.served(realization)
+                pinch.check_solvable(scenario, users, parts.scheme, parts.solver, **served)
         except Exception as error:
             chosen = f"service={service} with " * (service != "broadcast")
             message = f"{chosen}scheme={scheme} with solver={solver}: {error}"
@@ -223,12 +228,12 @@ def _jobs_at(
 
 
 def _sample_cases(scenario: pinch.Scenario, placement: pinch.Placement, seed: int) -> list[Any]:
-    """Users and their groups, to check the choices on."""
+    """Realizations and their users, to check the choices on."""
     try:
         placement.check(scenario)
         count = min(placement.realizations() or 1, CHECKED_REALIZATIONS)
-        drawn = ((placement.sample(scenario, seed, i), placement.groups(i)) for i in range(count))
-        return list({len(users): (users, groups) for users, groups in drawn}.values())
+        drawn = ((i, placement.sample(scenario, seed, i)) for i in range(count))
+        return list({len(users): (i, users) for i, users in drawn}.values())
     except Exception as error:  # a user's placement can raise anything
         raise InputError(f"placement: {error}") from None
 

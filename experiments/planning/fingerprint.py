@@ -19,7 +19,16 @@ from typing import Any
 import numpy as np
 
 # A change of version in these gets a notice, as it changes only the rounding.
-TRUSTED = {"pinch", "experiments", "numpy", "scipy", "numba", "cvxpy", *sys.stdlib_module_names}
+TRUSTED = {
+    "pinch",
+    "pinch_plots",
+    "experiments",
+    "numpy",
+    "scipy",
+    "numba",
+    "cvxpy",
+    *sys.stdlib_module_names,
+}
 # Python's bookkeeping, which differs between processes that hold the same code.
 INCIDENTAL = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),

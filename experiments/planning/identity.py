@@ -38,6 +38,9 @@ def identity_of(
     elif parts.service.with_groups(parts.placement.groups(0)) is not parts.service:
         each = map(parts.placement.groups, range(parts.placement.realizations() or 1))
         identity["placement"]["groups"] = key_of({"each": [str(list(g)) for g in each]})  # type: ignore
+    if parts.service.roles and parts.placement.roles(0) is not None:
+        roles = map(parts.placement.roles, range(parts.placement.realizations() or 1))
+        identity["placement"]["roles"] = key_of({"each": list(roles)})
     return flatten(identity)
 
 

@@ -1,7 +1,7 @@
 """What a sweep consists of, as plain data. The manifest stores it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import pinch
@@ -19,7 +19,7 @@ class Job:
 
     key: a digest of `identity`, which holds all that the numbers depend on.
     settings: the configs of the scenario, placement, service, scheme and solver.
-    derives: its service scales with the power. It stores min SNRs, and other jobs their scores.
+    derives: its service scales with the power. One solve then gives every power.
     """
 
     key: str
@@ -51,14 +51,18 @@ class Job:
         """The factor from its stored SNRs to those at one of its powers."""
         return float(10 ** ((power_dbm - self.solved_dbm) / 10))
 
-    def score(self, values: Any, power_dbm: float) -> Any:
-        """Stored values, such as a trace's, as scores at one of its powers."""
-        return BROADCAST.score(self.gain(power_dbm) * values) if self.derives else values
+    def score(self, scores: Any, power_dbm: float) -> Any:
+        """Stored scores at another of its powers."""
+        gain = self.gain(power_dbm)
+        return scores if gain == 1 else BROADCAST.score(gain * BROADCAST.value_of_score(scores))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """base: the value of each axis' field outside the sweep. has_rates: its services do."""
+    """base: the value of each axis' field outside the sweep. has_rates: its services do.
+
+    has_constraints: one of them does, so that a placement may be an outage without a score.
+    """
 
     name: str
     seed: int
@@ -73,10 +77,14 @@ class Plan:
     metric: pinch.Metric = BROADCAST.metric
     has_rates: bool = True
     outage_rate: float | None = None
+    has_constraints: bool = False
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"metric": [*self.metric, self.metric.lower_is_better]}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Plan":
-        """What format 1 lacks has the default that held then."""
+        """What an earlier format lacks has the default that held then."""
         metric = pinch.Metric(*stored.get("metric", BROADCAST.metric))
         return cls(**{**stored, "jobs": [Job(**job) for job in stored["jobs"]], "metric": metric})
 
@@ -87,6 +95,11 @@ class Plan:
     @property
     def is_broadcast(self) -> bool:
         return all(job.derives for job in self.jobs)
+
+    @property
+    def counts_outages(self) -> bool:
+        """Whether they are worth a table and a figure."""
+        return bool(self.outage_rate or self.has_constraints)
 
     def names(self, choice: str) -> list[str]:
         """Its services, schemes or solvers."""
@@ -131,6 +144,14 @@ class Components(NamedTuple):
     scheme: pinch.Scheme
     solver: pinch.Solver
     service: pinch.Service
+
+    def served(self, realization: int) -> dict[str, Any]:
+        """The keywords of pinch.solve that say who wants what, with the placement's say in it."""
+        service = self.service.with_groups(self.placement.groups(realization))
+        return {
+            "service": service,
+            "roles": self.placement.roles(realization) if service.roles else None,
+        }
 
 
 class Limits(NamedTuple):

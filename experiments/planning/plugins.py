@@ -124,4 +124,10 @@ def source_file(target: Any) -> Path:
 
 
 def is_ours(name: str) -> bool:
-    return name.partition(".")[0] in ("pinch", "experiments", "__main__", "__mp_main__")
+    return name.partition(".")[0] in (
+        "pinch",
+        "pinch_plots",
+        "experiments",
+        "__main__",
+        "__mp_main__",
+    )

@@ -23,8 +23,8 @@ def short_tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
             tables.title_of(plan) + of,
             tables.along_axis(analysis, summary, plan.metric.column, form),
         )
-        if plan.outage_rate:
-            title = f"Outage below {plan.outage_rate:g} {plan.metric.unit}"
+        if plan.counts_outages:
+            title = f"Share of outages ({tables.outage_meaning(plan)})"
             yield title, tables.along_axis(analysis, summary, "outage", ".2g", intervals=False)
     table, where = tables.at_point(analysis, summary)
     if len(table.columns):
@@ -83,6 +83,11 @@ def failure_notes(analysis: Analysis) -> list[str]:
             notes += [f"  {where}: {failure['cause']}", f"    {failure['replay']}"]
     if missing := jobs["missing"].sum():
         notes.append(f"UNFINISHED: {missing:,} solves are missing; run the sweep's command again.")
+    if analysis.plan.has_constraints and (most := analysis.summary["outage_mean"].max()) > 0:
+        notes.append(
+            f"Up to {most:.1%} of a row's cases are outages. Those that miss the constraints are "
+            "left out of its mean, so compare schemes by their paired differences."
+        )
     inaccurate, broken = jobs["inaccurate_solves"].sum(), jobs["failed_solves"].sum()
     if inaccurate or broken:
         notes.append(

@@ -14,7 +14,8 @@ from scipy.io import savemat
 from experiments.analysis.loading import load_results
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import Job
-from experiments.storage.records import OK, solution_of
+from experiments.storage.reading import records_of, solution_of
+from experiments.storage.records import OK
 from experiments.storage.store import Store
 from experiments.support import files
 from pinch import InputError
@@ -94,7 +95,7 @@ def _padded(arrays: Any, count: int | None = None) -> Any:
 
 def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
     """Arrays with the realization first; NaN where a solve failed or had fewer users."""
-    records = (row for part in store.parts(job.key) for row in part.read().to_pylist())
+    records = records_of(store, job)
     solved = {
         r["realization"]: solution_of(job, r, job.solved_dbm) for r in records if r["status"] == OK
     }
@@ -115,4 +116,12 @@ def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
         "rates",
     ):
         found[name] = _padded({i: getattr(one, name) for i, one in solved.items()}, realizations)
+    names = dict.fromkeys(name for one in solved.values() for name in one.variables)
+    found["variables"] = {
+        name: _padded(
+            {i: np.atleast_1d(one.variables[name]) for i, one in solved.items()}, realizations
+        )
+        for name in names
+    }
+    found["roles"] = _text(",".join(next((one.roles for one in solved.values()), ())))
     return found

@@ -9,7 +9,7 @@ import pinch
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, leading, series
-from experiments.reporting.tables import score_format
+from experiments.reporting.tables import bound_name, outage_meaning, score_format
 
 MOST_NAMED = 6
 LAYOUTS = {"parallel": "parallel", "segments": "end-to-end", "array": "closely spaced"}
@@ -45,9 +45,13 @@ def findings(analysis: Analysis) -> list[str]:
     plan, form = analysis.plan, score_format(analysis)
     rows, where = at_one_point(plan, leading(plan, analysis.summary))
     column, name, unit = plan.metric
-    lines = [(label, own.iloc[0]) for label, own in series(plan, rows) if own["solved"].iloc[0]]
+    lines = [
+        (label, own.iloc[0])
+        for label, own in series(plan, rows)
+        if math.isfinite(own[f"{column}_mean"].iloc[0])
+    ]
     if not lines:
-        return ["No placement was solved."]
+        return ["No placement was solved within the constraints."]
     (label, first), others = lines[0], lines[1:]
     half = first[f"{column}_ci_high"] - first[f"{column}_mean"]
     spread = f" ± {half:{form}}" if math.isfinite(half) else ""
@@ -55,28 +59,37 @@ def findings(analysis: Analysis) -> list[str]:
         f"{label} reaches a mean {name} of {first[f'{column}_mean']:{form}}{spread} {unit}{where}."
     ]
     if others:
-        ranked = sorted(others, key=lambda line: -line[1][f"{column}_mean"])[:MOST_NAMED]
+        ranked = sorted(others, key=lambda line: -plan.metric.sign * line[1][f"{column}_mean"])[
+            :MOST_NAMED
+        ]
         steps = [f"{other} {_distance(analysis, row, first)}" for other, row in ranked]
         said.append(f"Beside it: {'; '.join(steps)}.")
     gap = f"{first['gap_db_mean']:.2f} dB" if plan.is_broadcast else None
     if gap or math.isfinite(first.get("gap_mean", math.nan)):
         undisturbed = " in the undisturbed room" * any(job.is_disturbed for job in plan.jobs)
         gap = gap or f"{first['gap_mean']:{form}} {unit}"
-        said.append(f"On average, {label} is within {gap} of its own upper bound{undisturbed}.")
+        said.append(
+            f"On average, {label} is within {gap} of its own {bound_name(plan)}{undisturbed}."
+        )
     if column == "sum_rate" and not plan.is_broadcast:
         said.append(
             f"Its fairness index is {first['fairness_mean']:.2f}, where 1 means equal rates."
         )
-    if plan.outage_rate:
-        said.append(
-            f"It falls below {plan.outage_rate:g} {unit} in {first['outage_mean']:.2%} of cases."
-        )
+    if plan.counts_outages:
+        said.append(f"{first['outage_mean']:.2%} of its cases are outages, {outage_meaning(plan)}.")
     return said
 
 
 def _distance(analysis: Analysis, row: Any, first: Any) -> str:
     column, _, unit = analysis.plan.metric
     change = row[f"{column}_mean"] - first[f"{column}_mean"]
+    if (
+        first["scheme"] == "proposed" != row["scheme"]
+        and first["solver"] == row["solver"]
+        and row["pairs"]
+        and analysis.plan.has_constraints
+    ):
+        change = row["rate_diff_mean"]  # on the placements that both can serve
     return f"{change:+{score_format(analysis)}} {unit}"
 
 
@@ -120,8 +133,9 @@ def parameters(plan: Plan) -> str:
     draws = f", each judged over {plan.error_draws:,} random draws" * any(
         j.is_disturbed for j in plan.jobs
     )
+    aim = "minimize" if plan.metric.lower_is_better else "maximize"
     said.append(
-        f"Designs maximize the {plan.metric.name}. Results are means over {plan.realizations:,} "
+        f"Designs {aim} the {plan.metric.name}. Results are means over {plan.realizations:,} "
         f"placements{draws}, the same for all schemes, computed with pinch (seed {plan.seed})."
     )
     return " ".join(said)

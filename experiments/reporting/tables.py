@@ -21,8 +21,21 @@ def legend(plan: Plan) -> str:
     return (
         f"{title_of(plan)} over {plan.realizations:,} placement(s). +/- is half of the 95% "
         "interval. "
-        "Differences are paired by placement. A gap is the mean distance to the upper bound."
+        "Differences are paired by placement. A gap is the mean distance to the bound."
     )
+
+
+def outage_meaning(plan: Plan) -> str:
+    is_upper = plan.metric.lower_is_better and not plan.has_rates
+    unit = "bit/s/Hz" if plan.has_rates else plan.metric.unit
+    limit = f"{'above' if is_upper else 'below'} {plan.outage_rate or 0:g} {unit}"
+    return " or ".join(
+        [limit] * bool(plan.outage_rate) + ["missing the constraints"] * plan.has_constraints
+    )
+
+
+def bound_name(plan: Plan) -> str:
+    return f"{'lower' if plan.metric.lower_is_better else 'upper'} bound"
 
 
 def score_format(analysis: Analysis) -> str:
@@ -58,7 +71,7 @@ def at_point(analysis: Analysis, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]
         else {plan.metric.name: _cells(rows, plan.metric.column, score_format(analysis))}
     )
     columns |= _comparisons(analysis, rows)
-    if plan.outage_rate and not x_axis(plan):
+    if plan.counts_outages and not x_axis(plan):
         columns["outage"] = _outages(rows)
     table = pd.DataFrame(columns, [label for label, _ in lines])
     return table, " at every power" if is_everywhere else where
@@ -79,7 +92,7 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
         if _is_paired(summary):
             columns["rate - Proposed"] = _cells(summary, "rate_diff", "+.2f")
     columns |= _comparisons(analysis, summary)
-    if plan.outage_rate:
+    if plan.counts_outages:
         columns["outage"] = _outages(summary)
     if summary[["failed", "missing"]].any(axis=None):
         columns |= {n: summary[n].map(str) for n in ("solved", "failed", "missing", "pairs")}

@@ -96,6 +96,7 @@ def _checked_output_dir(overrides: list[str]) -> str:
 def _stage(stage: Path, included: list[Path]) -> None:
     """Copy the code, laid out as when installed, and the included paths beside it."""
     sources = {"pinch": Path(pinch.__file__).parent, "experiments": PACKAGE}
+    sources["pinch_plots"] = PACKAGE.with_name("pinch_plots")
     sources["experiments/conf"] = shipped_file("conf")
     for path in included:
         if not path.exists():

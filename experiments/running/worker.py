@@ -65,9 +65,9 @@ def _row(
 
 
 def solve_one(parts: Components, users: Any, seed: tuple[int, int]) -> pinch.Solution:
-    service = _fresh(parts.service).with_groups(parts.placement.groups(seed[1]))
+    served = parts._replace(service=_fresh(parts.service)).served(seed[1])
     scheme, solver = _fresh(parts.scheme), _fresh(parts.solver)
-    return pinch.solve(parts.scenario, users, scheme, solver, seed, service=service)
+    return pinch.solve(parts.scenario, users, scheme, solver, seed, **served)
 
 
 def _fresh(part: Result) -> Result:

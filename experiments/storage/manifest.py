@@ -15,7 +15,7 @@ from experiments.planning.plan import Plan
 from experiments.support.locations import PACKAGE
 from pinch import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PACKAGES = "numpy numba scipy cvxpy clarabel ray mlflow hydra-core pandas pyarrow seaborn"
 
 
@@ -65,7 +65,7 @@ class Manifest:
         return manifest
 
     def text(self) -> str:
-        return json.dumps(asdict(self), indent=1) + "\n"
+        return json.dumps(asdict(self) | {"plan": self.plan.as_dict()}, indent=1) + "\n"
 
 
 def git_commit() -> str | None:

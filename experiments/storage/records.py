@@ -1,22 +1,22 @@
 """The stored form of a solve: one Parquet row, at its job's power. See docs/results.md."""
 
 import json
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 import pinch
-from experiments.planning.plan import Job
 
 OK = "ok"
 _VECTORS = (
-    "users user_heights positions power_ratios beamformer snr trace_snr step_snr error_snr rates "
+    "users user_heights positions power_ratios beamformer snr trace_score step_score error_snr "
+    "rates "
     "error_score error_min_rate error_sum_rate error_fairness error_rates"
 )
+TEXTS = "scenario", "service", "wiring", "roles", "variables"
 SCHEMA = pa.schema(
     {
         "realization": pa.int64(),
@@ -26,10 +26,11 @@ SCHEMA = pa.schema(
         "iterations": pa.int64(),
         "inaccurate_solves": pa.int64(),
         "failed_solves": pa.int64(),
+        "feasible": pa.bool_(),
         "min_snr": pa.float64(),
         "bound_snr": pa.float64(),
         **dict.fromkeys(("score", "bound_score", "sum_rate"), pa.float64()),
-        **dict.fromkeys(("scenario", "service", "wiring"), pa.string()),
+        **dict.fromkeys(TEXTS, pa.string()),
         **{name: pa.list_(pa.float64()) for name in _VECTORS.split()},
         "step_iteration": pa.list_(pa.int32()),
         "step_block": pa.list_(pa.string()),
@@ -55,8 +56,15 @@ def failure(realization: int, status: str, error: str, seconds: float | None = N
 
 
 def success(realization: int, solution: pinch.Solution, seconds: float) -> Record:
-    iterations, blocks, values = zip(*solution.steps, strict=True) if solution.steps else ((),) * 3
-    return _scores(solution) | {
+    iterations, blocks, _ = zip(*solution.steps, strict=True) if solution.steps else ((),) * 3
+    service = solution.service
+    return _rates(solution) | {
+        "feasible": solution.feasible,
+        "score": solution.score,
+        "bound_score": solution.rate_bound,
+        "service": _service_text(service),
+        "roles": json.dumps(solution.roles) if solution.roles else None,
+        "variables": _variables_text(solution),
         "realization": realization,
         "status": OK,
         "seconds": seconds,
@@ -73,30 +81,23 @@ def success(realization: int, solution: pinch.Solution, seconds: float) -> Recor
         "power_ratios": solution.power_ratios.ravel(),
         "beamformer": solution.beamformer.ravel().view(float),
         "snr": solution.snr,
-        "trace_snr": _stored(solution.service, solution.service.value_of_score(solution.trace)),
+        "trace_score": solution.trace,
         "step_iteration": iterations,
         "step_block": [str(block) for block in blocks],
-        "step_snr": _stored(solution.service, np.array(values, float)),
+        "step_score": solution.step_scores,
     }
 
 
-def _stored(service: pinch.Service, values: Any) -> Any:
-    return values if service.scales_with_power else service.score(values)
-
-
-def _scores(solution: pinch.Solution) -> Record:
-    """Where no formula gives them from the min SNR."""
-    service = solution.service
-    if service.scales_with_power:
+def _rates(solution: pinch.Solution) -> Record:
+    """Where they are not all the score."""
+    if solution.service.scales_with_power or not solution.service.has_rates:
         return {}
-    record = {
-        "score": solution.score,
-        "bound_score": solution.rate_bound,
-        "service": _service_text(service),
-    }
-    return record | (
-        {"rates": solution.rates, "sum_rate": solution.sum_rate} if service.has_rates else {}
-    )
+    return {"rates": solution.rates, "sum_rate": solution.sum_rate}
+
+
+def _variables_text(solution: pinch.Solution) -> str | None:
+    listed = {name: one.tolist() for name, one in solution.variables.items()}
+    return json.dumps(listed) if listed else None
 
 
 def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Record:
@@ -123,63 +124,14 @@ def fairness(rates: Any) -> Any:
 def encode(records: list[Record]) -> bytes:
     sink = pa.BufferOutputStream()
     table = pa.Table.from_pylist(records, SCHEMA)
-    text = ["status", "error", "scenario", "service", "wiring", "step_block.list.element"]
+    text = ["status", "error", *TEXTS[:-1], "step_block.list.element"]
     pq.write_table(table, sink, compression="zstd", use_dictionary=text, write_statistics=False)
     return bytes(sink.getvalue())
 
 
-@dataclass(frozen=True)
-class StoredService(pinch.Service):
-    """Stands in for a user's own service, whose code reading a folder must not run."""
-
-    metric: pinch.Metric
-    columns: int | None
-
-    def value(self, system: Any, channels: Any, beamformer: Any) -> Any:
-        raise pinch.InputError("a stored solution lacks its service's code; use pinch.evaluate")
-
-    def streams(self, system: Any) -> int | None:
-        return self.columns
-
-
-def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
-    """Format 1 lacks the columns that are read with `get`."""
-    gain, stored = job.gain(power_dbm), pinch.Scenario(**json.loads(record["scenario"]))
-    users, shape = np.reshape(record["users"], (-1, 2)), (stored.waveguides, stored.antennas)
-    beamformer = np.array(record["beamformer"]).view(complex).reshape(shape[0], -1) * gain**0.5
-    service = _service_of(record.get("service"), beamformer.shape[1])
-    problem = pinch.Problem(stored, users, service=service)
-    steps = zip(record["step_iteration"], record["step_block"], record["step_snr"], strict=True)
-    shape = (len(users), *shape) if service.moves_between_users else shape  # type: ignore[assignment]
-    return pinch.Solution(
-        np.reshape(record["positions"], shape),
-        np.reshape(record["power_ratios"], shape),
-        beamformer if service.streams(problem) else beamformer[:, 0],
-        scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - job.solved_dbm)),
-        users=np.c_[users, record["user_heights"]] if record.get("user_heights") else users,
-        snr=np.array(record["snr"]) * gain,
-        snr_bound=record["bound_snr"] * gain,
-        score_bound=record.get("bound_score"),
-        trace=job.score(np.array(record["trace_snr"]), power_dbm),
-        iterations=record["iterations"],
-        steps=tuple(pinch.Step(iteration, block, snr * gain) for iteration, block, snr in steps),
-        inaccurate_solves=record["inaccurate_solves"],
-        failed_solves=record["failed_solves"],
-        wiring=pinch.Wiring(**json.loads(record.get("wiring") or "{}")),
-        service=service,
-    )
-
-
-def _service_of(text: str | None, columns: int) -> pinch.Service:
-    settings = json.loads(text or '{"name": "Broadcast"}')
-    if "metric" in settings:
-        return StoredService(pinch.Metric(*settings["metric"]), columns if columns > 1 else None)
-    return BUILT_IN[settings.pop("name")](**settings)
-
-
 def _service_text(service: pinch.Service) -> str:
     if type(service) not in BUILT_IN.values():
-        return json.dumps({"metric": service.metric})
+        return json.dumps({"metric": [*service.metric, service.metric.lower_is_better]})
     settings = {f.name: getattr(service, f.name) for f in fields(service) if f.name[0] != "_"}  # type: ignore
     return json.dumps({"name": type(service).__name__, **settings})
 

@@ -17,7 +17,7 @@ from experiments.support.errors import say
 from pinch import InputError
 
 if TYPE_CHECKING:
-    import pyarrow as pa
+    from pyarrow.parquet import ParquetFile
 
 MANIFEST, CONFIG, SOLVES = "manifest.json", "config.yaml", "solves"
 RESULTS, SUMMARY, TRACES = "results.parquet", "summary.csv", "convergence.csv"
@@ -37,7 +37,7 @@ class Part(NamedTuple):
         content = self.path.read_bytes()
         return content if zlib.crc32(content) == self.checksum else None
 
-    def read(self, columns: list[str] | None = None) -> "pa.Table":
+    def opened(self) -> "ParquetFile":
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -45,7 +45,7 @@ class Part(NamedTuple):
             raise InputError(
                 f"{self.path} is damaged; run the sweep's command again to recompute it"
             )
-        return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+        return pq.ParquetFile(pa.BufferReader(content))
 
 
 class Store:
@@ -135,7 +135,7 @@ class Store:
             if part.content() is None:
                 say(f"{part.path} is damaged; recomputing its {len(part.realizations):,} solve(s).")
                 part.path.unlink()
-            elif failed_too and set(part.read(["status"])["status"].to_pylist()) != {"ok"}:
+            elif failed_too and set(part.opened().read(["status"])["status"].to_pylist()) != {"ok"}:
                 part.path.unlink()
 
 

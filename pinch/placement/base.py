@@ -1,6 +1,7 @@
 """The contract of a placement."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Placement(ABC):
 
     def groups(self, realization: int) -> IntArray | None:
         """Each user's group, numbered from 0, if the placement has groups."""
+        return None
+
+    def roles(self, realization: int) -> Sequence[str] | None:
+        """Each receiver's, if the placement says. Otherwise those with a role come last."""
         return None
 
     def describe(self) -> str | None:

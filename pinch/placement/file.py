@@ -119,6 +119,10 @@ class FilePlacement(Placement):
         labels = self._table.groups[slice(*self._table.starts[realization : realization + 2])]
         return labels if labels.min() < 0 else np.unique(labels, return_inverse=True)[1]
 
+    def roles(self, realization: int) -> Sequence[str] | None:
+        roles, own = self._table.roles, slice(*self._table.starts[realization : realization + 2])
+        return None if roles is None else [str(role).lower() or "user" for role in roles[own]]
+
     def describe(self) -> str:
         sizes = np.diff(self._table.starts)
         each = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))

@@ -3,7 +3,7 @@
 from abc import ABC
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -91,6 +91,15 @@ class Service(ABC):
     full_power: Any = True
     needs: Any = ()
     roles: Any = {}  # noqa: RUF012
+    if TYPE_CHECKING:  # own/released.py adds these
+        has_rates: Any
+        hardware: Any
+        moves_between_users: Any
+        rates: Any
+        scales_with_power: Any
+        solving_power_dbm: Any
+        sum_rate: Any
+        with_groups: Any
 
     def value(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any

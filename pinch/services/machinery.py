@@ -161,7 +161,7 @@ class Machinery(Service):
         return self
 
     def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
-        """Changes to the problem whose designs make good starts, and whether each keeps the value."""
+        """Changes to the problem that give good starts, and whether each keeps the value."""
         yield from ()
 
     def min_snr_for(self, value: float, users: int) -> float:

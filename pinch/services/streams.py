@@ -36,7 +36,6 @@ class Pace(NamedTuple):
 # Between groups the antennas' phases must null the interference, which gives long climbs in stiff
 # directions.
 PLAIN, STIFF = Pace(11, 12, 8), Pace(7, 12, 24)
-ROOMY, MOST, HOT = 128, 10, 0.7
 
 
 class Call(NamedTuple):
@@ -100,21 +99,18 @@ class StreamService(RateService):
 
     def pace(self, system: System) -> Pace:
         has_groups = 1 < (self.streams(system) or 1) < len(system.users)
-        if not has_groups:
-            return STIFF if system.wiring.dedicated else PLAIN
-        # With few antennas for their nulls, good designs are rare and far apart. Rounds are cheap.
-        scenario, users = system.scenario, len(system.users)
-        rarity = max(ROOMY / (scenario.waveguides * scenario.antennas * users), 1)
-        if users <= scenario.waveguides or rarity == 1:
-            return STIFF
-        return STIFF._replace(rounds=STIFF.rounds * min(rarity**1.5, MOST), temperature=HOT)
+        return STIFF if has_groups or system.wiring.dedicated else PLAIN
 
     def usual_gap(self, system: System) -> float:
         """How far from the bound a good design may end, in bit/s/Hz a stream."""
-        is_crowded = (
-            1 < (self.streams(system) or 1) < len(system.users) > system.scenario.waveguides
+        scenario, users = system.scenario, len(system.users)
+        has_groups, is_crowded = (
+            1 < (self.streams(system) or 1) < users,
+            users > scenario.waveguides,
         )
-        return 0.0 if system.wiring.dedicated else 2.0 if is_crowded else 0.9
+        if system.wiring.dedicated or (has_groups and not is_crowded):
+            return 0.0
+        return 2.0 if has_groups else 0.1 * scenario.waveguides * scenario.antennas
 
     def is_far(self, system: System, value: float, bound: float) -> bool:
         return (bound - value) * self.bits_per_stream(len(system.users)) > self.usual_gap(

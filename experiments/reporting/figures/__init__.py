@@ -6,10 +6,11 @@ from experiments.analysis.statistics import Analysis
 from experiments.reporting.figures import curves
 from experiments.reporting.figures.curves import Drawn
 from experiments.reporting.figures.snapshot import first_solution_drawn
-from experiments.reporting.figures.style import paper_style, save
+from experiments.reporting.figures.style import save
 from experiments.storage.store import FIGURES, Store
 from experiments.support.errors import nearest
 from pinch import InputError
+from pinch_plots.style import paper_style
 
 OF_THE_SUMMARY: dict[str, Callable[[Analysis], Drawn]] = {
     drawer.__name__: drawer
@@ -32,7 +33,7 @@ def figure_names(analysis: Analysis) -> list[str]:
     plan = analysis.plan
     leads = [name for name in plan.figures if name in ("convergence", "tradeoff", "snapshot")][:1]
     names = [*leads, *["services"] * (len(plan.names("service")) > 1), "rate", *plan.figures]
-    names += ["outage"] * bool(plan.outage_rate) + ["users"] * ("user_rates" in analysis.summary)
+    names += ["outage"] * plan.counts_outages + ["users"] * ("user_rates" in analysis.summary)
     names += ["distribution", *["gap"] * ("gap_mean" in analysis.summary), "snapshot"]
     return list(dict.fromkeys(names))
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.statistics import LEVELS, Analysis
 from experiments.planning.plan import POWER, Plan
-from experiments.reporting.figures.style import add_legend, line_style, new_figure, separable_styles
+from experiments.reporting.figures.style import add_legend, separable_styles
 from experiments.reporting.series import (
     DISTURBANCES,
     at_one_point,
@@ -21,8 +21,9 @@ from experiments.reporting.series import (
     series,
     x_axis,
 )
-from experiments.reporting.tables import title_of
+from experiments.reporting.tables import bound_name, outage_meaning, title_of
 from experiments.support.escaping import figure_text
+from pinch_plots.style import line_style, new_figure
 
 Drawn = tuple[Figure, str]
 Series = list[tuple[str, pd.DataFrame]]
@@ -70,7 +71,7 @@ def outage(analysis: Analysis) -> Drawn:
     figure.axes[0].set(**{f"{side}lim": (lowest, 1.15)})
     figure.axes[0].set(**{f"{side}scale": "log"})
     return figure, (
-        f"The share of cases below {plan.outage_rate or 0:g} {plan.metric.unit}, with 95% "
+        f"The share of cases {outage_meaning(plan)}, with 95% "
         "intervals. Where none was seen, the point is left out."
     )
 
@@ -166,7 +167,7 @@ def gap(analysis: Analysis) -> Drawn:
 
 def _gap_label(plan: Plan) -> str:
     return figure_text(
-        f"Gap to the upper bound ({'dB' if plan.is_broadcast else plan.metric.unit})"
+        f"Gap to the {bound_name(plan)} ({'dB' if plan.is_broadcast else plan.metric.unit})"
     )
 
 
@@ -212,6 +213,6 @@ def tradeoff(analysis: Analysis) -> Drawn:
         axes.errorbar(seconds, mean, yerr=np.abs(high - mean), capsize=2, **line_style(index))
     if summary["solved"].any():
         axes.set_xscale("log")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=0 if name.startswith("gap") else None)
     add_legend(figure, [name for name, _ in lines])
     return figure, f"Quality against time{where}, with 95% intervals."

@@ -39,7 +39,7 @@ class Effort(NamedTuple):
     steps: int  # of each stage of a climb
     memory: int
     handovers: float  # the share of rounds that give a waveguide to another stream
-    temperature: float  # the walker may take a trial that is worse by up to this
+    temperature: float  # the walker may take a trial that is worse by up to this, at first
     enough: float  # stop at this value
     polish: int  # the most steps in each stage of the last climb
 
@@ -116,7 +116,8 @@ def search(
                     reseat(model, table, seats, n, model.antennas, _depth(rng), trial, rng)
                     hand_over(model, task, on_channels, received, n, user, trial, rng)
             value, moving = -np.inf, free if turn >= 0 else held
-            passing = walking - effort.temperature * rng.random() ** 2 * (turn >= 0)
+            heat = effort.temperature * (1 - turn / max(effort.rounds, 1)) * (turn >= 0)
+            passing = walking - heat * rng.random() ** 2
             for repair in range(repairs + 1):
                 if repair:
                     aim_along_gradient(seats, signals.on_channels, n)

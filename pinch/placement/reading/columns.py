@@ -20,7 +20,7 @@ from pinch.placement.reading.sheet import Column, Row, Sheet, is_number, is_text
 from pinch.validation import InputError
 
 COORDINATES = "x", "y", "z"
-MEANINGS = *COORDINATES, "realization", "group"
+MEANINGS = *COORDINATES, "realization", "group", "role"
 _COMPLEX = re.compile(r"\(?[+-]?[\d.]+(e[+-]?\d+)? ?[+-] ?[\d.]+(e[+-]?\d+)?[ij]\)?", re.I)
 
 

@@ -29,6 +29,7 @@ class UserTable(NamedTuple):
     groups: IntArray | None  # each point's, from a `group` column; -1 if that has gaps
     source: str  # the columns that were read, in words
     rival: Rival | None
+    roles: Column | None
 
 
 def user_table(
@@ -57,7 +58,10 @@ def user_table(
     source = ": ".join(filter(None, [sheet.source, _described(columns, transposed)]))
     teams = _teams(columns)
     teams = None if teams is None else teams[order]
-    return UserTable(points[order], rows[order], starts, thousands_row, teams, source, sheet.rival)
+    roles = columns.values[meanings.index("role")][order] if "role" in meanings else None
+    return UserTable(
+        points[order], rows[order], starts, thousands_row, teams, source, sheet.rival, roles
+    )
 
 
 def _teams(columns: Columns) -> IntArray | None:

@@ -55,16 +55,16 @@ class Own(StreamService):
         return self.service.metric
 
     @property
-    def needs(self) -> Any:  # type: ignore[override]
+    def needs(self) -> Any:
         return self.service.needs
 
     @property
     def has_rates(self) -> bool:
-        return self._says("has_rates") and self.service.has_rates  # type: ignore[attr-defined]
+        return self._says("has_rates") and self.service.has_rates
 
     @property
     def moves_between_users(self) -> bool:
-        return self._says("moves_between_users") and self.service.moves_between_users  # type: ignore[attr-defined]
+        return self._says("moves_between_users") and self.service.moves_between_users
 
     def streams(self, system: System) -> int | None:
         return self.service.streams(system)
@@ -97,22 +97,20 @@ class Own(StreamService):
             raise InputError(f"{name} needs a metric, as in pinch.Metric('merit', 'merit', 'dB')")
         self.service.check(system)
         guides, users = system.scenario.waveguides, len(system.users)
-        if (
-            system.fixed_beamformer is not None
-            and (streams or 1) > 1
-            and not self.moves_between_users
-        ):
+        has = f"{name} has {streams or 'no'} streams for {users} users on {guides} waveguides"
+        is_shared = (streams or 1) > 1 and not self.moves_between_users
+        if system.fixed_beamformer is not None and is_shared:
             raise InputError(
-                f"one fixed beamformer has no meaning for {name}'s {streams} streams; leave that scheme out"
+                f"a fixed beamformer is one stream's, and {has}; leave that scheme out"
             )
         if wiring.nulls and not streams == users <= guides:
             raise InputError(
-                f"zero forcing needs a stream and a waveguide for each user, and {name} has {streams or 1} streams for {users} users on {guides}"
+                f"zero forcing needs a stream and a waveguide for each user, and {has}"
             )
         if wiring.dedicated and not 0 < (streams or 0) <= guides:
-            raise InputError(
-                f"dedicated needs streams, and a waveguide for each; {name} has {streams or 'no'} streams on waveguides={guides}"
-            )
+            raise InputError(f"dedicated needs a waveguide for each stream, and {has}")
+        if not self.moves_between_users:
+            self._habits(system)  # which tries the service's methods
 
     def violations(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
@@ -182,16 +180,19 @@ class Own(StreamService):
         )
 
     def pace(self, system: System) -> Pace:
-        """Where many must hear one stream, good places are rare, and rounds are cheap. With more
-        terms and constraints than users, each round's climb is long.
+        """Where all must hear one stream, good places are rare, and rounds are cheap. Constraints
+        and terms beyond one a user make each round's climb long.
         """
-        habits = self._habits(system)
-        is_long = sum(habits.calls.counts) > len(system.users)
-        rounds = 20 if (habits.calls.streams or 1) == 1 else 3.5 if is_long else PACE.rounds
-        return PACE._replace(rounds=rounds)
+        habits, users = self._habits(system), len(system.users)
+        (terms, constraints), wanted = habits.calls.counts, habits.wanted
+        if wanted.shape[1] == 1 and not self.needs:
+            return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1)
+        if terms > users:
+            return PACE._replace(rounds=2.5 if users > system.scenario.waveguides else 4)
+        return PACE._replace(rounds=5.5) if constraints else PACE
 
     def listeners(self, system: System) -> FloatArray:
-        return 1.0 * self._habits(system).wanted.any(axis=1)
+        return self._habits(system).wanted.any(axis=1).astype(float)
 
     def searched(self, system: System, call: Call, goal: float = np.inf) -> ComplexArray:
         moves = not call.free & load("streams").LINKS_GIVEN
@@ -231,7 +232,7 @@ class Own(StreamService):
         ):
             users, adjoint = len(channels), channels.conj().T
             gram = channels @ adjoint + np.eye(users) * users / system.scenario.power_w
-            feeds = adjoint @ np.linalg.solve(gram, self._habits(system).wanted) + 1e-150
+            feeds: Any = adjoint @ np.linalg.solve(gram, self._habits(system).wanted) + 1e-150
             if system.wiring.dedicated:
                 feeds = system.wiring.nearest_matrix(feeds / np.abs(feeds).max(axis=0) + 1e-3)
             feeds *= (

@@ -52,6 +52,17 @@ class Calls:
             raise InputError(f"{self.name}.value must give one number, not shape {np.shape(value)}")
         if terms is not None and not agree(np.min(terms), value):
             raise InputError(f"{self.name}.value must be the least of its terms; mend one of them")
+        low, high = (
+            service.score(np.array([0, 0.1]) * (abs(value) + 1e-9) + value)
+            if np.isfinite(value)
+            else (0, 0)
+        )
+        if service.metric.sign * (high - low) < 0:
+            raise InputError(
+                f"{self.name}.value is always raised, so its score must "
+                f"{'fall' if service.metric.lower_is_better else 'rise'} with it; mend score, or "
+                "the metric's lower_is_better"
+            )
         self.has_terms = terms is not None
         self.objective: Method = service.terms if self.has_terms else service.value
         self.counts = np.size(terms), 0 if constraints is None else np.size(constraints)

@@ -1,7 +1,8 @@
 """Python's side of the kernels' oracle: rows of features in, the service's answers out."""
 
 import ctypes
-from collections.abc import Generator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,12 @@ class Oracle:
         self._amplitude = system.scenario.power_w**0.5
         kind = kernel.LINKS if service.needs and moves else kernel.CHANNELS
         self._kind = kind = kernel.SIZES if habits.hears_sizes_alone else kind
-        self._shapes = {
+        layouts: dict[int, dict[str, Any]] = {
             kernel.SIZES: {"sizes": (users, task.streams)},
             kernel.CHANNELS: {"channels": (users, shape[0], 2)},
             kernel.LINKS: {"links": (users, *shape, 2), "positions": shape},
-        }[kind]
+        }
+        self._shapes = layouts[kind]
         self._shapes |= {} if kind == kernel.SIZES else {"feeds": (shape[0], task.streams, 2)}
         self._shapes |= {"amplitude": (1, 1), "levels": (task.extras - 1,)}
         is_probed = {
@@ -97,21 +99,26 @@ class Oracle:
         return bool((self.arrays.answers[0, self._terms :] >= 0).all())
 
     def _run(self, call: Call, goal: float, margin: float) -> Any:
-        # Python raises Ctrl-C as a function begins, outside its `try`, and ctypes would swallow
-        # it there. A generator goes on within its `try`.
+        with self.answering(goal, margin):
+            return call.made(self._task, self.arrays)
+
+    @contextmanager
+    def answering(self, goal: float, margin: float) -> Iterator[None]:
+        """Within the block, the kernels can call back. What the service raised is raised after it.
+
+        Python raises Ctrl-C as a function begins, outside its `try`, and ctypes would swallow it
+        there. A generator goes on within its `try`.
+        """
         self._set_kinds(self._kernel.TERM, self._kernel.CONSTRAINT)
-        answering = self._answering(goal, margin)
-        next(answering)
-        callback = self._kernel.CALLBACK(answering.__next__)
+        next(answers := self._answers(goal, margin))
+        callback = self._kernel.CALLBACK(answers.__next__)
         self.arrays.settings["callback"] = ctypes.cast(callback, ctypes.c_void_p).value
         with np.errstate(all="ignore"):
-            feeds = call.made(self._task, self.arrays)
-        answering.close()
+            yield
         if self._error is not None:
             raise self._error
-        return feeds
 
-    def _answering(self, goal: float, margin: float) -> Generator[int, None, None]:
+    def _answers(self, goal: float, margin: float) -> Iterator[int]:
         try:
             yield 1
             self._answer()
@@ -122,7 +129,7 @@ class Oracle:
         except GeneratorExit:
             return
         except BaseException as error:  # raised again once the kernel has returned
-            self._error = error
+            self._error, self.arrays.settings["enough"] = error, -np.inf
         while True:
             yield 0
 
@@ -209,7 +216,7 @@ class Oracle:
         kinds[: self._terms], kinds[self._terms :] = terms, constraints
 
     def _units(self) -> FloatArray:
-        """The most that one neper changes each answer by, on the users' gains or the streams' powers."""
+        """The most that each answer moves for a neper on users' gains or streams' powers."""
         _, probes, answers, *_ = self.arrays
         probed, slopes = self._probed, np.zeros((answers.shape[1], probes.shape[1]))
         steps = probes[1 + np.arange(len(probed)), probed] - probes[0, probed]

@@ -10,6 +10,7 @@ from pinch.model.channel import Placed, waveguide_channels
 from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.problem import Problem
+from pinch.services.own.adapter import Own
 
 MOST_CHOICES, GRID_POINTS, ZOOM_POINTS, ZOOMS = 256, 257, 17, 4
 
@@ -44,6 +45,10 @@ def _best(
     placed = Placed(positions, ratios, problem.links(positions))
     channels = waveguide_channels(problem.scenario, placed.links, ratios)
     service = problem.serving(design, placed)
-    beamformers = service.adapted(problem, channels, design.beamformer, rng)
+    if isinstance(service, Own):  # a climb for each choice would take seconds
+        beamformers = service.following(problem, channels, design.beamformer)
+        beamformers = np.broadcast_to(beamformers, (len(channels), *design.beamformer.shape))
+    else:
+        beamformers = service.adapted(problem, channels, design.beamformer, rng)
     best = int(np.nan_to_num(service.value(problem, channels, beamformers), nan=-np.inf).argmax())
     return Design(positions[best], ratios[best], beamformers[best], design.variables)

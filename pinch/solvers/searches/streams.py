@@ -13,7 +13,7 @@ from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.services import bounds
 from pinch.services.multigroup import Unicast
-from pinch.services.streams import Call, StreamService
+from pinch.services.streams import STIFF, Call, Pace, StreamService
 from pinch.services.uplink import Uplink
 from pinch.solvers import starts
 from pinch.solvers.base import Run, Step
@@ -23,6 +23,9 @@ from pinch.solvers.searches.enumeration import enumerated
 from pinch.solvers.searches.scans import most_chunks
 
 CHUNKS, HANDOVERS, POLISHED = 256, 0.3, 4
+# A system with fewer links than this has few antennas for its nulls. It gets a walk of this many
+# iterations for each bit of gap, times a power of its smallness, which may start this much worse.
+ROOMY_LINKS, WALK_PER_BIT, HOT = 128, 4, 2.0
 NO_CHANNELS = np.zeros((0, 0, 0), complex)
 
 
@@ -67,6 +70,18 @@ class StreamSearch(Search):
         if not effort.restarts or run.trace[-1] >= problem.bound.value * (1 - 1e-9):
             return design
         found = enumerated(problem, design, run.rng)
+        if found is design and (walk := min(_walk(problem, run.trace[-1]), effort.restarts)) >= 1:
+            rounds = math.ceil(walk * STIFF.rounds * (problem.scenario.waveguides + 1))
+            free, goal = load("streams").EVERYTHING, self.goal(problem, effort)
+            found = _climbed(
+                problem,
+                design,
+                run,
+                free,
+                rounds,
+                goal,
+                STIFF._replace(steps=16, memory=32, temperature=HOT),
+            )
         if found is design and _is_crowded_uplink(problem):
             best = crowded.scanned(problem, effort.effort, run.rng)[
                 : math.ceil(effort.effort * POLISHED)
@@ -95,6 +110,22 @@ class StreamSearch(Search):
         return super().grid_step(problem, design, n, m, grid, run)
 
 
+def _walk(problem: Problem, value: float) -> float:
+    """Between groups the antennas themselves must null the interference. Where they are few, good
+    designs are rare and far apart, and only a long walk finds them. Its rounds are cheap.
+    """
+    service, scenario, users = problem.machinery, problem.scenario, len(problem.users)
+    smallness = ROOMY_LINKS / (scenario.waveguides * scenario.antennas * users)
+    if (
+        not isinstance(service, Unicast)
+        or smallness <= 1
+        or not 1 < service.streams(problem) < users
+    ):
+        return 0
+    gap = (problem.bound.value - value) * service.bits_per_stream(users)
+    return float(WALK_PER_BIT * gap * smallness**1.5)
+
+
 def _is_crowded_uplink(problem: Problem) -> bool:
     service, is_crowded = problem.machinery, len(problem.users) > problem.scenario.waveguides
     return isinstance(service, Uplink) and not service.sums and is_crowded
@@ -112,14 +143,20 @@ def _or_by_formula(problem: Problem, design: Design) -> Design:
 
 
 def _climbed(
-    problem: Problem, design: Design, run: Run, free: int, rounds: int, goal: float
+    problem: Problem,
+    design: Design,
+    run: Run,
+    free: int,
+    rounds: int,
+    goal: float,
+    pace: Pace | None = None,
 ) -> Design:
     scenario, service, compiled = (
         problem.scenario,
         cast(StreamService, problem.serving(design)),
         load("streams"),
     )
-    pace, shape = service.pace(problem), design.positions.shape
+    pace, shape = pace or service.pace(problem), design.positions.shape
     model = compiled.model_of(problem)
     model = model._replace(guides=model.guides.copy(), feed_is_free=False)
     model.guides["fixed_feed"] = 1

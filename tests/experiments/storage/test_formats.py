@@ -42,8 +42,8 @@ def test_a_folder_in_format_2_opens_whole():
 
 
 def test_a_newer_format_is_refused(copied):
-    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(pinch.InputError, match="format version 3"):
+    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 4}))
+    with pytest.raises(pinch.InputError, match="format version 4"):
         experiments.load_results(copied / "out")
     assert "upgrade" in run("sweep", *REFERENCE, "output_dir=out", cwd=copied, status=2)
 

@@ -1,0 +1,97 @@
+"""Read stored solves of any format as today's."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import pinch
+from experiments.planning.plan import BROADCAST, Job
+from experiments.storage.records import BUILT_IN, OK, SCHEMA, Record
+from experiments.storage.store import Part, Store
+
+# Formats 1 and 2 had these names. They hold SNRs for broadcast, and scores for other services.
+RENAMED = {"trace_score": "trace_snr", "step_score": "step_snr"}
+SNRS = RENAMED | {"score": "min_snr", "bound_score": "bound_snr"}
+
+
+def table_of(part: Part, job: Job, columns: list[str] | None = None) -> pa.Table:
+    file, columns = part.opened(), columns or SCHEMA.names
+    if "feasible" in file.schema_arrow.names:
+        return file.read(columns, use_threads=False)
+    old = file.read(use_threads=False)
+    return pa.table({name: _migrated(old, job, name) for name in columns})
+
+
+def _migrated(old: pa.Table, job: Job, name: str) -> Any:
+    if name == "feasible":
+        return pa.array(old["status"].to_numpy() == OK)
+    if job.derives and name in SNRS:
+        snr = old[SNRS[name]].combine_chunks()
+        if name not in RENAMED:
+            return pa.array(BROADCAST.score(snr.to_numpy(zero_copy_only=False)))
+        rates = BROADCAST.score(snr.values.to_numpy())
+        return pa.ListArray.from_arrays(snr.offsets, rates, mask=snr.is_null())
+    name = RENAMED.get(name, name)
+    return old[name] if name in old.column_names else pa.nulls(len(old), SCHEMA.field(name).type)
+
+
+def records_of(store: Store, job: Job) -> Iterator[Record]:
+    return (row for part in store.parts(job.key) for row in table_of(part, job).to_pylist())
+
+
+@dataclass(frozen=True)
+class StoredService(pinch.Service):
+    """Stands in for a user's own service, whose code reading a folder must not run."""
+
+    metric: pinch.Metric
+    columns: int | None
+
+    def value(self, system: Any, channels: Any, beamformer: Any, **more: Any) -> Any:
+        raise pinch.InputError("a stored solution lacks its service's code; use pinch.evaluate")
+
+    def streams(self, system: Any) -> int | None:
+        return self.columns
+
+
+def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
+    gain, stored = job.gain(power_dbm), pinch.Scenario(**json.loads(record["scenario"]))
+    users, shape = np.reshape(record["users"], (-1, 2)), (stored.waveguides, stored.antennas)
+    beamformer = np.array(record["beamformer"]).view(complex).reshape(shape[0], -1) * gain**0.5
+    service = _service_of(record["service"], beamformer.shape[1])
+    problem = pinch.Problem(stored, users, service=service)
+    values = job.score(np.array(record["step_score"]), power_dbm)
+    values = BROADCAST.value_of_score(values) if job.derives else values
+    steps = zip(record["step_iteration"], record["step_block"], values, strict=True)
+    moves = service.moves_between_users or len(record["positions"]) > np.prod(shape)
+    shape = (len(users), *shape) if moves else shape  # type: ignore[assignment]
+    return pinch.Solution(
+        np.reshape(record["positions"], shape),
+        np.reshape(record["power_ratios"], shape),
+        beamformer if service.streams(problem) else beamformer[:, 0],
+        json.loads(record["variables"] or "{}"),
+        roles=tuple(json.loads(record["roles"] or "[]")),
+        feasible=record["feasible"],
+        scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - job.solved_dbm)),
+        users=np.c_[users, record["user_heights"]] if record["user_heights"] else users,
+        snr=np.array(record["snr"]) * gain,
+        snr_bound=record["bound_snr"] * gain,
+        score_bound=float(job.score(record["bound_score"], power_dbm)),
+        trace=job.score(np.array(record["trace_score"]), power_dbm),
+        iterations=record["iterations"],
+        steps=tuple(pinch.Step(*step) for step in steps),
+        inaccurate_solves=record["inaccurate_solves"],
+        failed_solves=record["failed_solves"],
+        wiring=pinch.Wiring(**json.loads(record["wiring"] or "{}")),
+        service=service,
+    )
+
+
+def _service_of(text: str | None, columns: int) -> pinch.Service:
+    settings = json.loads(text or '{"name": "Broadcast"}')
+    if "metric" in settings:
+        return StoredService(pinch.Metric(*settings["metric"]), columns if columns > 1 else None)
+    return BUILT_IN[settings.pop("name")](**settings)
