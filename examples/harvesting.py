@@ -26,6 +26,8 @@ class Harvesting(pinch.Service):
     def bound(self, system):
         """As if every antenna stood as near to each user as its waveguide comes, and in phase."""
         scenario = system.scenario
+        if not scenario.is_line_of_sight:
+            return None
         nearest = (scenario.wavelength_m / (4 * np.pi)) ** 2 / system.sight.offset_squared
         return 1e6 * self.efficiency * scenario.power_w * scenario.antennas * nearest.sum()
 

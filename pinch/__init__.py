@@ -4,6 +4,7 @@ The names listed here are the public interface; the submodules are not.
 """
 
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
+from pinch.model.propagation import Channel
 from pinch.model.scenario import Scenario
 from pinch.model.wiring import Wiring
 from pinch.placement.base import Placement
@@ -11,8 +12,9 @@ from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlac
 from pinch.placement.file import FilePlacement
 from pinch.placement.given import GivenPlacement
 from pinch.problem import Problem
-from pinch.schemes.arrays import Array, DigitalArray, HybridArray
+from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
 from pinch.schemes.base import Scheme
+from pinch.schemes.line_of_sight import LineOfSight
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
 from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
@@ -40,11 +42,13 @@ __all__ = [
     "Array",
     "BlockDescent",
     "Broadcast",
+    "Channel",
     "ClusteredPlacement",
     "Conventional",
     "Dedicated",
     "Design",
     "DigitalArray",
+    "Distributed",
     "ElementwiseSolver",
     "FastSolver",
     "FilePlacement",
@@ -54,6 +58,7 @@ __all__ = [
     "InfeasibleDesignError",
     "InputError",
     "LimitError",
+    "LineOfSight",
     "LinePlacement",
     "Metric",
     "Multigroup",

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from copy import copy
 from typing import Any, TypeVar
 
-from pinch.schemes.arrays import Array, DigitalArray, HybridArray
+from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
 from pinch.schemes.base import Scheme
+from pinch.schemes.line_of_sight import LineOfSight
 from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Single
 from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
@@ -46,6 +47,8 @@ SCHEMES: dict[str, Scheme] = {
     "array": Array(),
     "hybrid_array": HybridArray(),
     "digital_array": DigitalArray(),
+    "distributed": Distributed(),
+    "line_of_sight": LineOfSight(),
 }
 SOLVERS: dict[str, Solver] = {
     "fast": FastSolver(),

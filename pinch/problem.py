@@ -9,12 +9,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Placed, radiated_links, waveguide_channels
+from pinch.model.channel import Paths, Placed, own_paths, radiated_links, waveguide_channels
 from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError
 from pinch.model.disturbances import Disturbances
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.randomness import Seed, Stream, generator
+from pinch.services import wideband
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.machinery import Bound, Machinery
@@ -59,6 +60,8 @@ class Problem(System):
         It is below -1e100 if the design breaks the service's own constraints, and rises as the
         design nears them. Like `snr`, it does not check the hardware's.
         """
+        if self.scenario.bandwidth_hz:
+            return self.over_band(design).value
         return float(self.serving(design).value(self, self.channels(design), design.beamformer))
 
     def values(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
@@ -76,8 +79,39 @@ class Problem(System):
         return machinery.holding(**more) if more else machinery
 
     def snr(self, design: Design) -> FloatArray:
-        """Each user's SNR, or SINR where there is interference; linear, (K,)."""
+        """Each user's SNR, or SINR where there is interference; linear, (K,).
+
+        Over a band, it is the flat one that would give the user's mean rate.
+        """
+        if self.scenario.bandwidth_hz:
+            return self.over_band(design).snr
         return self.machinery.snr(self, self.channels(design), design.beamformer)
+
+    def over_band(self, design: Design, most_frequencies: int | None = None) -> wideband.Judged:
+        if self.memory.get("judged") != (design, most_frequencies):
+            found = wideband.judged(
+                self,
+                self._committed(design),
+                self.paths(design),
+                design.beamformer,
+                most_frequencies,
+            )
+            self.memory.update(judged=(design, most_frequencies), found=found)
+        return self.memory["found"]
+
+    @property
+    def narrowband(self) -> Self:
+        """The same at the carrier alone."""
+        if not self.scenario.bandwidth_hz:
+            return self
+        lossier = self.lossier and self.lossier.changed(bandwidth_hz=0.0)
+        return replace(self, scenario=self.scenario.changed(bandwidth_hz=0.0), lossier=lossier)
+
+    def _committed(self, design: Design, placed: Placed | None = None) -> Machinery:
+        service = self.serving(design, placed)
+        if self.scenario.adaptive_beamformer and self.fixed_beamformer is None:
+            return service
+        return service.committed(self, self.channels(design), design.beamformer)
 
     def only(self, k: int) -> Self:
         return replace(super().only(k), lossier=None)
@@ -152,6 +186,12 @@ class Problem(System):
 
     def disturbed(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Draws:
         """The design in each draw of the scenario's disturbances."""
+        if self.scenario.bandwidth_hz:
+            each = list(self._disturbed_over_band(design, draws, seed))
+            return Draws(
+                np.array([one.snr for one in each]),
+                self.scores(np.array([one.value for one in each])),
+            )
         adapts = self.scenario.adaptive_beamformer and self.fixed_beamformer is None
         rng = (
             deepcopy(seed)
@@ -160,11 +200,9 @@ class Problem(System):
         )
         beamformer, snr, values = design.beamformer, [], []
         for channels, placed in self._disturbed_channels(design, draws, seed):
-            service = self.serving(design, placed)
+            service = self._committed(design, placed)
             if adapts:
                 beamformer = service.adapted(self, channels, design.beamformer, rng)
-            else:
-                service = service.committed(self, self.channels(design), beamformer)
             snr.append(service.snr(self, channels, beamformer))
             values.append(service.value(self, channels, beamformer))
         return Draws(np.concatenate(snr), self.scores(np.concatenate(values)))
@@ -180,19 +218,36 @@ class Problem(System):
             )
         return scores
 
+    def _batches(self, design: Design, draws: int, seed: Any) -> Iterator[tuple[Placed, ...]]:
+        """Some draws of the antennas, or of each user's own."""
+        own = (
+            [design] if design.positions.ndim == 2 else map(design.of_user, range(len(self.users)))
+        )
+        each = [
+            Disturbances(self.scenario, self.users, deepcopy(seed)).antennas(one, draws)
+            for one in own
+        ]
+        return zip(*each, strict=True)
+
     def _disturbed_channels(
         self, design: Design, draws: int, seed: Any
     ) -> Iterator[tuple[ComplexArray, Placed | None]]:
-        def batches(one: Design) -> Iterator[tuple[ComplexArray, Placed]]:
-            for placed in Disturbances(self.scenario, self.users, deepcopy(seed)).antennas(
-                one, draws
-            ):
-                yield waveguide_channels(self.scenario, placed.links, placed.ratios), placed
+        for batch in self._batches(design, draws, seed):
+            each = [waveguide_channels(self.scenario, one.links, one.ratios) for one in batch]
+            if design.positions.ndim == 2:
+                yield each[0], batch[0]
+            else:
+                yield np.stack([own[:, k] for k, own in enumerate(each)], axis=1), None
 
-        if design.positions.ndim == 2:
-            yield from batches(design)
-            return
-        for batch in zip(
-            *(batches(design.of_user(k)) for k in range(len(self.users))), strict=True
-        ):
-            yield np.stack([own[:, k] for k, (own, _) in enumerate(batch)], axis=1), None
+    def _disturbed_over_band(
+        self, design: Design, draws: int, seed: Any
+    ) -> Iterator[wideband.Judged]:
+        for batch in self._batches(design, draws, seed):
+            each = [one.radiated(self.scenario) for one in batch]
+            paths = each[0] if design.positions.ndim == 2 else own_paths(each)
+            positions = np.broadcast_to(
+                batch[0].positions, (len(paths.amplitude), *batch[0].positions.shape[-2:])
+            )
+            for amplitude, length_m, places in zip(*paths, positions, strict=True):
+                service = self._committed(design).holding(positions=places)
+                yield wideband.judged(self, service, Paths(amplitude, length_m), design.beamformer)

@@ -29,7 +29,8 @@ class Solution(Design):
 
     scenario: the one in which the scheme is judged; lossless for Ideal, M = 1 for Single.
     users: (K, 2) or (K, 3), in metres.
-    snr: each user's, or its SINR where there is interference; linear, (K,).
+    snr: each user's, or its SINR where there is interference; linear, (K,). Over a band, the flat
+        one that would give its mean rate.
     snr_bound: no design of this scheme has a higher min SNR; linear. NaN under other objectives.
     trace: the score after each BCD iteration. A scheme that reworks the solver's design, as
         Naive does, has the final score alone.
@@ -161,7 +162,8 @@ class Solution(Design):
     def snr_at(self, points: ArrayLike) -> FloatArray:
         """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver.
 
-        With several streams, it is that of the strongest one, without interference.
+        With several streams, it is that of the strongest one, without interference. It is
+        that at the carrier.
         """
         noise_dbm = float(np.max(self.scenario.noise_dbm))
         problem = Problem(replace(self.scenario, noise_dbm=noise_dbm), np.asarray(points, float))

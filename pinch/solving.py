@@ -86,7 +86,7 @@ def check_solvable(
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     problem = _problem(_solving_levels(scenario, machinery_of(served)), users, rules, served, roles)
     for search in rules.searches(_parts(problem, method)[0]):
-        method.check(search)
+        method.check(search.narrowband)
 
 
 def compile_kernels(
@@ -150,6 +150,8 @@ def _problem(
         raise InputError(
             f"{scheme.label} has a meaning for unicast and multigroup alone; leave it out"
         )
+    if problem.scenario.channel is not None:
+        _ = problem.path_table  # which tries it along every waveguide
     machinery.check(problem)
     return problem
 
@@ -165,13 +167,16 @@ def _parts(problem: Problem, solver: Solver) -> list[Problem]:
 def _designed(
     problem: Problem, scheme: Scheme, solver: Solver, seed: Seed
 ) -> tuple[Design, Record]:
-    searches = scheme.searches(problem)
+    searches = [search.narrowband for search in scheme.searches(problem)]
     runs, designs = [Run(generator(seed, Stream.SOLVER)) for _ in searches], []
     for search, run in zip(searches, runs, strict=True):
         solver.check(search)
         designs.append(solver.solve(search, run))
         search.require_feasible(designs[-1], "the solver's design")
-    design = scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
+    is_final = type(scheme).finish is Scheme.finish  # which spares it a generator
+    design = (
+        designs[0] if is_final else scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
+    )
     source = next((i for i, found in enumerate(designs) if found is design), None)
     as_solved = source is not None and searches[source] is problem
     if not as_solved:
@@ -204,7 +209,8 @@ def _scored(
     power_gain: float = 1.0,
     snr_gain: float = 1.0,
 ) -> Solution:
-    service, bound = problem.machinery, problem.bound.value * snr_gain
+    service = problem.machinery
+    bound = service.proven_bound(problem, problem.bound.value) * snr_gain
     values = np.array([*record.trace[:-1], problem.value(design)]) * snr_gain
     problem.scores(values[-1:])
     if values[-1] > bound + TOLERANCE * abs(bound) + 1e-12:
@@ -245,6 +251,8 @@ def _solving_levels(scenario: Scenario, service: Machinery) -> Scenario:
 
     Solving at one level makes that exact, where rounding would send a search down another path.
     """
+    if scenario.bandwidth_hz:  # a mean rate does not scale
+        return scenario
     is_common = service.scales_with_power and not scenario.has_noise_per_user
     noise_dbm = REFERENCE_NOISE_DBM if is_common else scenario.noise_dbm
     return _with_levels(scenario, service.solving_power_dbm(scenario.power_dbm), noise_dbm)

@@ -14,13 +14,14 @@ ROLE_MARKERS = "XD*P"
 ON_TOP: dict[str, Any] = {"edgecolors": "black", "linewidths": 0.6, "clip_on": False, "zorder": 3}
 
 
-def plot_solution(solution: Any) -> Figure:
+def plot_solution(solution: Any, shows_coverage: bool = True) -> Figure:
     """A matplotlib Figure of one design."""
     with paper_style():
         figure = PaperFigure(figsize=(COLUMN_INCHES, 4.7), layout="constrained")
         floor, bars = figure.subplots(2, 1, height_ratios=[2.6, 1])
         percent = _radiated_percent(solution)
-        _draw_coverage(figure, floor, solution)
+        if shows_coverage:
+            _draw_coverage(figure, floor, solution)
         _draw_room(floor, solution.scenario)
         _draw_antennas(floor, solution, percent)
         _draw_users(floor, solution)
@@ -40,6 +41,7 @@ def _draw_coverage(figure: Figure, axes: Any, solution: Any) -> None:
     scenario = solution.scenario
     size = np.array([scenario.length_m, scenario.width_m])
     work = solution.positions.size + 2 * scenario.waveguides * len(scenario.obstacles)
+    work *= 1 if scenario.is_line_of_sight else 12
     samples = int(np.clip(LINKS // (CELLS**2 * work), 1, MOST_SAMPLES_PER_CELL))
     within, coverage = np.random.default_rng(0).random((CELLS, samples, 2)), []
     for row in range(CELLS):
@@ -52,11 +54,13 @@ def _draw_coverage(figure: Figure, axes: Any, solution: Any) -> None:
         levels, "viridis", origin="lower", extent=(0, size[0], 0, size[1]), aspect=aspect
     )
     figure.colorbar(image, ax=axes, label="Mean SNR (dB)", shrink=0.85)
-    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=(0, size[0]), ylim=(0, size[1]))
-    axes.grid(False)
 
 
 def _draw_room(axes: Any, scenario: Any) -> None:
+    axes.set(
+        xlabel="x (m)", ylabel="y (m)", xlim=(0, scenario.length_m), ylim=(0, scenario.width_m)
+    )
+    axes.grid(False)
     for index, obstacle in enumerate(scenario.obstacles):
         x, y = obstacle["x_m"], obstacle["y_m"]
         look: dict[str, Any] = {"facecolor": "0.8", "edgecolor": "0.15", "linewidth": 0.5}

@@ -1,7 +1,7 @@
 # @package _global_
 # Pinching against arrays in the middle of the ceiling, by the waveguide's loss.
 defaults:
-  - override /scheme: [proposed, conventional, array, hybrid_array, digital_array]
+  - override /scheme: [proposed, conventional, array, hybrid_array, digital_array, distributed]
 
 realizations: 200
 axes:

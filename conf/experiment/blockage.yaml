@@ -2,7 +2,7 @@
 # Outage when a link of length r is clear with the probability exp(-phi r).
 defaults:
   - override /scenario: low_loss
-  - override /scheme: [proposed, robust, single, array, digital_array]
+  - override /scheme: [proposed, robust, single, array, digital_array, distributed]
 
 realizations: 100
 outage_rate: 2.0

@@ -2,7 +2,7 @@
 # Unicast rate against transmit power.
 defaults:
   - override /service: [unicast]
-  - override /scheme: [proposed, zero_forcing, dedicated, conventional, array, digital_array]
+  - override /scheme: [proposed, zero_forcing, dedicated, conventional, array, digital_array, distributed]
 
 realizations: 100
 scenario:

@@ -2,7 +2,7 @@
 # How well the users' places must be known.
 defaults:
   - override /scenario: low_loss
-  - override /scheme: [proposed, robust, single, array, digital_array]
+  - override /scheme: [proposed, robust, single, array, digital_array, distributed]
 
 realizations: 100
 axes:

@@ -2,7 +2,7 @@
 # Four aisles with a waveguide over each, between rows of shelves that cost 30 dB.
 defaults:
   - override /scenario: low_loss
-  - override /scheme: [proposed, single, conventional, array, digital_array]
+  - override /scheme: [proposed, single, conventional, array, digital_array, distributed]
 
 realizations: 200
 outage_rate: 4.0

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - override /scheme: [proposed, conventional, array, hybrid_array, digital_array]
+  - override /scheme: [proposed, conventional, array, hybrid_array, digital_array, distributed]
 
 service:
   uplink:

@@ -1,6 +1,8 @@
 """Read a result folder back."""
 
+import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import pyarrow as pa
 
 import pinch
 from experiments.analysis.tables import analyse
-from experiments.planning.plan import POWER, Job, Plan, as_text
+from experiments.planning.plan import KNOWN_CHANNELS, POWER, Job, Plan, as_text
 from experiments.storage.reading import solution_of, table_of
 from experiments.storage.records import OK
 from experiments.storage.store import RESULTS, Store
@@ -40,12 +42,15 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
 
     `where` gives `service`, `scheme`, `solver` and axis values, as far as the sweep has more than
     one. The scheme defaults to proposed, and `power_dbm` to the scenario's own. For broadcast the
-    power may be any.
+    power may be any. `channel` gives your own channel's object again, which a folder cannot hold.
     """
     store = Store(output_dir)
     plan = store.manifest().plan
     usual = plan.base[POWER] if len(plan.powers_dbm) > 1 else plan.powers_dbm[0]
     power = where.pop(POWER, usual)
+    channel = where.pop("channel") if isinstance(where.get("channel"), pinch.Channel) else None
+    if channel is not None and "channel" in plan.axes:
+        where["channel"] = _axis_value(plan, channel)
     job = _find_job(plan, power, where)
     for part in store.parts(job.key):
         if realization in part.realizations:
@@ -54,10 +59,23 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
             )
             if record["status"] != OK:
                 raise InputError(f"realization {realization} has no design: {record['error']}")
-            return solution_of(job, record, power)
+            found = solution_of(job, record, power)
+            is_given = channel is not None and found.scenario.channel is not None
+            return (
+                replace(found, scenario=replace(found.scenario, channel=channel))
+                if is_given
+                else found
+            )
     raise InputError(
         f"realization {realization} is not stored; the sweep has 0 to {plan.realizations - 1}"
     )
+
+
+def _axis_value(plan: Plan, channel: pinch.Channel) -> Any:
+    for value in plan.axes["channel"]:
+        if KNOWN_CHANNELS.get(json.dumps(value)) is channel:
+            return value
+    raise InputError("the channel is an axis here; give its value as results.summary has it")
 
 
 def _find_job(plan: Plan, power: float, where: dict[str, Any]) -> Job:

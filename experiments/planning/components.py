@@ -1,6 +1,7 @@
 """Build scenarios, placements, schemes and solvers from their configs, users' own included."""
 
 import copy
+import json
 import logging
 import sys
 from collections.abc import Iterator
@@ -12,7 +13,8 @@ from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
 import pinch
-from experiments.planning.plan import BROADCAST, OBJECT, Components, Job
+from experiments.planning.fingerprint import Fingerprint
+from experiments.planning.plan import BROADCAST, CHOICES, KNOWN_CHANNELS, OBJECT, Components, Job
 from experiments.planning.plugins import (
     Plugins,
     compiled,
@@ -29,6 +31,7 @@ KINDS = {
     "scheme": pinch.Scheme,
     "solver": pinch.Solver,
     "service": pinch.Service,
+    "channel": pinch.Channel,
 }
 
 
@@ -40,9 +43,10 @@ class Builder:
         self._objects = objects or {}
         self._built: dict[str, Any] = {}
         self._digests: dict[tuple[str, ...], dict[str, str]] = {}
+        self._states: dict[int, str] = {}
         self._folders = [Path(folder).resolve() for folder in plugin_folders]
         for folder in self._folders:
-            candidates = [folder, *(folder / group for group in KINDS)]
+            candidates = [folder, *(folder / group for group in (*KINDS, "scenario"))]
             sys.path += [
                 str(path) for path in candidates if path.is_dir() and str(path) not in sys.path
             ]
@@ -64,7 +68,12 @@ class Builder:
         """`key` is the config's place, such as `solver.fast`, which errors name."""
         memo = f"{key}{config!r}"
         if memo not in self._built:
-            self._built[memo] = _build(key, config, self._objects)
+            if key == "scenario" and isinstance(channel := config.get("channel"), dict):
+                config = config | {"channel": self.build("channel", channel)}
+                KNOWN_CHANNELS[json.dumps(channel)] = config["channel"]
+            built = self._built[memo] = _build(key, config, self._objects)
+            if key == "channel":
+                self._states[id(built)] = Fingerprint(built).digest
         return self._built[memo]
 
     def source_digests(self, config: dict[str, Any]) -> dict[str, str]:
@@ -72,6 +81,10 @@ class Builder:
         if targets not in self._digests:
             self._digests[targets] = _source_digests(config)
         return self._digests[targets]
+
+    def state_digest(self, built: Any) -> str:
+        """From before its first use, which may fill a cache."""
+        return self._states[id(built)]
 
     def plugins(self) -> Plugins:
         return find_plugins(self._folders, list(self._built.values()))
@@ -96,7 +109,7 @@ def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
             return pinch.Scenario(**config)
         if not isinstance(config, dict) or "_target_" not in config:
             hint = f"; a {group}'s YAML file nests its settings under its name"
-            raise InputError(f"_target_ is missing{hint if group != 'placement' else ''}")
+            raise InputError(f"_target_ is missing{hint if group in CHOICES else ''}")
         # Any solver or service may have a label, which is not its own business.
         built = _instantiate(
             {k: v for k, v in config.items() if k != "label" or group not in ("solver", "service")}
@@ -112,6 +125,7 @@ def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
 
 
 def _given(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
+    key = f"channel {config[OBJECT]}" if f"channel {config[OBJECT]}" in objects else key
     if key not in objects:
         raise InputError(
             f"{key} was an object given to experiments.run, {config[OBJECT].split()[0]}; give it "

@@ -16,7 +16,16 @@ from experiments.planning.checks import (
 )
 from experiments.planning.components import Builder
 from experiments.planning.identity import identity_of, key_of, keyed_like
-from experiments.planning.plan import CHOICES, POWER, Components, Job, Plan, as_text, flatten
+from experiments.planning.plan import (
+    CHOICES,
+    POWER,
+    Components,
+    Job,
+    Plan,
+    as_text,
+    flatten,
+    scales_with_power,
+)
 from experiments.planning.schema import Config
 from experiments.support.errors import nearest, say
 from pinch import InputError
@@ -102,12 +111,16 @@ def _plan(
         placed = {k: v if k in scenario else point.get(k, v) for k, v in placement.items()}
         notices[builder.build("placement", placed).describe()] = None
         for name, service in services.items():
-            for power in dict.fromkeys(map(service.solving_power_dbm, powers)):
+            is_wide = point.get("bandwidth_hz", scenario["bandwidth_hz"])
+            for power in dict.fromkeys(
+                powers if is_wide else map(service.solving_power_dbm, powers)
+            ):
                 room = {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power}
                 own = {k: point.get(k, v) for k, v in config.service[name].items()}
                 place = {"scenario": room, "placement": placed, "service": own}
                 jobs += _jobs_at(config, builder, point, name, place, stored)
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
+                notices[_floor_notice(builder.build("scenario", room), placed)] = None
     if len({job.key for job in jobs}) < len(jobs):
         raise InputError(
             "two points of the axes are the same case, as when a service lacks an axis' field; "
@@ -158,6 +171,15 @@ def _hardware_notice(name: str, service: pinch.Service, scenario: pinch.Scenario
     return (
         f"service={name} uses {antennas} antenna a waveguide; "
         "scenario.antennas sizes only the arrays."
+    )
+
+
+def _floor_notice(scenario: pinch.Scenario, placement: dict[str, Any]) -> str | None:
+    if scenario.reflections is None or scenario.user_height_m or "users" not in placement:
+        return None
+    return (
+        "Users at height 0 lie on the floor, whose reflection then cancels much of their signal. "
+        "For hand-held devices, set scenario.user_height_m=1.2."
     )
 
 
@@ -223,7 +245,7 @@ def _jobs_at(
             identity=identity,
             service=service,
             service_label=str(settings["service"].get("label", service)),
-            derives=parts.service.scales_with_power,
+            derives=scales_with_power(parts.service, scenario),
         )
 
 

@@ -29,6 +29,9 @@ def identity_of(
         "scenario": {k: v for k, v in scenario.items() if v != DEFAULT_SCENARIO[k]},
         "placement": {"data": data[:16]} if data else _described(builder, settings["placement"]),
     }
+    if parts.scenario.channel is not None:  # its state too, which may have come from a file
+        state = {"state": builder.state_digest(parts.scenario.channel)}
+        identity["channel"] = {"source": builder.source_digests(scenario["channel"]) | state}
     for choice, name in names.items():
         identity[choice] = _described(builder, settings[choice]) | {"name": name}
         if choice == "solver" or versions[choice] > 1:

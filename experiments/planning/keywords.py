@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from itertools import chain, count
 from numbers import Integral, Real
 from pathlib import Path
@@ -75,8 +75,8 @@ class Keywords:
 
     def _set_scenario(self, scenario: pinch.Scenario) -> None:
         """Every field replaces the experiment's. One that is off its default also ends an axis."""
-        for name, value in asdict(scenario).items():
-            if getattr(scenario, name) != getattr(pinch.Scenario, name):
+        for name, value in ((item.name, getattr(scenario, item.name)) for item in fields(scenario)):
+            if value != getattr(pinch.Scenario, name):
                 if f"scenario.{name}" in self._typed:
                     raise InputError(
                         f"scenario.{name} is set in the Scenario too; keep one of them"
@@ -86,11 +86,23 @@ class Keywords:
                 self._scenario[name] = value
 
     def _set(self, key: str, value: Any) -> None:
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not key.endswith((".channel", ".reflections")):
             for name, item in value.items():
                 self._set(f"{key}.{name}", item)
         else:
+            is_channel = key.endswith(".channel") and value is not None
+            value = self._channels(value) if is_channel else value
             self.overrides.append(f"{key}={_text(key, value)}")
+
+    def _channels(self, given: Any) -> Any:
+        """One object or a list of them, as configs."""
+        if isinstance(given, list | tuple):
+            return list(map(self._channels, given))
+        if not isinstance(given, pinch.Channel):
+            return given
+        config = self._config_of("channel", given)
+        self.objects[f"channel {config[OBJECT]}"] = self.objects.pop("channel")
+        return config
 
     def _choose(self, choice: str, value: Any) -> None:
         """A name or an object, a list of them, or a dict of objects by name."""

@@ -10,6 +10,9 @@ POWER = "power_dbm"
 CHOICES = "service", "scheme", "solver"
 # In a config, in place of `_target_`: an object that was given in Python.
 OBJECT = "_object_"
+# Those that this process has built, by their configs as JSON. Reading a folder runs no code of
+# its own, so a stored design has its channel only if it is here.
+KNOWN_CHANNELS: dict[str, pinch.Channel] = {}
 BROADCAST = pinch.Broadcast()
 
 
@@ -45,7 +48,12 @@ class Job:
 
     @property
     def has_objects(self) -> bool:
-        return any(OBJECT in config for config in self.settings.values())
+        return any(OBJECT in config for config in (*self.settings.values(), self.channel or ()))
+
+    @property
+    def channel(self) -> dict[str, Any] | None:
+        """The config of a user's own."""
+        return self.settings["scenario"].get("channel")
 
     def gain(self, power_dbm: float) -> float:
         """The factor from its stored SNRs to those at one of its powers."""
@@ -120,6 +128,11 @@ class Plan:
 
     def cells(self, job: Job) -> dict[str, Any]:
         return {axis: self.cell(axis, value) for axis, value in job.point.items()}
+
+
+def scales_with_power(service: pinch.Service, scenario: pinch.Scenario) -> bool:
+    """Whether one solve gives every power. A mean rate over a band does not scale."""
+    return service.scales_with_power and not scenario.bandwidth_hz
 
 
 def as_text(value: Any) -> str:

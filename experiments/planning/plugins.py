@@ -11,6 +11,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
+import pinch
 from experiments.planning.fingerprint import Fingerprint, is_installed, is_users
 
 
@@ -49,7 +50,9 @@ def is_ours_alone(built: Any) -> bool:
     """Whether it holds no code of the user's."""
     package = type(built).__module__.partition(".")[0]
     parts = getattr(built, "__dict__", {}).values()
-    return package == "pinch" and not any(callable(part) for part in parts)
+    return package == "pinch" and not any(
+        callable(one) or isinstance(one, pinch.Channel) for one in parts
+    )
 
 
 def _file_of(built: Any) -> list[CodeType]:

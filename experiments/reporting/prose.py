@@ -8,11 +8,16 @@ from typing import Any
 import pinch
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import Plan, as_text
-from experiments.reporting.series import at_one_point, axis_name, leading, series
+from experiments.reporting.series import at_one_point, axis_name, channel_name, leading, series
 from experiments.reporting.tables import bound_name, outage_meaning, score_format
 
 MOST_NAMED = 6
-LAYOUTS = {"parallel": "parallel", "segments": "end-to-end", "array": "closely spaced"}
+LAYOUTS = {
+    "parallel": "parallel",
+    "segments": "end-to-end",
+    "array": "closely spaced",
+    "points": "distributed",
+}
 IN_SENTENCES = (
     "length_m width_m waveguides feed height_m antennas power_split carrier_hz effective_index "
     "loss_tangent attenuation_db_per_m noise_dbm power_dbm layout obstacles min_spacing_m"
@@ -96,7 +101,7 @@ def _distance(analysis: Analysis, row: Any, first: Any) -> str:
 def parameters(plan: Plan) -> str:
     """A paragraph for a paper's simulation section. Each figure covers all the sweep's jobs."""
     settings = {repr(job.settings["scenario"]): job.settings["scenario"] for job in plan.jobs}
-    rooms = [pinch.Scenario(**one) for one in settings.values()]
+    rooms = [pinch.Scenario(**one | {"channel": None}) for one in settings.values()]
     placements = [job.settings["placement"] for job in plan.jobs]
 
     def told(name: str, scale: float = 1) -> str:
@@ -156,6 +161,8 @@ def _others(plan: Plan, rooms: list[pinch.Scenario]) -> list[str]:
             is_told = name[0] == "_" or name in ("label", "objective", "users")
             if not is_told and (name in plan.axes or not (value is None or is_read)):
                 found.setdefault(name, []).append(value)
+    if any(channels := [job.channel for job in plan.jobs]):
+        found["channel"] = [channel_name(as_text(one)) for one in channels]
     said = [f"{name} = {_either(values)}" for name, values in found.items()]
     counts = [len(room.obstacles) for room in rooms]
     return said + [f"{_either(counts)} obstacles"] * any(counts)

@@ -1,10 +1,11 @@
 """Split a summary into labelled series."""
 
+import json
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.planning.plan import CHOICES, POWER, Plan, as_text
+from experiments.planning.plan import CHOICES, OBJECT, POWER, Plan, as_text
 
 DISTURBANCES = "position_error_m", "user_error_m", "blockage_per_m", "rician_k_db"
 
@@ -30,7 +31,15 @@ class AxisName(NamedTuple):
     def text(self, value: Any) -> str:
         if not isinstance(value, str):
             return f"{value * self.scale:.6g}"
-        return str(value.count("{")) if self.symbol == "obstacles" else value
+        if self.symbol == "channel":
+            return channel_name(value)
+        return (
+            "none"
+            if value == "null"
+            else str(value.count("{"))
+            if self.symbol == "obstacles"
+            else value
+        )
 
 
 _NAMES = {
@@ -47,6 +56,9 @@ _NAMES = {
     "blockage_db": AxisName("Loss of a blocked link", "loss", "dB"),
     "rician_k_db": AxisName("Rician factor", "Rician K", "dB"),
     "obstacles": AxisName("Obstacles", "obstacles"),
+    "bandwidth_hz": AxisName("Bandwidth", "B", "MHz", 1e-6),
+    "reflections": AxisName("Reflections", "walls"),
+    "channel": AxisName("Channel", "channel"),
     "groups": AxisName("Groups, G", "G"),
     "rate_floor": AxisName("Rate floor", "floor", "bit/s/Hz"),
     "length_m": AxisName("Length of the room", "L", "m"),
@@ -55,6 +67,13 @@ _NAMES = {
     "noise_dbm": AxisName("Noise power", "noise", "dBm"),
     "power_split": AxisName("Power split", "split"),
 }
+
+
+def channel_name(config: str) -> str:
+    """From its config as JSON: the class, and what tells it from others of that class."""
+    settings = json.loads(config) or {"_target_": "line of sight"}
+    name = settings.pop("_target_", "").rpartition(".")[2] or settings.pop(OBJECT)[:-8]
+    return " ".join([name, *(f"{key}={as_text(value)}" for key, value in settings.items())])
 
 
 def axis_name(axis: str) -> AxisName:

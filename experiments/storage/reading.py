@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 import pinch
-from experiments.planning.plan import BROADCAST, Job
+from experiments.planning.plan import BROADCAST, KNOWN_CHANNELS, Job
 from experiments.storage.records import BUILT_IN, OK, SCHEMA, Record
 from experiments.storage.store import Part, Store
 
@@ -57,8 +57,27 @@ class StoredService(pinch.Service):
         return self.columns
 
 
+@dataclass(frozen=True)
+class StoredChannel(pinch.Channel):
+    """Stands in for a user's own channel in the same way."""
+
+    name: str
+
+    def paths(self, scenario: Any, antennas_m: Any, users_m: Any) -> Any:
+        raise pinch.InputError(
+            f"a stored solution lacks the code of its channel {self.name}; give the object, as in "
+            "solution(0, channel=mine)"
+        )
+
+
+def _scenario_of(job: Job, stored: dict[str, Any]) -> pinch.Scenario:
+    if name := stored.get("channel"):
+        stored["channel"] = KNOWN_CHANNELS.get(json.dumps(job.channel), StoredChannel(name))
+    return pinch.Scenario(**stored)
+
+
 def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
-    gain, stored = job.gain(power_dbm), pinch.Scenario(**json.loads(record["scenario"]))
+    gain, stored = job.gain(power_dbm), _scenario_of(job, json.loads(record["scenario"]))
     users, shape = np.reshape(record["users"], (-1, 2)), (stored.waveguides, stored.antennas)
     beamformer = np.array(record["beamformer"]).view(complex).reshape(shape[0], -1) * gain**0.5
     service = _service_of(record["service"], beamformer.shape[1])

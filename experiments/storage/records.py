@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import pinch
+from experiments.planning.plan import scales_with_power
 
 OK = "ok"
 _VECTORS = (
@@ -90,9 +91,14 @@ def success(realization: int, solution: pinch.Solution, seconds: float) -> Recor
 
 def _rates(solution: pinch.Solution) -> Record:
     """Where they are not all the score."""
-    if solution.service.scales_with_power or not solution.service.has_rates:
+    if scales_with_power(solution.service, solution.scenario) or not solution.service.has_rates:
         return {}
-    return {"rates": solution.rates, "sum_rate": solution.sum_rate}
+    return {"rates": _decoded(solution.service, solution.rates), "sum_rate": solution.sum_rate}
+
+
+def _decoded(service: pinch.Service, rates: Any) -> Any:
+    """All users decode a broadcast at the weakest one's rate."""
+    return rates.min(axis=-1, keepdims=True) + 0 * rates if service.scales_with_power else rates
 
 
 def _variables_text(solution: pinch.Solution) -> str | None:
@@ -104,9 +110,9 @@ def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Re
     """The columns for the design in each draw of the disturbances."""
     (snr, score), service = solution.disturbed(draws, seed), solution.service
     record = {"error_snr": snr.min(axis=1)}
-    if service.scales_with_power:
+    if scales_with_power(service, solution.scenario):
         return record
-    rates = service.rates(snr)
+    rates = _decoded(service, service.rates(snr))
     return record | {
         "error_score": score,
         "error_min_rate": rates.min(axis=1),
@@ -141,6 +147,12 @@ def _wiring_text(wiring: pinch.Wiring) -> str:
     return json.dumps(wiring._asdict())
 
 
-@lru_cache(maxsize=8)
 def _scenario_text(scenario: pinch.Scenario) -> str:
-    return json.dumps({item.name: getattr(scenario, item.name) for item in fields(scenario)})
+    """A user's channel goes by its class' name. The job's settings have the rest."""
+    return _plain_text(scenario) if scenario.channel is None else _plain_text.__wrapped__(scenario)
+
+
+@lru_cache(maxsize=8)
+def _plain_text(scenario: pinch.Scenario) -> str:
+    values = {item.name: getattr(scenario, item.name) for item in fields(scenario)}
+    return json.dumps(values, default=lambda channel: type(channel).__name__)

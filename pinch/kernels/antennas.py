@@ -10,7 +10,7 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.climbing import Climb
-from pinch.kernels.jit import allocating, inlined, kernel
+from pinch.kernels.jit import allocating, inlined, integer, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model, Variables, variables
 from pinch.kernels.shadows import has_shadows, smooth_piece, visibility
@@ -86,7 +86,7 @@ def place_antennas(model: Model, state: FloatArray, antennas: Antennas, links: L
             links.x[start + i] = positions[i]
     for i in range(count):
         antennas.loss[i] = np.exp(-model.attenuation * abs(positions[i] - links.feed_x[i]))
-    fill_channels(model, links)
+    fill_channels(model, links, count, integer(-1))
 
 
 @inlined

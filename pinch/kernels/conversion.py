@@ -6,22 +6,26 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.kernels.model import EQUAL, FREE, GUIDE, PROPORTIONAL, SHADOW, Model
-from pinch.model.channel import Sight, merged
+from pinch.kernels.model import EQUAL, FREE, GUIDE, PATH, PROPORTIONAL, SHADOW, Model
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
+from pinch.model.path_table import PathTable
+from pinch.model.sight import Sight, merged
 from pinch.model.system import System
 from pinch.model.waveguide import proportional_shares, shares_of
 
 SPLITS = {"free": FREE, "equal": EQUAL, "proportional": PROPORTIONAL}
+NO_PATHS, NO_CEILINGS = np.zeros((0, 0, 0, 0), PATH), np.zeros((0, 0, 0))
 
 
 @lru_cache(maxsize=1)
 def model_of(system: System) -> Model:
-    return model_in_sight(system, system.sight)
+    return model_in_sight(
+        system, system.sight, None if system.scenario.is_line_of_sight else system.path_table
+    )
 
 
-def model_in_sight(system: System, seen: Sight) -> Model:
+def model_in_sight(system: System, seen: Sight, table: PathTable | None = None) -> Model:
     """Where the sight is of several draws, each draw's users follow the last one's."""
     scenario, guides = system.scenario, system.scenario.waveguides
     noise_w = scenario.noise_w.min()
@@ -31,8 +35,10 @@ def model_in_sight(system: System, seen: Sight) -> Model:
         offset_squared=seen.offset_squared.reshape(-1, guides).T.copy(),
         gain=gain.ravel(),
         split_amplitudes=np.sqrt(proportional_shares(scenario)),
-        guides=_guides(system),
+        guides=_guides(system, table),
         shadows=_shadows(seen, system),
+        paths=NO_PATHS if table is None else _paths(table),
+        ceilings=NO_CEILINGS if table is None else table.ceilings.swapaxes(0, 1).copy(),
         sites=scenario.site_positions_m.copy(),
         waveguides=guides,
         antennas=scenario.antennas,
@@ -50,7 +56,12 @@ def model_in_sight(system: System, seen: Sight) -> Model:
     )
 
 
-def _guides(system: System) -> Any:
+def _paths(table: PathTable) -> Any:
+    numbers = np.concatenate([table.squared_length, table.strength.view(float)], axis=-1)
+    return np.ascontiguousarray(numbers.swapaxes(0, 1)).view(PATH)[..., 0].copy()
+
+
+def _guides(system: System, table: PathTable | None) -> Any:
     guides, records = system.scenario.guides, np.zeros(system.scenario.waveguides, GUIDE)
     records["start"], records["end"], records["feed_x"] = (
         guides.start_m,
@@ -58,6 +69,8 @@ def _guides(system: System) -> Any:
         guides.feed_m,
     )
     records["fixed_feed"] = 1 if system.fixed_beamformer is None else system.fixed_beamformer.conj()
+    if table is not None:
+        records["origin"], records["cells_per_m"] = table.origin_m, 1 / table.cell_m
     if len(guides.sites_m):
         records["first_site"], records["site_stop"] = guides.site_ranges()
     return records
@@ -65,12 +78,14 @@ def _guides(system: System) -> Any:
 
 def _shadows(seen: Sight, system: System) -> Any:
     count, guides = system.scenario.waveguides, system.scenario.guides
-    if not seen.shadow_from.size:
-        return np.zeros((count, seen.user_x.size, 0), SHADOW)
-    start, stop = merged(seen.shadow_from, seen.shadow_to, guides)
-    records = np.empty((count, seen.user_x.size, start.shape[-1]), SHADOW)
-    for name, ends in (("start", start), ("stop", stop)):
-        records[name] = ends.reshape(seen.user_x.size, count, ends.shape[-1]).swapaxes(0, 1)
+    users, each = seen.user_x.size, [merged(start, stop, guides) for start, stop in seen.shadows]
+    most = max((start.shape[-1] for start, _ in each), default=0)
+    records = np.empty((count, users * max(len(each), 1), most), SHADOW)
+    for path, both in enumerate(each):
+        for name, ends in zip(("start", "stop"), both, strict=True):
+            own = records[name][:, path * users : (path + 1) * users]
+            own[..., ends.shape[-1] :] = np.inf
+            own[..., : ends.shape[-1]] = ends.reshape(users, count, ends.shape[-1]).swapaxes(0, 1)
     return records
 
 

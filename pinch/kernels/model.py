@@ -1,7 +1,7 @@
 """A system and a design in the form that kernels take.
 
-Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha d_nm) exp(-j theta) / r,
-where d is the distance from the waveguide's feed point, and
+Kernels work with y_k = gain_k sum_n feed_n sum_m sqrt(q_nm) exp(-alpha d_nm) h, where h is
+exp(-j theta) / r or a sum over paths, d is the distance from the waveguide's feed point, and
 feed = conj(w) / sqrt(P_max), so that snr_k = snr_scale |y_k|^2. A design is one vector,
 the *state*, whose parts `variables` names. A search may put variables of its own after them.
 """
@@ -22,11 +22,24 @@ def record(**fields: type) -> Any:
 
 
 # A waveguide runs from `start` to `end`. Its sites are model.sites[first_site:site_stop].
+# Its paths' cells begin at `origin`.
 GUIDE = record(
-    start=float, end=float, feed_x=float, first_site=int, site_stop=int, fixed_feed=complex
+    start=float,
+    end=float,
+    feed_x=float,
+    first_site=int,
+    site_stop=int,
+    fixed_feed=complex,
+    origin=float,
+    cells_per_m=float,
 )
 # A closed interval of x. A user's are apart and ascending, then padded with ones at infinity.
 SHADOW = record(start=float, stop=float)
+# Cubics in the part t of a cell: a path's length^2, and its amplitude times its length.
+PATH = record(
+    **dict.fromkeys(("l0", "l1", "l2", "l3"), float),
+    **dict.fromkeys(("a0", "a1", "a2", "a3"), complex),
+)
 
 
 class Model(NamedTuple):
@@ -35,7 +48,9 @@ class Model(NamedTuple):
     gain: FloatArray  # sigma_min / sigma_k, (K,)
     split_amplitudes: FloatArray  # sqrt(q) of the proportional split, (M,)
     guides: Any  # GUIDE, (N,)
-    shadows: Any  # SHADOW, (N, K, S); S is 0 in an open room
+    shadows: Any  # SHADOW, (N, K, S); S is 0 in an open room. Each echo has K more rows.
+    paths: Any  # PATH, (N, K, cells, P); empty for line of sight. Users beyond K wrap around.
+    ceilings: FloatArray  # on the sum of those paths' sizes, (N, K, steps)
     sites: FloatArray  # empty where antennas may go anywhere
     waveguides: int
     antennas: int

@@ -15,6 +15,11 @@ def has_shadows(model: Model) -> bool:
 
 
 @inlined
+def has_paths(model: Model) -> bool:
+    return bool(model.paths.shape[3] > 0)
+
+
+@inlined
 def visibility(model: Model, n: int, k: int, low: float, high: float) -> float:
     """The most of its amplitude that a link to user k keeps, anywhere from `low` to `high`."""
     kept = 1.0
@@ -32,7 +37,7 @@ def smooth_piece(model: Model, n: int, x: float) -> tuple[float, float]:
     low, high = (
         (guide.feed_x, guide.end) if x >= guide.feed_x else (guide.start, guide.feed_x - EDGE)
     )
-    for k in range(model.users if has_shadows(model) else 0):
+    for k in range(model.shadows.shape[1] if has_shadows(model) else 0):
         for s in range(model.shadows.shape[2]):
             shadow = model.shadows[n, k, s]
             if x < shadow.start:
@@ -45,9 +50,25 @@ def smooth_piece(model: Model, n: int, x: float) -> tuple[float, float]:
     return min(low, x), max(high, x)
 
 
+@kernel
+def _ceiling(model: Model, n: int, k: int, low: float, high: float) -> float:
+    """The most that a_kn can be from `low` to `high`, where it is a sum over paths."""
+    guide, steps, highest = model.guides[n], model.ceilings.shape[2], 0.0
+    step = model.paths.shape[2] / (guide.cells_per_m * steps)
+    first = min(max(int((low - guide.origin) / step), 0), steps - 1)
+    for i in range(first, min(max(int((high - guide.origin) / step), first), steps - 1) + 1):
+        start, stop = max(guide.origin + i * step, low), min(guide.origin + (i + 1) * step, high)
+        travelled = max(start - guide.feed_x, guide.feed_x - stop, 0.0)
+        ceiling = model.ceilings[n, k % model.ceilings.shape[1], i]
+        highest = max(highest, ceiling * np.exp(-model.attenuation * travelled))
+    return float(highest * model.gain[k])
+
+
 @inlined
 def amplitude(model: Model, n: int, k: int, x: float) -> float:
-    """a_kn(x) in an open room."""
+    """a_kn(x) in an open room; with paths, their ceiling."""
+    if has_paths(model):
+        return _ceiling(model, n, k, x, x)
     loss = np.exp(-model.attenuation * abs(x - model.guides[n].feed_x))
     return float(
         model.gain[k] * loss / np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
@@ -66,6 +87,8 @@ def best_place(model: Model, n: int, k: int) -> float:
 @kernel
 def highest_amplitude(model: Model, n: int, k: int, low: float, high: float) -> float:
     """The maximum of a_kn from `low` to `high`, with the shadows."""
+    if has_paths(model):
+        return _ceiling(model, n, k, low, high)
     highest = _highest_in_the_open(model, n, k, low, high)
     if not has_shadows(model):
         return highest

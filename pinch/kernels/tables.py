@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from pinch.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from pinch.kernels.elementary import coherence, decay, rough_phasor, single
 from pinch.kernels.jit import allocating, inlined, kernel
+from pinch.kernels.links import cell_at, traced, turns
 from pinch.kernels.model import Model
-from pinch.kernels.shadows import visibility
+from pinch.kernels.shadows import has_paths, visibility
 from pinch.kernels.vectors import argmax
 
 CHUNK = 128
@@ -30,6 +31,19 @@ class Window(NamedTuple):
     depth: float
     breadth: float
     chunks: int
+
+
+class Cubics(NamedTuple):
+    """A PATH by value, which the compiler knows that a loop leaves alone."""
+
+    l0: float
+    l1: float
+    l2: float
+    l3: float
+    a0: complex
+    a1: complex
+    a2: complex
+    a3: complex
 
 
 class Table(NamedTuple):
@@ -76,6 +90,7 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
     # However narrow the envelope's peak, the window must hold all antennas with room to choose.
     span = 1.5 * model.antennas * model.spacing
     loss, amplitude = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
+    sum_real, sum_imag = np.empty(CHUNK, np.float32), np.empty(CHUNK, np.float32)
     for n in range(guides if most else 0):
         guide, (units, origin) = model.guides[n], _units(model, n, stride)
         length, heights, sites = (
@@ -100,7 +115,10 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
                 else:
                     x = min(max(origin + chosen[c] * stride + j * step, guide.start), guide.end)
                 table.positions[n, c, j] = x
-            _fill_chunk(model, table, n, c, loss, amplitude)
+            if has_paths(model):
+                _trace_chunk(model, table, n, c, loss, amplitude, sum_real, sum_imag)
+            else:
+                _fill_chunk(model, table, n, c, loss, amplitude)
     return table
 
 
@@ -164,13 +182,11 @@ def _count_from(heights: FloatArray, level: float) -> int:
     return count
 
 
-@kernel
-def _fill_chunk(
-    model: Model, table: Table, n: int, c: int, loss: SingleArray, amplitude: SingleArray
-) -> None:
-    """`loss` and `amplitude` are work space."""
-    x, feed_x = table.positions[n, c], model.guides[n].feed_x
-    index, per_wavelength, jitter = model.effective_index, model.per_wavelength, model.jitter
+@inlined
+def _fill_loss(
+    model: Model, x: FloatArray, feed_x: float, loss: SingleArray
+) -> tuple[float, float, float]:
+    """126 times the guided loss beyond the chunk's innermost point. Returns its ends, and that."""
     low, high = np.inf, 0.0
     for j in range(CHUNK):
         low, high = min(low, x[j] if x[j] >= 0 else np.inf), max(high, x[j])
@@ -179,7 +195,78 @@ def _fill_chunk(
     for j in range(CHUNK):
         further = max(abs(x[j] - feed_x) - travelled, 0.0)
         loss[j] = 126 * decay(model.attenuation * further) if x[j] >= 0 else 0.0
-    loss_before = np.exp(-model.attenuation * travelled)
+    return low, high, innermost
+
+
+@inlined
+def _shade(
+    model: Model, n: int, row: int, x: FloatArray, low: float, high: float, amplitude: SingleArray
+) -> None:
+    for s in range(model.shadows.shape[2] if row < model.shadows.shape[1] else 0):
+        start, stop = model.shadows[n, row, s].start, model.shadows[n, row, s].stop
+        for j in range(CHUNK if start <= high and low <= stop else 0):
+            amplitude[j] *= single(model.shade if start <= x[j] <= stop else 1.0)
+
+
+@kernel
+def _trace_chunk(
+    model: Model,
+    table: Table,
+    n: int,
+    c: int,
+    loss: SingleArray,
+    kept: SingleArray,
+    real: SingleArray,
+    imag: SingleArray,
+) -> None:
+    """Where links are sums over paths. The last four are work space."""
+    x, guide = table.positions[n, c], model.guides[n]
+    feed_x, origin, cells_per_m = guide.feed_x, guide.origin, guide.cells_per_m
+    low, high, innermost = _fill_loss(model, x, feed_x, loss)
+    for k in range(model.users):
+        for j in range(CHUNK):
+            real[j] = imag[j] = 0
+        for p in range(model.paths.shape[3]):
+            for j in range(CHUNK):
+                kept[j] = loss[j]
+            _shade(model, n, k + p * model.users, x, low, high, kept)
+            # Sites lie far apart. Other points come in runs within a cell, which vectorize.
+            first, length = 0, 1 if len(model.sites) > 0 or (high - low) * cells_per_m > 4 else 32
+            while first < CHUNK:
+                cell = cell_at(model, n, x[first + length // 2])
+                path = model.paths[n, k, cell, p]
+                cubics = Cubics(
+                    path.l0, path.l1, path.l2, path.l3, path.a0, path.a1, path.a2, path.a3
+                )
+                for j in range(np.uint64(first), np.uint64(first + length)):
+                    distance, size = traced(cubics, (x[j] - origin) * cells_per_m - cell)
+                    cosine, sine = rough_phasor(turns(model, distance, abs(x[j] - feed_x)))
+                    a, b = single(size.real) * kept[j], single(size.imag) * kept[j]
+                    real[j] += a * cosine - b * sine
+                    imag[j] += a * sine + b * cosine
+                first += length
+        largest = single(0)
+        for j in range(CHUNK):
+            largest = max(largest, real[j] * real[j] + imag[j] * imag[j])
+        unit = single(126 / (np.sqrt(largest) + 1e-30))
+        for j in range(CHUNK):
+            table.real[n, c, k, j], table.imag[n, c, k, j] = (
+                np.int32(real[j] * unit),
+                np.int32(imag[j] * unit),
+            )
+        before = np.exp(-model.attenuation * abs(innermost - feed_x))
+        table.scales[n, c, k] = model.gain[k] * before * np.sqrt(largest) / (126 * 126)
+
+
+@kernel
+def _fill_chunk(
+    model: Model, table: Table, n: int, c: int, loss: SingleArray, amplitude: SingleArray
+) -> None:
+    """`loss` and `amplitude` are work space."""
+    x, feed_x = table.positions[n, c], model.guides[n].feed_x
+    index, jitter = model.effective_index, model.jitter
+    low, high, innermost = _fill_loss(model, x, feed_x, loss)
+    loss_before = np.exp(-model.attenuation * abs(innermost - feed_x))
     for k in range(model.users):
         user_x, offset = model.user_x[k], model.offset_squared[n, k]
         gap = max(low - user_x, user_x - high, 0.0)
@@ -197,15 +284,12 @@ def _fill_chunk(
                 slope = (x[j] - user_x) / np.sqrt((x[j] - user_x) ** 2 + offset)
                 slope += index if x[j] >= feed_x else -index
                 amplitude[j] *= min(coherence(jitter, slope) / most, 1.0)
-        for s in range(model.shadows.shape[2]):
-            start, stop = model.shadows[n, k, s].start, model.shadows[n, k, s].stop
-            for j in range(CHUNK if start <= high and low <= stop else 0):
-                amplitude[j] *= single(model.shade if start <= x[j] <= stop else 1.0)
+        _shade(model, n, k, x, low, high, amplitude)
         table.scales[n, c, k] = scale if visibility(model, n, k, low, high) > 0 else 0.0
         real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
-            cosine, sine = rough_phasor((distance + index * abs(x[j] - feed_x)) * per_wavelength)
+            cosine, sine = rough_phasor(turns(model, distance, abs(x[j] - feed_x)))
             size = amplitude[j] / single(distance)
             real[j], imaginary[j] = np.int32(size * cosine), np.int32(size * sine)
 

@@ -3,122 +3,95 @@
 users are (..., K, 2 or 3), and positions and ratios (..., N, M).
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinch.arrays import BoolArray, ComplexArray, FloatArray
-from pinch.model.geometry import Waveguides
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.model.propagation import free_space
 from pinch.model.scenario import Scenario
+from pinch.model.sight import Sight
 
-# Large arrays are worked out in parts of about this size.
-NUMBERS_AT_ONCE = 1_000_000
+NUDGE_M = 1e-6
 
 
-class Sight(NamedTuple):
-    """How users see the waveguides. It does not depend on the antennas.
+class Paths(NamedTuple):
+    """From each feed through each antenna to each user, (..., K, N, M, P), without guided loss.
 
-    user_x: (..., K, 1, 1). offset_squared: to each waveguide's line, (..., K, N, 1).
-    shadow_from, shadow_to: the closed intervals of x that are hidden, (..., K, N, S).
+    length_m counts the guided distance too, times n_eff.
     """
 
-    user_x: FloatArray
-    offset_squared: FloatArray
-    shadow_from: FloatArray
-    shadow_to: FloatArray
+    amplitude: Any
+    length_m: FloatArray
 
-    def geometry(self, positions_m: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """x_nm - x_k and the distance r_knm, both (..., K, N, M)."""
-        along = positions_m[..., None, :, :] - self.user_x
-        return along, np.sqrt(along**2 + self.offset_squared)
+    def links(self, wavelength_m: float) -> ComplexArray:
+        """h_knm = sum_p amplitude_p exp(-j 2 pi length_p / lambda), (..., K, N, M)."""
+        each = np.exp(-1j * (2 * np.pi / wavelength_m) * self.length_m) * self.amplitude
+        return np.asarray(each[..., 0] if each.shape[-1] == 1 else each.sum(axis=-1))
 
-    def hides(self, positions_m: FloatArray) -> BoolArray:
-        x, hidden = positions_m[..., None, :, :, None], np.array(False)
-        step = max(NUMBERS_AT_ONCE // (x.size * self.user_x.size), 1)
-        for first in range(0, self.shadow_from.shape[-1], step):
-            start, stop = (ends[..., None, first : first + step] for ends in self[2:])
-            hidden = hidden | ((start <= x) & (x <= stop)).any(axis=-1)
-        return np.asarray(hidden)
+    def scaled(self, factors: Any) -> "Paths":
+        """By factors (..., K, N, M)."""
+        return self._replace(amplitude=self.amplitude * factors[..., None])
 
 
 class Placed(NamedTuple):
-    """Antennas at `positions` with the power `ratios`, and their links h, (..., K, N, M)."""
+    """Antennas at `positions` with the power `ratios`, and their links h, (..., K, N, M).
+
+    paths: those links' own, where a band needs them.
+    """
 
     positions: FloatArray
     ratios: FloatArray
     links: ComplexArray
+    paths: Any = None
+
+    def radiated(self, scenario: Scenario) -> Paths:
+        """The paths, each times sqrt(p) / sigma."""
+        return self.paths.scaled(radiated_links(scenario, np.ones(1, complex), self.ratios))
 
 
-def sight(scenario: Scenario, users: FloatArray) -> Sight:
-    heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
-    below = scenario.height_m - heights_m
-    offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]
-    shadows = offset_squared[..., :0], offset_squared[..., :0]
-    if scenario.obstacles:
-        shadows = _shadows(scenario, users, heights_m)
-    return Sight(users[..., 0, None, None], offset_squared, *shadows)
+def open_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> tuple[Any, FloatArray]:
+    """Amplitudes and lengths through the air, (..., K, N, M, P), with nothing in the way."""
+    if scenario.is_line_of_sight:
+        length_m = seen.geometry(positions_m)[1][..., None]
+        return free_space(scenario.wavelength_m, length_m), length_m
+    places = np.broadcast_arrays(positions_m, scenario.guides.y_m[:, None], scenario.height_m)
+    antennas_m = np.stack(places, axis=-1)[..., None, :, :, :]
+    return scenario.paths(antennas_m, seen.users_m[..., None, None, :])
 
 
-def _shadows(scenario: Scenario, users: FloatArray, heights_m: FloatArray) -> Any:
-    """For many users, a few at a time, and merged so that they take less room."""
-    shapes, guides = scenario.obstacle_shapes, scenario.guides
-    step = max(NUMBERS_AT_ONCE // (len(shapes) * scenario.waveguides), 1)
-    if heights_m.size <= step:
-        return shapes.shadows(users, heights_m, guides.y_m, scenario.height_m)
-    points, heights = users.reshape(-1, users.shape[-1]), heights_m.ravel()
-    parts = [
-        merged(
-            *shapes.shadows(
-                points[i : i + step], heights[i : i + step], guides.y_m, scenario.height_m
-            ),
-            guides,
-        )
-        for i in range(0, len(points), step)
-    ]
-    ends = np.full(
-        (2, len(points), scenario.waveguides, max(part[0].shape[-1] for part in parts)), np.inf
-    )
-    for i, part in enumerate(parts):
-        ends[:, i * step : (i + 1) * step, :, : part[0].shape[-1]] = part
-    return ends.reshape(2, *heights_m.shape, *ends.shape[2:])
-
-
-def merged(
-    start: FloatArray, stop: FloatArray, guides: Waveguides
-) -> tuple[FloatArray, FloatArray]:
-    """Intervals (..., N, S): ascending and apart, without those beside the waveguide, and padded
-    with ones at infinity.
-    """
-    matters = (start <= guides.end_m[:, None]) & (stop >= guides.start_m[:, None])
-    start, stop = (np.sort(np.where(matters, ends, np.inf)) for ends in (start, stop))
-    # With both lists sorted, a gap opens wherever the next start lies beyond the same rank's stop.
-    joined = start[..., 1:] <= stop[..., :-1]
-    start[..., 1:][joined] = stop[..., :-1][joined] = np.inf
-    most = int((start < np.inf).sum(axis=-1).max())
-    return np.sort(start)[..., :most].copy(), np.sort(stop)[..., :most].copy()
+def antenna_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> Paths:
+    """A path in a shadow keeps `scenario.shade` of its amplitude."""
+    amplitude, length_m = open_paths(scenario, seen, positions_m)
+    if seen.shadows:
+        amplitude = np.array(amplitude)
+    for path in range(len(seen.shadows)):
+        amplitude[..., path] *= np.where(seen.hides(positions_m, path), scenario.shade, 1)
+    guided_m = scenario.effective_index * scenario.guides.guided_m(positions_m)
+    return Paths(amplitude, length_m + guided_m[..., None, :, :, None])
 
 
 def antenna_channels(
     scenario: Scenario, seen: Sight, positions_m: FloatArray, error_m: float = 0.0
 ) -> ComplexArray:
-    """Channel from each feed through each antenna to each user, without the guided loss.
-
-    h_knm = (lambda / 4 pi) exp(-j 2 pi (r_knm + n_eff d_nm) / lambda) / r_knm,  (..., K, N, M)
-
-    d is the distance from the feed. A link in a shadow keeps `scenario.shade` of that. With
-    error_m, it is the mean of h under Gaussian position errors of that standard deviation, to
-    first order in the phase.
+    """The links h, (..., K, N, M). With error_m, their means under Gaussian position errors of
+    that standard deviation, to first order in the phase.
     """
-    along, distance = seen.geometry(positions_m)
-    wavenumber, guides = 2 * np.pi / scenario.wavelength_m, scenario.guides
-    path = distance + scenario.effective_index * guides.guided_m(positions_m)[..., None, :, :]
-    channels = np.exp(-1j * wavenumber * path) / (2 * wavenumber * distance)
-    if seen.shadow_from.size:
-        channels = channels * np.where(seen.hides(positions_m), scenario.shade, 1)
+    paths = antenna_paths(scenario, seen, positions_m)
     if error_m:
-        guided = scenario.effective_index * guides.sides(positions_m)[..., None, :, :]
-        channels *= np.exp(-0.5 * (error_m * wavenumber * (guided + along / distance)) ** 2)
-    return np.asarray(channels)
+        slope = (
+            antenna_paths(scenario, seen, positions_m + NUDGE_M).length_m - paths.length_m
+        ) / NUDGE_M
+        kept = np.exp(-0.5 * (2 * np.pi * error_m / scenario.wavelength_m * slope) ** 2)
+        paths = paths._replace(amplitude=paths.amplitude * kept)
+    return paths.links(scenario.wavelength_m)
+
+
+def own_paths(each: Sequence[Paths]) -> Paths:
+    """Where each user has antennas of its own: user k's from each[k]."""
+    rows = [[part[..., k, :, :, :] for part in paths] for k, paths in enumerate(each)]
+    return Paths(*(np.stack(part, axis=-4) for part in zip(*rows, strict=True)))
 
 
 def waveguide_channels(scenario: Scenario, links: ComplexArray, ratios: FloatArray) -> ComplexArray:

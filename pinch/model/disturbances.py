@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import NUMBERS_AT_ONCE, Placed, Sight, antenna_channels, sight
+from pinch.model.channel import Placed, antenna_paths
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
+from pinch.model.sight import NUMBERS_AT_ONCE, Sight, sight
 from pinch.model.waveguide import ratios_of, shares_of
 from pinch.randomness import Seed, Stream, generator
 
@@ -26,7 +27,7 @@ class Disturbances:
             self._antennas, self._people, blockage, fading = seed, *seed.spawn(3)
         else:
             self._antennas, self._people, blockage, fading = (generator(seed, s) for s in streams)
-        paths = 1 if scenario.is_array else scenario.waveguides
+        paths = 1 if scenario.layout == "array" else scenario.waveguides
         self._blockage = blockage.spawn(paths if scenario.blockage_per_m else 0)
         self._fading = fading.spawn(0 if scenario.rician_k_db is None else scenario.antennas)
 
@@ -62,14 +63,18 @@ class Disturbances:
         scenario, shape = self._scenario, design.positions.shape
         shares = shares_of(scenario, design.positions, design.power_ratios)
         size = len(self._users) * shares.size * (1 + len(scenario.obstacles))
+        size *= 1 if scenario.is_line_of_sight else 16
         batch = max(NUMBERS_AT_ONCE // size, 1)
         for start in range(0, count, batch):
             some, positions = min(batch, count - start), design.positions
             if scenario.position_error_m:
                 errors_m = scenario.position_error_m * self._antennas.normal(size=(some, *shape))
                 positions = scenario.guides.clipped(positions + errors_m)
-            links = self._faded(antenna_channels(scenario, self.sights(some), positions))
-            yield Placed(positions, ratios_of(scenario, positions, shares), links)
+            paths = antenna_paths(scenario, self.sights(some), positions)
+            links = self._faded(unfaded := paths.links(scenario.wavelength_m))
+            if scenario.bandwidth_hz:  # fading is flat over the band
+                paths = paths.scaled(links / np.where(unfaded == 0, 1, unfaded))
+            yield Placed(positions, ratios_of(scenario, positions, shares), links, paths)
 
     def _faded(self, links: ComplexArray) -> ComplexArray:
         if self._scenario.rician_k_db is None:

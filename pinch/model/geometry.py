@@ -9,7 +9,7 @@ import numpy as np
 from pinch.arrays import FloatArray, IntArray
 from pinch.validation import InputError, number, numbers
 
-LAYOUTS = "parallel", "segments", "array"
+LAYOUTS = "parallel", "segments", "array", "points"
 FEEDS = "end", "centre"
 MAX_SITES = 1_000_000
 # Lets a spacing or a site that is right on paper survive rounding.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,17 @@ class Obstacles:
         ]
         columns = np.array(rows, float).reshape(-1, 6).T.copy()
         self.x_from, self.x_to, self.y_from, self.y_to, self.radius_m, self.height_m = columns
+        self.bottom_m = np.full(len(rows), -math.inf)
+
+    def with_images(self, axis: int, plane_m: float) -> "Obstacles":
+        """These and their mirror images, which a reflected path meets once it is unfolded."""
+        both = copy(self)
+        ends = [("x_from", "x_to"), ("y_from", "y_to"), ("bottom_m", "height_m")][axis]
+        own = vars(self) | {"bottom_m": np.zeros(len(self))}
+        for name, values in own.items():
+            image = 2 * plane_m - own[ends[1 - ends.index(name)]] if name in ends else values
+            setattr(both, name, np.concatenate([values, image]))
+        return both
 
     def __len__(self) -> int:
         return len(self.radius_m)
@@ -85,12 +97,12 @@ class Obstacles:
         return on_footprint & (heights_m[..., None] <= self.height_m)
 
     def shadows(
-        self, users: FloatArray, heights_m: FloatArray, rows_m: FloatArray, ceiling_m: float
+        self, users: FloatArray, heights_m: FloatArray, rows_m: FloatArray, guides_m: float
     ) -> tuple[FloatArray, FloatArray]:
         """The closed interval of x that each obstacle hides, as (from, to); from > to if none.
 
         At the fraction t of its way from the user, a ray to x is at x_k + t (x - x_k). It is
-        blocked if that lies in the footprint's chord [a(t), b(t)] while the ray is below the top.
+        blocked if that lies in the footprint's chord [a(t), b(t)] between the bottom and the top.
         So x - x_k runs from the least (a - x_k) / t to the largest (b - x_k) / t. Each is reached
         at an end of t's range, or where the ray touches a cylinder.
 
@@ -101,8 +113,9 @@ class Obstacles:
         across = np.where(across == 0, 1e-30, across)  # a ray along the waveguide, as a limit
         near, far = self.y_from - y, self.y_to - y
         ends = (near - radius) / across, (far + radius) / across
-        first = np.maximum(np.minimum(*ends), 1e-30)
-        last = np.minimum(np.maximum(*ends), np.minimum((self.height_m - z) / (ceiling_m - z), 1))
+        levels = (self.bottom_m - z) / (guides_m - z), (self.height_m - z) / (guides_m - z)
+        first = np.maximum(np.maximum(np.minimum(*ends), np.minimum(*levels)), 1e-30)
+        last = np.minimum(np.maximum(*ends), np.minimum(np.maximum(*levels), 1))
         is_hit, last = first <= last, np.maximum(first, last)
         left, right = self.x_from - x, self.x_to - x
         clearance = np.maximum(left**2 + near**2 - radius**2, 1e-60)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from pinch.arrays import BoolArray, FloatArray
 from pinch.model import geometry
+from pinch.model import reflections as mirrors
 from pinch.model.obstacles import Obstacles, obstacle_list
+from pinch.model.propagation import Channel, channel_of, checked_paths
 from pinch.model.users import as_points, first_outside
 from pinch.validation import (
     InputError,
@@ -35,6 +37,8 @@ DEFAULT_EXTRACTED_SHARE = 0.9
 MAX_WAVEGUIDES = MAX_ARRAY_ELEMENTS = 1024
 MAX_ANTENNAS_IN_ALL = 4096
 MAX_SIZE_M = 1e5
+MAX_RELATIVE_BAND = 0.25
+HEADROOM_M = 1.0
 MAX_WAVELENGTHS = 10_000_000
 # Beyond this, exp(2 alpha x) leaves the range of float64.
 MAX_GUIDED_LOSS_DB = 2500.0
@@ -78,6 +82,14 @@ class Scenario:
     blockage_per_m: float = setting(0.0, number, 0)
     rician_k_db: float | None = setting(None, number, -300, 300)
     adaptive_beamformer: bool = setting(False, flag)
+    # Out of the hash, as a user's channel need not have one.
+    channel: Channel | None = field(
+        default=None, hash=False, metadata={"rule": channel_of, "limits": ()}
+    )
+    channel_on_arrays: bool = setting(True, flag)
+    reflections: str | Sequence[float] | None = setting(None, mirrors.material)
+    ceiling_m: float | None = setting(None, positive, MAX_SIZE_M)
+    bandwidth_hz: float = setting(0.0, number, 0)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -106,6 +118,18 @@ class Scenario:
             raise InputError(
                 "power_split=proportional passes the power down one line of antennas, so it needs "
                 "feed=end; change one of them"
+            )
+        if self.size_m[2] <= self.height_m:
+            raise InputError(
+                f"ceiling_m={self.ceiling_m:g} is not above the waveguides at "
+                f"height_m={self.height_m:g}; raise it"
+            )
+        if self.reflections is not None:
+            mirrors.permittivity(self.reflections, self.carrier_hz)
+        if self.bandwidth_hz > MAX_RELATIVE_BAND * self.carrier_hz:
+            raise InputError(
+                f"bandwidth_hz={self.bandwidth_hz:g} is over a quarter of the carrier, where "
+                "amplitudes are no longer flat; lower it"
             )
         if self.obstacles:
             self.obstacle_shapes.require_within(self.length_m, self.width_m)
@@ -165,7 +189,37 @@ class Scenario:
 
     @property
     def is_array(self) -> bool:
-        return self.layout == "array"
+        return self.layout in ("array", "points")
+
+    @property
+    def size_m(self) -> tuple[float, float, float]:
+        """The room's length, width and height: `ceiling_m`, or a metre above the waveguides."""
+        return self.length_m, self.width_m, self.ceiling_m or self.height_m + HEADROOM_M
+
+    @property
+    def is_line_of_sight(self) -> bool:
+        """Whether each link is one path through free space."""
+        return self.channel is None and self.reflections is None
+
+    def paths(self, antennas_m: ArrayLike, users_m: ArrayLike) -> tuple[Any, FloatArray]:
+        """Amplitudes and lengths, each (..., P), between points (..., 3) that broadcast.
+
+        The channel's first path, then any six reflections of it, then its other paths. Obstacles
+        are left out.
+        """
+        antennas, users = np.asarray(antennas_m, float), np.asarray(users_m, float)
+        own = checked_paths(self, antennas, users)
+        if self.reflections is None:
+            return own
+        antennas, images = antennas[..., None, :], mirrors.images(users, self.size_m)
+        amplitude, length_m = (one[..., 0] for one in checked_paths(self, antennas, images))
+        eta = mirrors.permittivity(self.reflections, self.carrier_hz)
+        echoes = amplitude * mirrors.coefficients(eta, images - antennas), length_m
+        amplitude, length_m = (
+            np.concatenate([one[..., :1], echo, one[..., 1:]], axis=-1)
+            for one, echo in zip(own, echoes, strict=True)
+        )
+        return amplitude, length_m
 
     @property
     def is_disturbed(self) -> bool:

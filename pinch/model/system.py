@@ -9,7 +9,9 @@ import numpy as np
 from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, antenna_violations
+from pinch.model.path_table import PathTable, path_table
 from pinch.model.scenario import Scenario
+from pinch.model.sight import Sight, sight
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.model.wiring import Wiring
 
@@ -34,8 +36,22 @@ class System:
     roles: tuple[str, ...] = field(default=(), kw_only=True)
 
     @cached_property
-    def sight(self) -> channel.Sight:
-        return channel.sight(self.scenario, self.users)
+    def sight(self) -> Sight:
+        return sight(self.scenario, self.users)
+
+    @cached_property
+    def path_table(self) -> PathTable:
+        return path_table(self.scenario, self.sight, self.fixed_positions)
+
+    def paths(self, design: Design) -> channel.Paths:
+        """Those of the links h, each times sqrt(p) / sigma: (K, N, M, P)."""
+        if design.positions.ndim == 3:
+            each = [self.paths(design.of_user(k)) for k in range(len(self.users))]
+            return channel.own_paths(each)
+        paths = channel.antenna_paths(self.scenario, self.sight, design.positions)
+        return paths.scaled(
+            channel.radiated_links(self.scenario, np.ones(1, complex), design.power_ratios)
+        )
 
     @cached_property
     def memory(self) -> dict[Any, Any]:

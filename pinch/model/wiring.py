@@ -48,6 +48,14 @@ class Wiring(NamedTuple):
             sizes.shape
         )
 
+    def factors(self, beamformer: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """An allowed one's phase shifters, (chains, chain), and the weights behind them."""
+        blocks = beamformer.reshape(len(beamformer) // self.chain, self.chain, -1)
+        loudest = blocks[np.arange(len(blocks)), :, np.abs(blocks).sum(axis=1).argmax(axis=1)]
+        shifters = np.exp(1j * np.angle(loudest)) / self.chain**0.5
+        digital = (shifters.conj()[..., None] * blocks).sum(axis=1)
+        return shifters, digital.reshape(len(blocks), *beamformer.shape[1:])
+
     @staticmethod
     def assignment(sizes: FloatArray) -> IntArray:
         """Each waveguide's stream, or -1, such that the most of `sizes` (N, G) is kept."""

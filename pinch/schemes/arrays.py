@@ -9,8 +9,8 @@ from pinch.arrays import FloatArray
 from pinch.model.scenario import MAX_ARRAY_ELEMENTS, Scenario
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
-from pinch.schemes.base import NO_PINCHING, Scheme
-from pinch.validation import InputError, LimitError, numbers
+from pinch.schemes.base import Scheme, fixed_antennas
+from pinch.validation import InputError, LimitError, numbers, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +36,7 @@ class Array(Scheme):
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
         count, chain = self.sizes(scenario)
-        if count > MAX_ARRAY_ELEMENTS:
-            raise LimitError(
-                f"waveguides x antennas = {count:,} elements are above an array's limit of "
-                f"{MAX_ARRAY_ELEMENTS:,}; lower one of them"
-            )
+        _checked(count)
         x_m, y_m = self.centre_m or (scenario.length_m / 2, scenario.width_m / 2)
         rows_m = y_m + (np.arange(count) - (count - 1) / 2) * scenario.wavelength_m / 2
         if not (
@@ -50,16 +46,7 @@ class Array(Scheme):
                 f"an array of {count} around centre_m=[{x_m:g}, {y_m:g}] does not fit in the room; "
                 "move centre_m inward"
             )
-        array = scenario.changed(
-            layout="array",
-            waveguides=count,
-            antennas=1,
-            waveguide_y_m=rows_m.tolist(),
-            waveguide_x_m=None,
-            feed="end",
-            attenuation_db_per_m=0.0,
-            **NO_PINCHING,
-        )
+        array = _as_waveguides(scenario, "array", rows_m)
         return Problem(array, users, np.full((count, 1), x_m), wiring=Wiring(chain=chain))
 
 
@@ -81,3 +68,52 @@ class DigitalArray(Array):
 
     def sizes(self, scenario: Scenario) -> tuple[int, int]:
         return scenario.waveguides * scenario.antennas, 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distributed(Scheme):
+    """Fixed antennas at the waveguides' height, each with its own radio chain.
+
+    antennas: how many; N M by default. They stand at the centres of a grid of equal cells, which
+    are as nearly square as that count allows.
+    """
+
+    label: str = "Distributed"
+    antennas: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.antennas is not None:
+            whole_number("antennas", self.antennas, high=MAX_ARRAY_ELEMENTS)
+
+    def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
+        count = _checked(self.antennas or scenario.waveguides * scenario.antennas)
+        length_m, width_m = scenario.length_m, scenario.width_m
+        along = min(
+            (n for n in range(count, 0, -1) if count % n == 0),
+            key=lambda n: round(abs(np.log(length_m / n / (width_m * n / count))), 9),
+        )
+        column, row = np.divmod(np.arange(count), count // along)
+        spread = _as_waveguides(scenario, "points", (row + 0.5) * width_m * along / count)
+        return Problem(spread, users, ((column + 0.5) * length_m / along)[:, None])
+
+
+def _checked(count: int) -> int:
+    if count > MAX_ARRAY_ELEMENTS:
+        raise LimitError(
+            f"waveguides x antennas = {count:,} elements are above an array's limit of "
+            f"{MAX_ARRAY_ELEMENTS:,}; lower one of them"
+        )
+    return count
+
+
+def _as_waveguides(scenario: Scenario, layout: str, rows_m: FloatArray) -> Scenario:
+    return scenario.changed(
+        layout=layout,
+        waveguides=len(rows_m),
+        antennas=1,
+        waveguide_y_m=rows_m.tolist(),
+        waveguide_x_m=None,
+        feed="end",
+        attenuation_db_per_m=0.0,
+        **fixed_antennas(scenario),
+    )

@@ -12,13 +12,16 @@ from pinch.model.scenario import Scenario
 from pinch.problem import Problem
 from pinch.services.base import Service
 
-# For fixed antennas, which radiate all that they are fed.
-NO_PINCHING: dict[str, Any] = {
-    "power_split": "equal",
-    "site_pitch_m": None,
-    "sites_m": None,
-    "position_error_m": 0.0,
-}
+
+def fixed_antennas(scenario: Scenario) -> dict[str, Any]:
+    """Changes to the scenario for ordinary antennas, which radiate all that they are fed."""
+    hardware = {
+        "power_split": "equal",
+        "site_pitch_m": None,
+        "sites_m": None,
+        "position_error_m": 0.0,
+    }
+    return hardware if scenario.channel_on_arrays else hardware | {"channel": None}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from pinch.model.design import Design
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import cap_ratios
 from pinch.problem import Problem
-from pinch.schemes.base import NO_PINCHING, Scheme
+from pinch.schemes.base import Scheme, fixed_antennas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,5 +72,5 @@ class Conventional(Scheme):
     label: str = "Conv."
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        at_feed = scenario.changed(antennas=1, **NO_PINCHING)
+        at_feed = scenario.changed(antennas=1, **fixed_antennas(scenario))
         return Problem(at_feed, users, fixed_positions=at_feed.guides.feed_m[:, None])

@@ -1,9 +1,9 @@
-"""A design for the disturbances that it will meet."""
+"""A design for the disturbances and the band that it will meet."""
 
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,10 +12,15 @@ from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
-from pinch.services.own.adapter import machinery_of
+from pinch.services.multigroup import Unicast
+from pinch.services.own.adapter import Own, machinery_of
 from pinch.solvers import starts
-from pinch.solvers.searches.averaging import averaged
+from pinch.solvers.base import Run
+from pinch.solvers.blocks import search_of
+from pinch.solvers.searches.averaging import averaged, tuned_for_band
 from pinch.validation import flag, number, whole_number
+
+ROUGH_FREQUENCIES = 47  # for choosing among designs whose every frequency needs a precoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +29,8 @@ class Robust(Scheme):
 
     The solver gives Proposed's design, Single's, and designs for the mean signal under a few
     multiples of the position error: `error_m`, or the scenario's. With `averages`, a search over
-    sampled disturbances adds more for broadcast.
+    sampled disturbances and frequencies adds more for broadcast. Over a band, other services
+    also get designs with their antennas close together, and a beamformer for the whole band.
     """
 
     label: str = "Robust"
@@ -57,32 +63,40 @@ class Robust(Scheme):
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
         expected, service = self._expected(problem), problem.machinery
-        if not expected.scenario.is_disturbed:
+        scenario = expected.scenario
+        if not (scenario.is_disturbed or scenario.bandwidth_hz):
             return designs[0]
-
-        @cache
-        def mean_score(design: Design) -> tuple[float, float]:
-            """Fewer outages come first."""
-            scores = expected.disturbed(design, self.draws, judging).score
-            met = scores[~np.isnan(scores)]
-            return len(met), service.metric.sign * float(met.mean()) if len(met) else 0.0
-
-        judging, candidates = deepcopy(rng), [starts.with_all_antennas(problem, d) for d in designs]
+        merit = cache(partial(self._merit, expected, deepcopy(rng)))
+        candidates = [starts.with_all_antennas(problem.narrowband, one) for one in designs]
+        rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
         if self._samples(problem) and service.search == "broadcast":
-            rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
-            begun = (
-                max(candidates[:-1] or candidates, key=mean_score),
-                candidates[-1],
-                candidates[-1],
-            )
-            candidates += averaged(expected, begun, rng)
-            if expected.scenario.adaptive_beamformer:
-                # A beamformer that adapts has use for every waveguide, so keep them all fed.
-                even = np.full(
-                    len(designs[0].beamformer), len(designs[0].beamformer) ** -0.5, complex
-                )
-                candidates += averaged(replace(expected, fixed_beamformer=even), begun[:2], rng)
-        return max(candidates, key=mean_score)
+            begun = max(candidates[:-1] or candidates, key=merit), candidates[-1], candidates[-1]
+            if not scenario.adaptive_beamformer or scenario.waveguides == 1:
+                return max(candidates + averaged(expected, begun, rng), key=merit)
+            # A beamformer that adapts has use for every waveguide, so keep them all fed.
+            even = np.full(scenario.waveguides, scenario.waveguides**-0.5, complex)
+            candidates += averaged(expected, begun[1:2], rng)
+            candidates += averaged(replace(expected, fixed_beamformer=even), begun[:2], rng)
+        elif self._samples(problem) and scenario.bandwidth_hz:
+            candidates += _compact(problem.narrowband, candidates, rng)
+            if isinstance(service, Unicast | Own) and not scenario.adaptive_beamformer:
+                best = sorted(candidates, key=merit)[-2:]
+                candidates += [tuned_for_band(problem, one, rng) for one in best]
+        return max(candidates, key=merit)
+
+    def _merit(
+        self, expected: Problem, rng: np.random.Generator, design: Design
+    ) -> tuple[float, float]:
+        """Fewer outages come first, and then the mean score."""
+        scenario = expected.scenario
+        if not scenario.is_disturbed:
+            return 0, expected.over_band(
+                design, ROUGH_FREQUENCIES if scenario.adaptive_beamformer else None
+            ).value
+        draws = self.draws // 10 + 1 if scenario.bandwidth_hz else self.draws
+        scores = expected.disturbed(design, draws, rng).score
+        met = scores[~np.isnan(scores)]
+        return len(met), expected.machinery.metric.sign * float(met.mean()) if len(met) else 0.0
 
     def _expected(self, problem: Problem) -> Problem:
         if self.error_m is None:
@@ -90,4 +104,19 @@ class Robust(Scheme):
         return replace(problem, scenario=problem.scenario.changed(position_error_m=self.error_m))
 
     def _samples(self, problem: Problem) -> bool:
-        return self.averages and self._expected(problem).scenario.is_disturbed
+        scenario = self._expected(problem).scenario
+        return self.averages and (scenario.is_disturbed or bool(scenario.bandwidth_hz))
+
+
+def _compact(problem: Problem, designs: Sequence[Design], rng: np.random.Generator) -> list[Design]:
+    """Each waveguide's antennas side by side at its strongest, where a band cannot part them."""
+    found, search = [], search_of(problem)
+    for design in designs if problem.scenario.antennas > 1 else ():
+        rows = np.arange(len(design.positions))
+        centres_m = design.positions[rows, design.power_ratios.argmax(axis=1), None]
+        served = np.abs(problem.links(centres_m))[..., 0].argmax(axis=0)
+        start = starts.clustered(problem, served, centres_m)
+        found.append(
+            search.power(problem, search.beamformer(problem, start, Run(rng), 2), Run(rng))
+        )
+    return found

@@ -1,14 +1,29 @@
 """Upper bounds for several streams. docs/services.md derives them. Rates here are in nats."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.cache import load
+from pinch.model.channel import antenna_paths
+from pinch.model.design import TOLERANCE
 from pinch.model.system import System
-from pinch.services.rates import SAFETY
-from pinch.services.streams import fixed_channels
+from pinch.model.waveguide import guided_loss
 
 STEPS = 200
+# On a bound's SNRs. Covers rounding, and designs that use the feasibility check's tolerance.
+SAFETY = 1 + 10 * TOLERANCE
+
+
+def fixed_channels(system: System) -> ComplexArray | None:
+    """Times sqrt(P), (K, N), where neither the antennas nor their shares can change."""
+    if system.fixed_positions is None or system.scenario.antennas > 1:
+        return None
+    whole = replace(system, scenario=system.scenario.changed(power_split="equal"))
+    return (
+        system.channels(System.design(whole, system.fixed_positions)) * system.scenario.power_w**0.5
+    )
 
 
 def _scale(system: System, snr_scale: float) -> float:
@@ -28,6 +43,16 @@ def highest_gains(system: System) -> FloatArray:
     return compiled.highest_gains(model) * _scale(system, model.snr_scale)
 
 
+def gains_in_phase(system: System) -> FloatArray:
+    """The same at any frequency."""
+    if (positions := system.fixed_positions) is None:
+        return highest_gains(system)
+    scenario = system.scenario
+    sizes = np.abs(antenna_paths(scenario, system.sight, positions).amplitude).sum(axis=-1)
+    gains = (sizes**2 * guided_loss(scenario, positions)).sum(axis=-1)
+    return np.asarray(SAFETY * gains * scenario.power_w / scenario.noise_w[:, None])
+
+
 def dual(system: System, form: str, group: IntArray) -> float:
     """One of the forms in the kernels' duals.py. group: each user's, or -1 to leave it out."""
     compiled, order = load("streams"), np.argsort(group, kind="stable")
@@ -37,6 +62,7 @@ def dual(system: System, form: str, group: IntArray) -> float:
         gain=model.gain[order],
         offset_squared=model.offset_squared[:, order].copy(),
         shadows=model.shadows[:, order].copy(),
+        ceilings=model.ceilings[:, order].copy() if model.ceilings.size else model.ceilings,
     )
     scale = _scale(system, model.snr_scale)
     return float(compiled.dual_bound(model, getattr(compiled.duals, form), group[order], scale))

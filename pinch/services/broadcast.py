@@ -10,12 +10,15 @@ from pinch.kernels.cache import load
 from pinch.model.channel import rate
 from pinch.model.system import System
 from pinch.model.waveguide import guided_loss
+from pinch.services.bounds import SAFETY
 from pinch.services.machinery import Bound, is_redefined
-from pinch.services.rates import SAFETY, RateService
+from pinch.services.rates import RateService
 
 # Branching stops at this many boxes, fewer for large systems, or this near to what it can prove.
 MOST_BOXES, BRANCHING_WORK, CLOSE_ENOUGH_DB = 3000, 120_000, 0.05
 ADAPTING_RESTARTS = 3
+# The a^2 at which a line from 0 touches ln(1 + a^2).
+CONCAVE_FROM = 3.9215536345675
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +38,18 @@ class Broadcast(RateService):
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
-        return self.snr(system, channels, beamformer).min(axis=-1)
+    def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
+        return snr.min(axis=-1)
+
+    def band_bound(self, system: System, narrow: float) -> float:
+        """The envelope knows no phases, so it holds at every frequency. If the beamformer changes
+        with them, it bounds a user's mean amplitude a, and ln(1 + a^2) needs a concave hull.
+        """
+        if system.fixed_positions is not None:
+            return super().band_bound(system, narrow)
+        if not system.scenario.adaptive_beamformer or narrow >= CONCAVE_FROM:
+            return narrow
+        return float(np.expm1(np.log1p(CONCAVE_FROM) * (narrow / CONCAVE_FROM) ** 0.5))
 
     def min_snr_for(self, value: float, users: int) -> float:
         return value
@@ -95,7 +108,7 @@ class Broadcast(RateService):
 
 
 def _hides_a_user(model: Any) -> bool:
-    if model.shade or not model.shadows.size:
+    if model.shade or not model.shadows.size or model.paths.size:
         return False
     first, guides = model.shadows[..., 0], model.guides[:, None]
     return bool(

@@ -57,6 +57,7 @@ class Machinery(Service):
     # Which blocks the solvers use, and the folders of kernels that those need.
     search: ClassVar[str] = "streams"
     kernels: ClassVar[tuple[str, ...]] = ("streams",)
+    precodes: ClassVar[bool] = True  # or its beamformer holds only switches and phase shifters
 
     @property
     def scales_with_power(self) -> bool:
@@ -159,6 +160,29 @@ class Machinery(Service):
     def holding(self, **more: Any) -> "Machinery":
         """The service with these variables, positions and links at hand, if it has use for them."""
         return self
+
+    def answers(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> FloatArray:
+        """What a band must average beside the rates, (count, any)."""
+        return np.zeros((len(channels), 1))
+
+    @abstractmethod
+    def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
+        """The value, from the users' SNRs and the means of those answers."""
+
+    @abstractmethod
+    def mean_terms(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+        """Terms whose least is the value over the frequencies of `channels`, (F, K, N)."""
+
+    def mean_constraints(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> Any:
+        return None
+
+    @abstractmethod
+    def proven_bound(self, system: System, found: float) -> float:
+        """What can be reported, given the value of `bound`, which may only guide the search."""
 
     def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
         """Changes to the problem that give good starts, and whether each keeps the value."""

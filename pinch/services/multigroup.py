@@ -12,7 +12,7 @@ from pinch.model.wiring import Wiring
 from pinch.services import bounds
 from pinch.services.base import Service
 from pinch.services.machinery import Bound
-from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
+from pinch.services.streams import StreamService, refuse_fixed_beamformer
 from pinch.validation import InputError, whole_number
 
 DEFAULT_GROUPS = 2
@@ -128,7 +128,7 @@ class Unicast(StreamService):
         weakest = [np.flatnonzero(group == g)[alone[group == g].argmin()] for g in range(streams)]
         standing = np.where(np.isin(np.arange(len(group)), weakest), group, -1)
         sinr = min(bounds.crowded_sinr(streams, gains.shape[1] // system.wiring.chain), alone.min())
-        if (fixed := fixed_channels(system)) is not None:
+        if (fixed := bounds.fixed_channels(system)) is not None:
             by_chain = gains.reshape(len(gains), -1, system.wiring.chain).sum(axis=2)
             total = min(
                 bounds.sum_capacity(fixed[weakest]), bounds.across_waveguides(by_chain[weakest])

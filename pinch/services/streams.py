@@ -1,7 +1,7 @@
 """What the services with several streams share: their kernels, and the states that those take."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -227,13 +227,3 @@ def refuse_fixed_beamformer(service: StreamService, system: System) -> None:
             f"one fixed beamformer, as in scheme=no_beamforming, has no meaning for "
             f"{type(service).__name__}; leave that scheme out"
         )
-
-
-def fixed_channels(system: System) -> ComplexArray | None:
-    """Times sqrt(P), (K, N), where neither the antennas nor their shares can change."""
-    if system.fixed_positions is None or system.scenario.antennas > 1:
-        return None
-    whole = replace(system, scenario=system.scenario.changed(power_split="equal"))
-    return (
-        system.channels(System.design(whole, system.fixed_positions)) * system.scenario.power_w**0.5
-    )

@@ -13,7 +13,7 @@ from pinch.model.wiring import Wiring
 from pinch.services import bounds
 from pinch.services.broadcast import Broadcast
 from pinch.services.machinery import Bound
-from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
+from pinch.services.streams import StreamService, refuse_fixed_beamformer
 from pinch.validation import flag
 
 
@@ -112,7 +112,7 @@ class Tdma(StreamService):
         if self.moving:
             alone = np.array([Broadcast().bound(system.only(k)).value for k in range(users)])
         nats = np.log1p(alone).sum() if self.sums else np.log1p(alone.min())
-        if not self.moving and fixed_channels(system) is None:
+        if not self.moving and bounds.fixed_channels(system) is None:
             together = bounds.dual(
                 system, "SUM_OWN" if self.sums else "LEAST_OWN", np.arange(users)
             )

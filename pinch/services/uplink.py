@@ -1,6 +1,7 @@
 """The users send, and the waveguides receive."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from pinch.model.system import System
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.services import bounds
 from pinch.services.machinery import Bound
-from pinch.services.rates import SAFETY
-from pinch.services.streams import StreamService, fixed_channels, refuse_fixed_beamformer
+from pinch.services.streams import StreamService, refuse_fixed_beamformer
 from pinch.validation import InputError
 
 # The proof among sites may take about this many multiplications, and is tried for this many sites.
@@ -27,6 +27,8 @@ class Uplink(StreamService):
     their order. The min rate is that of linear MMSE receivers. The beamformer, (N,), holds only
     what comes before those: a hybrid array's phases, or which waveguide is listened to.
     """
+
+    precodes: ClassVar[bool] = False
 
     def hardware(self, scenario: Scenario) -> Scenario:
         return scenario if scenario.antennas == 1 else scenario.changed(antennas=1)
@@ -64,8 +66,8 @@ class Uplink(StreamService):
 
     def upper_bound(self, system: System) -> Bound:
         users, everyone = len(system.users), np.arange(len(system.users))
-        if (fixed := fixed_channels(system)) is not None:
-            return self._at_fixed_antennas(system, fixed * SAFETY**0.5)
+        if (fixed := bounds.fixed_channels(system)) is not None:
+            return self._at_fixed_antennas(system, fixed * bounds.SAFETY**0.5)
         if (proven := self._among_sites(system)) is not None:
             return proven
         total = min(bounds.dual(system, form, everyone) for form in ("SUM_OWN", "HADAMARD_OWN"))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinch.arrays import FloatArray, IntArray
-from pinch.model.channel import Sight, antenna_channels
+from pinch.model.channel import antenna_channels
 from pinch.model.design import Design
 from pinch.model.geometry import ROUNDING
 from pinch.model.scenario import Scenario
@@ -32,12 +32,17 @@ def over_users(problem: Problem, served: IntArray) -> Design:
     for k in set(served.tolist()):
         links = antenna_channels(
             scenario,
-            Sight(*(part[k : k + 1] for part in problem.sight)),
+            problem.sight.of_user(k),
             grid,
             problem.design_error_m,
         )
         loudness[served == k] *= np.abs(links[0, served == k]) ** 2
-    centres_m = grid[rows, loudness.argmax(axis=1)][:, None]
+    return clustered(problem, served, grid[rows, loudness.argmax(axis=1)][:, None])
+
+
+def clustered(problem: Problem, served: IntArray, centres_m: FloatArray) -> Design:
+    """Waveguide n's antennas close together from centres_m[n] on, in phase at user served[n]."""
+    scenario, guides, rows = problem.scenario, problem.scenario.guides, np.arange(len(served))
     along, distance = (part[served, rows] for part in problem.sight.geometry(centres_m))
     slope = np.abs(scenario.effective_index * guides.sides(centres_m) + along / distance)
     period_m = scenario.wavelength_m / np.maximum(slope, 0.05)

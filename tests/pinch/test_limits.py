@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.model import channel
+from pinch.model import sight
 from tests.reference import users
 
 
@@ -28,7 +28,7 @@ def test_many_shadows_are_worked_out_in_parts(monkeypatch):
     points = pinch.UniformPlacement(100).sample(scenario)
     positions = np.random.default_rng(0).uniform(0, 40, (64, 2))
     whole = pinch.Problem(scenario, points[:5]).links(positions)
-    monkeypatch.setattr(channel, "NUMBERS_AT_ONCE", 50_000)
+    monkeypatch.setattr(sight, "NUMBERS_AT_ONCE", 50_000)
     problem = pinch.Problem(scenario, points)
     assert peak_mb(lambda: problem.links(positions)) < 40
     assert 0 < (whole == 0).mean() < 1

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from experiments.analysis.statistics import Analysis
 from experiments.reporting.series import at_one_point
-from experiments.storage.reading import records_of, solution_of
+from experiments.storage.reading import StoredChannel, records_of, solution_of
 from experiments.storage.records import OK
 from experiments.storage.store import Store
 from pinch_plots.layout import plot_solution
@@ -25,10 +25,14 @@ def first_solution_drawn(store: Store, analysis: Analysis) -> tuple[Figure, str]
         "in proportion to its radiated power, and neighbours overlap. "
         "Coverage is the SNR averaged over each cell, as it ripples within centimetres."
     )
+    if solution.scenario.bandwidth_hz:
+        caption += " It is that at the carrier."
     if not solution.feasible:
         caption += " This design is an outage: it is the nearest that came to the constraints."
     if solution.streams.any():
         caption += (
             " Users carry their stream's number and colour; coverage is the strongest stream's."
         )
-    return plot_solution(solution), caption
+    if is_unknown := isinstance(solution.scenario.channel, StoredChannel):
+        caption += " Here it is left out, as a report runs no code of the channel's."
+    return plot_solution(solution, shows_coverage=not is_unknown), caption

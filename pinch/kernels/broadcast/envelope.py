@@ -8,7 +8,7 @@ from pinch.arrays import FloatArray
 from pinch.kernels.elementary import coherence
 from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import PROPORTIONAL, Model, record
-from pinch.kernels.shadows import has_shadows, visibility
+from pinch.kernels.shadows import has_paths, has_shadows, highest_amplitude, visibility
 from pinch.kernels.vectors import argmax, assign, descend, smallest
 
 STEPS = 300
@@ -69,9 +69,12 @@ def _amplitude_grid(model: Model) -> FloatArray:
                 kept = max(coherence(model.jitter, slope), 1e-30)
                 amplitude[n, k, i] = gain * loss[i] * inverse * kept
             # A point counts as clear if any of its step is, so that no narrow gap is missed.
-            for i in range(points if has_shadows(model) else 0):
+            for i in range(points if has_shadows(model) or has_paths(model) else 0):
                 low, high = start + max(i - 0.5, 0) * step, start + min(i + 0.5, points - 1) * step
-                amplitude[n, k, i] *= visibility(model, n, k, low, high)
+                if has_paths(model):
+                    amplitude[n, k, i] = highest_amplitude(model, n, k, low, high)
+                else:
+                    amplitude[n, k, i] *= visibility(model, n, k, low, high)
     return amplitude
 
 
@@ -119,7 +122,10 @@ def _cell_peaks(model: Model, weights: FloatArray, n: int) -> FloatArray:
     while found < model.antennas:
         top = intervals[0]
         for i in range(count):
-            if intervals[i].upper > top.upper:
+            # Ceilings are level over many cells. Of equals the latest is the narrowest.
+            if intervals[i].upper > top.upper or (
+                has_paths(model) and intervals[i].upper == top.upper
+            ):
                 top = intervals[i]
         first, last, start, stop = top.first_cell, top.last_cell, top.start, top.stop
         if top.upper <= 0:
@@ -161,7 +167,7 @@ def _bound_interval(
     """The envelope is at most its larger end plus (h^2 / 8) max(-E''), and -a'' <= a / r^2.
 
     That needs a smooth envelope. So a shadow counts only if it covers the whole interval, and
-    across the feed each user counts at its nearest.
+    across the feed each user counts at its nearest. A sum over paths has its ceilings instead.
     """
     feed_x = model.guides[n].feed_x
     if len(model.sites) > 0:
@@ -194,3 +200,7 @@ def _bound_interval(
     if start < feed_x < stop:
         interval.slack = closest - ends
     interval.upper = ends + interval.slack
+    if has_paths(model):
+        interval.upper = interval.slack = 0.0
+        for k in range(model.users):
+            interval.upper += weights[k] * highest_amplitude(model, n, k, start, stop)

@@ -4,6 +4,7 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import decay, rough_phasor
+from pinch.kernels.links import turns
 from pinch.kernels.model import EQUAL, Model
 from pinch.kernels.shadows import has_shadows, visibility
 from pinch.kernels.tables import is_clear
@@ -25,7 +26,6 @@ def best_grid_point(
     shares the channels include the guided loss and norm^2 = M. At equal radiated power they do
     not, and norm^2 is the sum of exp(2 alpha d) over the waveguide's antennas.
     """
-    index, per_wavelength = model.effective_index, model.per_wavelength
     spent, feed_x = 0.0, model.guides[n].feed_x
     for x in neighbours:
         spent += np.exp(2 * model.attenuation * abs(x - feed_x))
@@ -46,9 +46,7 @@ def best_grid_point(
                 seen[j] = strength[j] * visibility(model, n, k, block[j], block[j])
             for j in range(len(block)):
                 distance = np.sqrt((block[j] - user_x) ** 2 + offset)
-                cosine, sine = rough_phasor(
-                    (distance + index * abs(block[j] - feed_x)) * per_wavelength
-                )
+                cosine, sine = rough_phasor(turns(model, distance, abs(block[j] - feed_x)))
                 size = seen[j] / distance
                 real = far.real + scale[j] * (near.real + size * cosine)
                 imaginary = far.imag + scale[j] * (near.imag + size * sine)

@@ -190,7 +190,7 @@ def _gather(
             pool.links.user_x[start + i], pool.links.offset_squared[start + i] = user_x, offset
         for i in range(size if has_shadows(model) else 0):
             pool.links.visibility[k * size + i] = visibility(model, n, k, x[i], x[i])
-    fill_channels(model, pool.links)
+    fill_channels(model, pool.links, size, n)
     for m in range(antennas):
         if x[m] >= 0:
             _take(model, pool, m, m)

@@ -7,4 +7,4 @@ from pinch.kernels.signatures import MATRIX, MODEL, RNG, VECTOR, WHOLE
 
 __all__ = ["design_of", "model_in_sight", "state_of"]
 
-search = entry_point(_search.search, MODEL, VECTOR, MATRIX, WHOLE, RNG)
+search = entry_point(_search.search, MODEL, VECTOR, MATRIX, MATRIX, WHOLE, RNG)

@@ -20,20 +20,28 @@ HOPELESS, TEMPERATURE = 1.0, 0.05
 
 
 def search(
-    model: Model, state: FloatArray, errors: FloatArray, trials: int, rng: np.random.Generator
+    model: Model,
+    state: FloatArray,
+    errors: FloatArray,
+    frequencies: FloatArray,
+    trials: int,
+    rng: np.random.Generator,
 ) -> float:
-    """Improve `state` in place, and return its value. errors: the antennas', (draws, NM)."""
-    draws, count = errors.shape
-    sample, work = (
-        Sample(draws, make_antennas(model), link_antennas(model)),
-        make_climb(len(state), integer(MEMORY)),
-    )
+    """Improve `state` in place, and return its value.
+
+    errors: the antennas', (draws, NM). frequencies: over the carrier, (draws, 1 or an even count).
+    """
+    (draws, count), band = errors.shape, frequencies.shape[1]
+    size = model.users // draws
+    signals, levels = np.zeros(size, np.complex128), np.zeros(size // band)
+    sample = Sample(draws, band, make_antennas(model), link_antennas(model), signals, levels)
+    work = make_climb(len(state), integer(MEMORY))
     for k in range(model.users):
         for i in range(count):
             # An antenna that is off by e meets a user and a feed that are off by -e.
-            error = errors[k // (model.users // draws), i]
-            sample.links.user_x[k * count + i] -= error
-            sample.links.feed_x[k * count + i] -= error
+            sample.links.user_x[k * count + i] -= errors[k // size, i]
+            sample.links.feed_x[k * count + i] -= errors[k // size, i]
+            sample.links.frequency[k * count + i] = frequencies[k // size, k % size // len(levels)]
     best = walking = ascend(model, sample, state, integer(20), work)
     walker, trial = state.copy(), state.copy()
     for _ in range(trials):

@@ -14,7 +14,7 @@ from pinch.model.wiring import Wiring
 from pinch.services.base import Metric, Service, Variable
 from pinch.services.machinery import Bound, Machinery, is_redefined
 from pinch.services.multigroup import Unicast
-from pinch.services.own.calls import Calls, Designs, packed, unpacked
+from pinch.services.own.calls import NEEDS, Calls, Designs, packed, unpacked
 from pinch.services.own.habits import Habits
 from pinch.services.own.oracle import Oracle
 from pinch.services.streams import Call, Pace, StreamService
@@ -59,6 +59,10 @@ class Own(StreamService):
         return self.service.needs
 
     @property
+    def full_power(self) -> bool:
+        return bool(self.service.full_power)
+
+    @property
     def has_rates(self) -> bool:
         return self._says("has_rates") and self.service.has_rates
 
@@ -84,7 +88,10 @@ class Own(StreamService):
         return float("nan")
 
     def holding(self, **more: Any) -> "Own":
-        return replace(self, held=more) if more else self
+        useful = {
+            name: one for name, one in more.items() if name not in NEEDS or name in self.needs
+        }
+        return replace(self, held={**self.held, **useful}) if useful else self
 
     def committed(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> "Own":
         if not self._says("committed"):
@@ -125,18 +132,51 @@ class Own(StreamService):
         return found[:, None] if self.streams(system) and found.ndim == 1 else found
 
     def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
-        calls = self._habits(system).calls
-        designs = Designs(
-            channels.reshape(-1, *channels.shape[-2:]), beamformer, self._more(system)
-        )
+        calls, designs = self._habits(system).calls, self._designs(system, channels, beamformer)
         value = calls.ask(self.service.value, designs)[:, 0]
         if calls.constraints:
-            lacking = np.nan_to_num(
-                -calls.ask(calls.constraints, designs) / calls.scales, nan=np.inf
-            ).max(axis=1)
-            unmet = UNMET * (1 + np.log1p(np.clip(lacking, 0, 1e300)))
-            value = np.where(lacking > TOLERANCE**1.5, unmet, value)
+            value = self._unless_unmet(calls, value, calls.ask(calls.constraints, designs))
         return value.reshape(channels.shape[:-2])
+
+    def answers(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> FloatArray:
+        return self._habits(system).calls.answers(self._designs(system, channels, beamformer))
+
+    def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
+        calls = self._habits(system).calls
+        value, constraints = answers[: calls.counts[0]].min(), answers[calls.counts[0] :]
+        return self._unless_unmet(calls, value, constraints) if calls.constraints else value
+
+    def mean_terms(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
+        return self._mean(system, self._habits(system).calls.objective, channels, beamformer)
+
+    def mean_constraints(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> Any:
+        method = self._habits(system).calls.constraints
+        return method and self._mean(system, method, channels, beamformer)
+
+    def _mean(
+        self, system: System, method: Any, channels: ComplexArray, beamformer: ComplexArray
+    ) -> Any:
+        return (
+            self._habits(system)
+            .calls.ask(method, self._designs(system, channels, beamformer))
+            .mean(axis=0)
+        )
+
+    def _designs(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Designs:
+        return Designs(channels.reshape(-1, *channels.shape[-2:]), beamformer, self._more(system))
+
+    @staticmethod
+    def _unless_unmet(calls: Calls, value: Any, constraints: FloatArray) -> Any:
+        lacking = np.nan_to_num(-constraints / calls.scales, nan=np.inf).max(axis=-1)
+        unmet = UNMET * (1 + np.log1p(np.clip(lacking, 0, 1e300)))
+        return np.where(lacking > TOLERANCE**1.5, unmet, value)
+
+    def proven_bound(self, system: System, found: float) -> float:
+        return found
 
     def is_met(self, value: Any) -> Any:
         return ~(np.isfinite(value) & (value <= UNMET))
@@ -189,7 +229,7 @@ class Own(StreamService):
             return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1)
         if terms > users:
             return PACE._replace(rounds=2.5 if users > system.scenario.waveguides else 4)
-        return PACE._replace(rounds=5.5) if constraints else PACE
+        return PACE._replace(rounds=4.5) if constraints else PACE
 
     def listeners(self, system: System) -> FloatArray:
         return self._habits(system).wanted.any(axis=1).astype(float)
@@ -262,13 +302,7 @@ class Own(StreamService):
             return np.append(Unicast().precoding(system, channels, beamformer), extras)
         channels = channels * amplitude
         if wiring.chain > 1:
-            blocks = feeds.reshape(-1, wiring.chain, feeds.shape[1])
-            loudest = np.abs(blocks).sum(axis=1).argmax(axis=1)
-            shifters = (
-                np.exp(1j * np.angle(blocks[np.arange(len(blocks)), :, loudest]))
-                / wiring.chain**0.5
-            )
-            feeds = (shifters.conj()[..., None] * blocks).sum(axis=1)
+            shifters, feeds = wiring.factors(feeds)
             channels = (channels.reshape(len(channels), *shifters.shape) * shifters).sum(axis=-1)
         gains = (np.abs(channels) ** 2).sum(axis=1) + 1e-30
         weights = 1e8 / gains if wiring.nulls else np.full(len(gains), 1 / len(gains))

@@ -30,6 +30,8 @@ class PaperSolver(PaperSettings):
         scenario = problem.scenario
         if problem.design_error_m:
             raise self.refuse("a design for position errors (scheme=robust)")
+        if not scenario.is_line_of_sight:
+            raise self.refuse("a channel of one's own, or reflections")
         if scenario.obstacles:
             raise self.refuse("obstacles")
         if problem.wiring.chain > 1:

@@ -1,29 +1,63 @@
-"""Raise a broadcast design's mean rate over a sample of the scenario's disturbances."""
+"""Raise a design's mean rate over a sample of the scenario's disturbances and of its band."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pinch.kernels.cache import load
+from pinch.model.band import drawn_offsets
 from pinch.model.design import Design
 from pinch.model.disturbances import Disturbances
-from pinch.model.system import System
+from pinch.model.path_table import path_table
+from pinch.problem import Problem
+from pinch.services.wideband import OverBand
+from pinch.solvers.base import Run
+from pinch.solvers.searches.streams import StreamSearch
 
 # Few draws would let the search fit their phases, and many would leave no time to search.
 FEWEST_DRAWS, MOST_DRAWS, LINKS = 48, 256, 8000
 TRIALS_PER_WAVEGUIDE = 250
+FREQUENCIES, FREQUENCIES_PER_DRAW = 48, 4
+MOST_CUBICS = 100_000
 
 
-def averaged(system: System, starts: Sequence[Design], rng: np.random.Generator) -> list[Design]:
-    """A design from each start. Fading is left out of the sample, as no position changes it."""
-    scenario, compiled = system.scenario, load("robust")
+def averaged(problem: Problem, starts: Sequence[Design], rng: np.random.Generator) -> list[Design]:
+    """For broadcast, a design from each start. Fading is left out, as no position changes it."""
+    scenario, compiled = problem.scenario, load("robust")
     antennas = scenario.waveguides * scenario.antennas
-    draws = min(max(LINKS // (len(system.users) * antennas), FEWEST_DRAWS), MOST_DRAWS)
-    model = compiled.model_in_sight(system, Disturbances(scenario, system.users, rng).sights(draws))
-    errors_m = scenario.position_error_m * rng.normal(size=(draws, antennas))
-    found = []
+    draws = min(max(LINKS // (len(problem.users) * antennas), FEWEST_DRAWS), MOST_DRAWS)
+    offsets = np.zeros((draws, 1))
+    if scenario.bandwidth_hz:
+        shape = (draws // 2, FREQUENCIES_PER_DRAW) if scenario.is_disturbed else (1, FREQUENCIES)
+        offsets = np.array([drawn_offsets(shape[1], rng) for _ in range(shape[0])])
+    seen = (
+        Disturbances(scenario, problem.users, rng).sights(len(offsets)).repeated(offsets.shape[1])
+    )
+    table = None
+    if not scenario.is_line_of_sight:
+        table = (
+            path_table(scenario, seen.flattened(), None, MOST_CUBICS)
+            if scenario.user_error_m
+            else problem.path_table
+        )
+    model = compiled.model_in_sight(problem, seen, table)
+    errors_m = scenario.position_error_m * rng.normal(size=(len(offsets), antennas))
+    frequencies, found = 1 + offsets * scenario.bandwidth_hz / scenario.carrier_hz, []
     for start in starts:
-        state = compiled.state_of(system, model, start)
-        compiled.search(model, state, errors_m, TRIALS_PER_WAVEGUIDE * scenario.waveguides, rng)
-        found.append(compiled.design_of(system, model, state))
+        state = compiled.state_of(problem, model, start)
+        compiled.search(
+            model, state, errors_m, frequencies, TRIALS_PER_WAVEGUIDE * scenario.waveguides, rng
+        )
+        found.append(compiled.design_of(problem, model, state))
     return found
+
+
+def tuned_for_band(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
+    """The same antennas, with one beamformer that suits the whole band."""
+    service = OverBand.of(
+        problem, problem.serving(design), design, drawn_offsets(2 * FREQUENCIES, rng)
+    )
+    return StreamSearch().beamformer(
+        replace(problem.narrowband, service=service), design, Run(rng), 2
+    )

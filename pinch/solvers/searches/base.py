@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import NUMBERS_AT_ONCE, Placed
+from pinch.model.channel import Placed
 from pinch.model.design import Design
+from pinch.model.sight import NUMBERS_AT_ONCE
 from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.solvers.base import Run

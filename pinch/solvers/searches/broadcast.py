@@ -79,6 +79,8 @@ class BroadcastSearch(Search):
         self, problem: Problem, design: Design, n: int, m: int, grid: FloatArray, run: Run
     ) -> Design:
         scenario, compiled = problem.scenario, load("broadcast")
+        if not scenario.is_line_of_sight:
+            return super().grid_step(problem, design, n, m, grid, run)
         stays = np.arange(scenario.antennas) != m
         neighbours = design.positions[n, stays]
         channels = problem.links(design.positions)

@@ -9,7 +9,7 @@ from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers import starts
-from pinch.solvers.searches.scans import STRAYS, Scan, focused, usual_scan
+from pinch.solvers.searches.scans import STRAYS, Scan, focused, looseness_db, usual_scan
 
 SHOVES, SHOVED_LINKS = 4, 12_000
 USUAL_GAP_DB, RESTARTS_PER_DB = 0.45, 12
@@ -21,7 +21,8 @@ def due(problem: Problem, value: float) -> float:
         return 0
     gap_db = 10 * math.log10((problem.bound.snr + 1e-300) / (value + 1e-300))
     usual_db = USUAL_GAP_DB if problem.bound.promising is None else USUAL_GAP_DB / 2
-    return RESTARTS_PER_DB * (gap_db - usual_db - max(len(problem.users) - 8, 0) / 3)
+    per_db = RESTARTS_PER_DB if problem.scenario.is_line_of_sight else RESTARTS_PER_DB / 2
+    return per_db * (gap_db - usual_db - looseness_db(problem) - max(len(problem.users) - 8, 0) / 3)
 
 
 def restart(

@@ -33,6 +33,18 @@ def most_chunks(problem: Problem) -> int:
     )
 
 
+def looseness_db(problem: Problem) -> float:
+    """By how much a bound flatters several paths, as they never all agree in phase."""
+    if problem.scenario.is_line_of_sight:
+        return 0.0
+    if "looseness_db" not in problem.memory:
+        table = problem.path_table
+        sizes = np.abs(table.strength[..., 0]) / np.sqrt(table.squared_length[..., 0])
+        ratio = table.ceilings.sum() / 3 / (np.linalg.norm(sizes, axis=-1).sum() + 1e-300)
+        problem.memory["looseness_db"] = 20 * math.log10(max(ratio, 1))
+    return problem.memory["looseness_db"]
+
+
 def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Scan:
     """Where the bound's envelope is high, for a design that has reached `value`."""
     scenario, users = problem.scenario, len(problem.users)

@@ -20,7 +20,7 @@ from pinch.solvers.base import Run, Step
 from pinch.solvers.searches import crowded, wmmse
 from pinch.solvers.searches.base import Effort, Search
 from pinch.solvers.searches.enumeration import enumerated
-from pinch.solvers.searches.scans import most_chunks
+from pinch.solvers.searches.scans import looseness_db, most_chunks
 
 CHUNKS, HANDOVERS, POLISHED = 256, 0.3, 4
 # A system with fewer links than this has few antennas for its nulls. It gets a walk of this many
@@ -67,6 +67,8 @@ class StreamSearch(Search):
         return _climbed(problem, design, run, load("streams").EVERYTHING, rounds, goal)
 
     def restarted(self, problem: Problem, design: Design, run: Run, effort: Effort) -> Design:
+        if not problem.scenario.is_line_of_sight:  # nulls need the exact channels, not the table's
+            design = _kept_if_better(problem, design, self.beamformer(problem, design, run, 0), run)
         if not effort.restarts or run.trace[-1] >= problem.bound.value * (1 - 1e-9):
             return design
         found = enumerated(problem, design, run.rng)
@@ -89,14 +91,13 @@ class StreamSearch(Search):
             free = load("streams").EVERYTHING
             climbs = (_climbed(problem, problem.design(x), run, free, 1, np.inf) for x in best)
             found = max(climbs, key=problem.value)
-        if found is design or (value := problem.value(found)) <= run.trace[-1]:
-            return design
-        run.steps.append(Step(len(run.trace), "restart", value))
-        run.trace[-1] = value
-        return found
+        return _kept_if_better(problem, design, found, run)
 
     def is_far(self, problem: Problem, value: float) -> bool:
-        return cast(StreamService, problem.machinery).is_far(problem, value, problem.bound.value)
+        service = cast(StreamService, problem.machinery)
+        return service.is_far(
+            problem, value, service.goal(problem, problem.bound.value, looseness_db(problem))
+        )
 
     def goal(self, problem: Problem, effort: Effort) -> float:
         service = cast(StreamService, problem.machinery)
@@ -108,6 +109,14 @@ class StreamSearch(Search):
         if isinstance(problem.machinery, Unicast) and not problem.wiring.dedicated:
             return wmmse.grid_step(problem, design, n, m, grid, run)
         return super().grid_step(problem, design, n, m, grid, run)
+
+
+def _kept_if_better(problem: Problem, design: Design, found: Design, run: Run) -> Design:
+    if found is design or not (value := problem.value(found)) > run.trace[-1]:
+        return design
+    run.steps.append(Step(len(run.trace), "restart", value))
+    run.trace[-1] = value
+    return found
 
 
 def _walk(problem: Problem, value: float) -> float:
@@ -191,7 +200,18 @@ def _envelope(problem: Problem) -> FloatArray:
     """How near each place comes to being the best for some user, (N, points). Shadows are left out,
     as the grid could miss the gaps between them.
     """
+    if not problem.scenario.is_line_of_sight:
+        return _envelope_of_paths(problem)
     guides = problem.scenario.guides
     grid = np.linspace(guides.start_m, guides.end_m, 129, axis=1)
     amplitudes = np.sqrt(guided_loss(problem.scenario, grid)) / problem.sight.geometry(grid)[1]
     return np.ascontiguousarray((amplitudes / amplitudes.max(axis=2, keepdims=True)).max(axis=0))
+
+
+def _envelope_of_paths(problem: Problem) -> FloatArray:
+    ceilings, guides = problem.path_table.ceilings, problem.scenario.guides
+    grid = np.linspace(guides.start_m, guides.end_m, ceilings.shape[2], axis=1)
+    amplitudes = ceilings * np.sqrt(guided_loss(problem.scenario, grid))
+    return np.ascontiguousarray(
+        (amplitudes / (amplitudes.max(axis=2, keepdims=True) + 1e-300)).max(axis=0)
+    )

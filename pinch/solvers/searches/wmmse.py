@@ -12,8 +12,8 @@ from typing import Any, cast
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model.channel import NUMBERS_AT_ONCE
 from pinch.model.design import Design
+from pinch.model.sight import NUMBERS_AT_ONCE
 from pinch.problem import Problem
 from pinch.services.multigroup import Unicast
 from pinch.solvers.base import Run

@@ -7,7 +7,7 @@ import pytest
 
 import pinch
 from pinch.kernels.cache import load
-from pinch.model.channel import sight
+from pinch.model.sight import sight
 from pinch.solvers import starts
 from tests import reference
 
@@ -32,7 +32,7 @@ def test_the_search_climbs_the_mean_rate_of_its_draws():
     start = starts.spread(problem, rng)
     state = compiled.state_of(problem, model, start)
     for _ in range(5):  # no trials, so only the gradient can gain
-        value = compiled.search(model, state, errors_m, 0, rng)
+        value = compiled.search(model, state, errors_m, np.ones((30, 1)), 0, rng)
     found = compiled.design_of(problem, model, state)
     assert value + np.log(model.snr_scale) == pytest.approx(mean_nats(found), abs=1e-4)
     assert mean_nats(found) > mean_nats(start) + 0.2

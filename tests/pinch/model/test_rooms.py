@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.model.channel import sight
+from pinch.model.sight import sight
 from tests import reference
 from tests.reference import users
 

@@ -1,0 +1,128 @@
+"""How users see the waveguides: where they stand, and what obstacles hide."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pinch.arrays import BoolArray, FloatArray
+from pinch.model import reflections
+from pinch.model.geometry import Waveguides
+from pinch.model.obstacles import Obstacles
+from pinch.model.scenario import Scenario
+
+# Large arrays are worked out in parts of about this size.
+NUMBERS_AT_ONCE = 1_000_000
+
+
+class Sight(NamedTuple):
+    """It does not depend on the antennas.
+
+    user_x: (..., K, 1, 1). offset_squared: to each waveguide's line, (..., K, N, 1).
+    shadow_from, shadow_to: the closed intervals of x that are hidden, (..., K, N, S).
+    users_m: (..., K, 3). echo_shadows: for each reflection, its intervals' ends, if there are any.
+    """
+
+    user_x: FloatArray
+    offset_squared: FloatArray
+    shadow_from: FloatArray
+    shadow_to: FloatArray
+    users_m: FloatArray
+    echo_shadows: tuple[Any, ...] = ()
+
+    def geometry(self, positions_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """x_nm - x_k and the distance r_knm, both (..., K, N, M)."""
+        along = positions_m[..., None, :, :] - self.user_x
+        return along, np.sqrt(along**2 + self.offset_squared)
+
+    @property
+    def shadows(self) -> tuple[Any, ...]:
+        """The intervals' ends for each path that can have any: the direct one, then its echoes."""
+        return (
+            ((self.shadow_from, self.shadow_to), *self.echo_shadows)
+            if self.shadow_from.size or self.echo_shadows
+            else ()
+        )
+
+    def hides(
+        self, positions_m: FloatArray, path: int = 0, up_to_m: FloatArray | None = None
+    ) -> BoolArray:
+        """Whether one shadow covers each position, or all from it `up_to_m`; (..., K, N, M)."""
+        x, hidden = positions_m[..., None, :, :, None], np.array(False)
+        far = x if up_to_m is None else up_to_m[..., None, :, :, None]
+        ends = self.echo_shadows[path - 1] if path else (self.shadow_from, self.shadow_to)
+        step = max(NUMBERS_AT_ONCE // (x.size * self.user_x.size), 1)
+        for first in range(0, ends[0].shape[-1], step):
+            start, stop = (one[..., None, first : first + step] for one in ends)
+            hidden = hidden | ((start <= x) & (far <= stop)).any(axis=-1)
+        return np.asarray(hidden)
+
+    def repeated(self, count: int) -> "Sight":
+        """Each of its draws `count` times in a row."""
+        return self._mapped(lambda part: np.repeat(part, count, axis=0))
+
+    def flattened(self) -> "Sight":
+        """Its draws' users, one draw after the other."""
+        return self._mapped(lambda part: part.reshape(len(part) * part.shape[1], *part.shape[2:]))
+
+    def _mapped(self, change: Callable[[FloatArray], FloatArray]) -> "Sight":
+        echoes = tuple((change(start), change(stop)) for start, stop in self.echo_shadows)
+        return Sight._make([*map(change, self[:5]), echoes])
+
+    def of_user(self, k: int, count: int = 1) -> "Sight":
+        return self._mapped(lambda part: part[k : k + count])
+
+
+def sight(scenario: Scenario, users: FloatArray) -> Sight:
+    heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
+    below = scenario.height_m - heights_m
+    offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]
+    users_m = np.concatenate([users[..., :2], heights_m[..., None]], axis=-1)
+    shadows, echoes = (offset_squared[..., :0],) * 2, []
+    if scenario.obstacles:
+        shadows = _shadows(scenario, scenario.obstacle_shapes, users_m)
+    if scenario.obstacles and scenario.reflections is not None:
+        images = np.moveaxis(reflections.images(users_m, scenario.size_m), -2, 0)
+        for axis, plane_m, image in zip(
+            reflections.AXES, reflections.planes(scenario.size_m), images, strict=True
+        ):
+            shapes = scenario.obstacle_shapes.with_images(int(axis), plane_m)
+            echoes.append(merged(*_shadows(scenario, shapes, image), scenario.guides))
+    return Sight(
+        users[..., 0, None, None], offset_squared, shadows[0], shadows[1], users_m, tuple(echoes)
+    )
+
+
+def _shadows(
+    scenario: Scenario, shapes: Obstacles, users_m: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """For many users, a few at a time, and merged so that they take less room."""
+    guides, points = scenario.guides, users_m.reshape(-1, 3)
+
+    def cast(some: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return shapes.shadows(some, some[..., 2], guides.y_m, scenario.height_m)
+
+    if len(points) <= (step := max(NUMBERS_AT_ONCE // (len(shapes) * scenario.waveguides), 1)):
+        return cast(users_m)
+    parts = [merged(*cast(points[i : i + step]), guides) for i in range(0, len(points), step)]
+    most = max(start.shape[-1] for start, _ in parts)
+    ends = np.full((2, len(points), scenario.waveguides, most), np.inf)
+    for i, part in enumerate(parts):
+        ends[:, i * step : (i + 1) * step, :, : part[0].shape[-1]] = part
+    start, stop = ends.reshape(2, *users_m.shape[:-1], *ends.shape[2:])
+    return start, stop
+
+
+def merged(
+    start: FloatArray, stop: FloatArray, guides: Waveguides
+) -> tuple[FloatArray, FloatArray]:
+    """Intervals (..., N, S): ascending and apart, without those beside the waveguide, and padded
+    with ones at infinity.
+    """
+    matters = (start <= guides.end_m[:, None]) & (stop >= guides.start_m[:, None])
+    start, stop = (np.sort(np.where(matters, ends, np.inf)) for ends in (start, stop))
+    # With both lists sorted, a gap opens wherever the next start lies beyond the same rank's stop.
+    joined = start[..., 1:] <= stop[..., :-1]
+    start[..., 1:][joined] = stop[..., :-1][joined] = np.inf
+    most = int((start < np.inf).sum(axis=-1).max())
+    return np.sort(start)[..., :most].copy(), np.sort(stop)[..., :most].copy()
