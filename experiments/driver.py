@@ -72,9 +72,16 @@ class Sweep:
             for name in ("numba", "numpy", "clarabel"):
                 if earlier and (old := earlier.versions.get(name)) != manifest.versions[name]:
                     say(f"Stored solves used {name} {old}; new ones may round differently.")
-            if earlier and earlier.format_version < 3 and not self._plan.is_broadcast:
+            if (
+                earlier
+                and earlier.format_version < 3
+                and (
+                    not self._plan.is_broadcast
+                    or any("error_m" in job.settings["scheme"] for job in self._plan.jobs)
+                )
+            ):
                 say(
-                    "Stored solves used an earlier search, and new ones use today's better one. "
+                    "Stored solves used an earlier search, and new ones use today's. "
                     "For one search throughout, choose another output_dir."
                 )
             store.write_manifest(manifest)

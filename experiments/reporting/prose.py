@@ -101,7 +101,10 @@ def _distance(analysis: Analysis, row: Any, first: Any) -> str:
 def parameters(plan: Plan) -> str:
     """A paragraph for a paper's simulation section. Each figure covers all the sweep's jobs."""
     settings = {repr(job.settings["scenario"]): job.settings["scenario"] for job in plan.jobs}
-    rooms = [pinch.Scenario(**one | {"channel": None}) for one in settings.values()]
+    rooms = [
+        pinch.Scenario(**{k: v for k, v in one.items() if k != "channel"})
+        for one in settings.values()
+    ]
     placements = [job.settings["placement"] for job in plan.jobs]
 
     def told(name: str, scale: float = 1) -> str:

@@ -48,7 +48,7 @@ def over_band(scenario: Scenario, paths: Paths, count: int) -> Iterator[ComplexA
         starts = np.arange(first, min(first + rows * side, count), side)
         coarse = np.exp(turn * (lowest_hz + step_hz * starts)) * paths.amplitude[..., None]
         links = (coarse.swapaxes(-1, -2) @ fine).reshape(*shape, -1)[..., : count - first]
-        yield np.moveaxis(links, -1, 0)
+        yield np.ascontiguousarray(np.moveaxis(links, -1, 0))
 
 
 def at_frequencies(scenario: Scenario, paths: Paths, offsets: FloatArray) -> ComplexArray:

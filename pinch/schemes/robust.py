@@ -37,7 +37,7 @@ class Robust(Scheme):
     error_m: float | None = None
     draws: int = 200
     averages: bool = True
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     def __post_init__(self) -> None:
         whole_number("draws", self.draws, high=100_000)
@@ -46,7 +46,9 @@ class Robust(Scheme):
             number("error_m", self.error_m, 0)
 
     def as_of(self, version: int) -> Scheme | None:
-        return replace(self, averages=False) if version == 1 else super().as_of(version)
+        """Version 2 drew larger samples, for designs of the same quality."""
+        earlier = {1: replace(self, averages=False), 2: self}
+        return earlier.get(version) or super().as_of(version)
 
     def kernels(self, service: Service) -> Sequence[str]:
         return ["robust"] if self.averages and "broadcast" in machinery_of(service).kernels else []
@@ -66,13 +68,21 @@ class Robust(Scheme):
         scenario = expected.scenario
         if not (scenario.is_disturbed or scenario.bandwidth_hz):
             return designs[0]
+        draws = self.draws if scenario.is_disturbed else 1
         merit = cache(partial(self._merit, expected, deepcopy(rng)))
+
+        def best(designs: Sequence[Design], count: int = 1) -> list[Design]:
+            """Only those that lead on the first quarter of the draws meet them all."""
+            leading = sorted(designs, key=partial(merit, draws // 4 + 1))[-count - 1 :]
+            return sorted(leading, key=partial(merit, draws))[-count:]
+
         candidates = [starts.with_all_antennas(problem.narrowband, one) for one in designs]
         rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
         if self._samples(problem) and service.search == "broadcast":
-            begun = max(candidates[:-1] or candidates, key=merit), candidates[-1], candidates[-1]
+            first = best(candidates[:-1])[0] if len(candidates) > 2 else candidates[0]
+            begun = first, candidates[-1], candidates[-1]
             if not scenario.adaptive_beamformer or scenario.waveguides == 1:
-                return max(candidates + averaged(expected, begun, rng), key=merit)
+                return best(candidates + averaged(expected, begun, rng))[0]
             # A beamformer that adapts has use for every waveguide, so keep them all fed.
             even = np.full(scenario.waveguides, scenario.waveguides**-0.5, complex)
             candidates += averaged(expected, begun[1:2], rng)
@@ -80,12 +90,11 @@ class Robust(Scheme):
         elif self._samples(problem) and scenario.bandwidth_hz:
             candidates += _compact(problem.narrowband, candidates, rng)
             if isinstance(service, Unicast | Own) and not scenario.adaptive_beamformer:
-                best = sorted(candidates, key=merit)[-2:]
-                candidates += [tuned_for_band(problem, one, rng) for one in best]
-        return max(candidates, key=merit)
+                candidates += [tuned_for_band(problem, one, rng) for one in best(candidates, 2)]
+        return best(candidates)[0]
 
     def _merit(
-        self, expected: Problem, rng: np.random.Generator, design: Design
+        self, expected: Problem, rng: np.random.Generator, draws: int, design: Design
     ) -> tuple[float, float]:
         """Fewer outages come first, and then the mean score."""
         scenario = expected.scenario
@@ -93,7 +102,7 @@ class Robust(Scheme):
             return 0, expected.over_band(
                 design, ROUGH_FREQUENCIES if scenario.adaptive_beamformer else None
             ).value
-        draws = self.draws // 10 + 1 if scenario.bandwidth_hz else self.draws
+        draws = draws // 10 + 1 if scenario.bandwidth_hz else draws
         scores = expected.disturbed(design, draws, rng).score
         met = scores[~np.isnan(scores)]
         return len(met), expected.machinery.metric.sign * float(met.mean()) if len(met) else 0.0

@@ -16,7 +16,7 @@ from pinch.solvers.base import Run
 from pinch.solvers.searches.streams import StreamSearch
 
 # Few draws would let the search fit their phases, and many would leave no time to search.
-FEWEST_DRAWS, MOST_DRAWS, LINKS = 48, 256, 8000
+FEWEST_DRAWS, MOST_DRAWS, LINKS = 48, 256, 2000
 TRIALS_PER_WAVEGUIDE = 250
 FREQUENCIES, FREQUENCIES_PER_DRAW = 48, 4
 MOST_CUBICS = 100_000
@@ -44,11 +44,11 @@ def averaged(problem: Problem, starts: Sequence[Design], rng: np.random.Generato
     model = compiled.model_in_sight(problem, seen, table)
     errors_m = scenario.position_error_m * rng.normal(size=(len(offsets), antennas))
     frequencies, found = 1 + offsets * scenario.bandwidth_hz / scenario.carrier_hz, []
+    # Each path makes a trial dearer.
+    trials = int(TRIALS_PER_WAVEGUIDE * scenario.waveguides / max(model.paths.shape[3], 1) ** 0.5)
     for start in starts:
         state = compiled.state_of(problem, model, start)
-        compiled.search(
-            model, state, errors_m, frequencies, TRIALS_PER_WAVEGUIDE * scenario.waveguides, rng
-        )
+        compiled.search(model, state, errors_m, frequencies, trials, rng)
         found.append(compiled.design_of(problem, model, state))
     return found
 
