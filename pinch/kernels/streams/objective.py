@@ -46,6 +46,9 @@ from pinch.kernels.streams.task import (
 
 # Weights and aims stay within this many nepers of 1.
 REACH = 40.0
+# The most that one climb lowers the power by. A rate cannot fall below 0, so far below a floor the
+# price of breaking it stops rising, and would not bring the power back.
+POWER_STEP = 0.7
 
 
 class Scratch(NamedTuple):
@@ -235,6 +238,6 @@ def _set_own_box(
         if i >= first:
             is_free = settings.frees_power if i == first else settings.frees_variables
             work.inverse_curvature[i] = (1.0 if i == first else 0.1) * is_free
-            low, high = (-REACH, 0.0) if i == first else (0.0, 1.0)
+            low, high = (max(state[i] - POWER_STEP, -REACH), 0.0) if i == first else (0.0, 1.0)
         is_free = work.inverse_curvature[i] > 0
         work.lower[i], work.upper[i] = (low, high) if is_free else (state[i], state[i])

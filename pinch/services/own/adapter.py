@@ -292,6 +292,8 @@ class Own(StreamService):
             system.wiring,
             self._habits(system),
         )
+        if not (self.full_power or self.needs or system.fixed_beamformer is not None):
+            beamformer = self._at_best_power(system, channels, beamformer)
         feeds = beamformer.reshape(len(beamformer), -1).conj() / amplitude
         power = float(np.clip(np.vdot(feeds, feeds).real, 1e-15, 1))
         power = 1.0 if self.service.full_power else power
@@ -317,6 +319,17 @@ class Own(StreamService):
         unheard = unheard[:0] if habits.hears_sizes_alone or wiring.nulls else unheard
         parts = np.log(weights), roots.real, roots.imag, unheard.real, unheard.imag, extras
         return np.concatenate([part.ravel() for part in parts])
+
+    def _at_best_power(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> ComplexArray:
+        """The search changes the power in small steps, and takes its units where it starts."""
+        full = beamformer * system.scenario.power_w**0.5 / (np.linalg.norm(beamformer) + 1e-300)
+        options = np.array([beamformer, *np.multiply.outer(np.geomspace(1, 1e-7, 99), full)])
+        values = self.value(
+            system, np.broadcast_to(channels, (len(options), *channels.shape)), options
+        )
+        return options[np.nan_to_num(values, nan=-np.inf).argmax()]
 
     def beamformer_of(
         self, system: System, channels: ComplexArray, feeds: ComplexArray

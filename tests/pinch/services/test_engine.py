@@ -54,6 +54,13 @@ def test_least_power_inverts_the_max_min_rate(scheme):
     )
 
 
+@pytest.mark.parametrize("floor", [0.01, 0.5, 3, 12])
+def test_one_users_least_power_has_a_closed_form(floor):
+    gain = pinch.solve(LOW_LOSS, [[25, 12]]).snr[0]
+    found = pinch.solve(LOW_LOSS, [[25, 12]], service=own.Frugal(floor))
+    assert found.score == pytest.approx(30 + reference.db((2**floor - 1) / gain), abs=0.05)
+
+
 def test_a_constraint_out_of_reach_is_an_outage():
     points = users(3, 3)
     best = pinch.solve(LOW_LOSS, points, service="unicast")

@@ -1,0 +1,3 @@
+channel:
+  _target_: scatterers.Scatterers
+  cross_section_m2: 10.0
