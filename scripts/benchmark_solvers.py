@@ -15,6 +15,7 @@ from typing import Any
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "RAYON")})
 
 import numpy as np
+from benchmark_plugins import Leaning, OneStream, Rates, Weakest
 
 import pinch
 
@@ -52,7 +53,7 @@ SERVICES: dict[str, tuple[pinch.Service, int, int, int]] = {
 
 
 def measure(
-    case: Case, solver: str, count: int, **options: Any
+    case: Case, solver: str | pinch.Solver, count: int, **options: Any
 ) -> tuple[list[pinch.Solution], float]:
     """The solutions of `count` placements, and the mean seconds for one."""
     scenario, placement = case
@@ -177,6 +178,88 @@ def stream_solvers(count: int) -> None:
         row(f"`{solver}`", *cells)
 
 
+def own(count: int) -> None:
+    """Built-in problems written as one's own, against the built-in search."""
+    header("written as one's own", "N, M, K", "x yardstick", "short of the built-in search")
+    cases: dict[str, tuple[pinch.Service, pinch.Service, int, int, int]] = {
+        "broadcast, a value for one design": (OneStream(), pinch.Broadcast(), 2, 3, 5),
+        "unicast, a value": (Weakest(), pinch.Unicast(), 4, 4, 4),
+        "unicast, terms": (Rates(), pinch.Unicast(), 4, 4, 4),
+    }
+    for name, (mine, built_in, n, m, k) in cases.items():
+        case = (
+            pinch.Scenario.preset("low_loss", waveguides=n, antennas=m),
+            pinch.UniformPlacement(k),
+        )
+        (found, seconds), (best, _) = (
+            measure(case, "fast", count // 2, service=s) for s in (mine, built_in)
+        )
+        row(name, f"{n}, {m}, {k}", f"{seconds / yardstick_seconds(case):.1f}", _lead(best, found))
+
+
+def channels(count: int) -> None:
+    header("channel", "service", "scheme", "x the time in line of sight")
+    concrete = {"reflections": "concrete", "user_height_m": 1.2}
+    cases: dict[str, tuple[dict[str, Any], str]] = {
+        "a pattern of one's own": ({"channel": Leaning()}, "proposed"),
+        "concrete": (concrete, "proposed"),
+        "400 MHz": ({"bandwidth_hz": 4e8}, "proposed"),
+        "400 MHz, designed for": ({"bandwidth_hz": 4e8}, "robust"),
+    }
+    for name, (fields, scheme) in cases.items():
+        for service, size, users in (("broadcast", (2, 3), 5), ("unicast", (4, 4), 4)):
+            plain = pinch.Scenario.preset("low_loss", waveguides=size[0], antennas=size[1])
+            usual, seconds = (
+                measure(
+                    (room, pinch.UniformPlacement(users)),
+                    "fast",
+                    count // 2,
+                    service=service,
+                    scheme=how,
+                )[1]
+                for room, how in ((plain, "proposed"), (plain.changed(**fields), scheme))
+            )
+            row(name, service, f"`{scheme}`", f"{seconds / usual:.1f}")
+
+
+def searches(count: int) -> None:
+    """What each special search gains over the shared one, also at four times its effort."""
+    header(
+        "special search", "case", "gain", "gain over 4 x the effort", "x the shared search's time"
+    )
+    low_loss = pinch.Scenario.preset("low_loss")
+    # Each case's scenario and users, its service, and the service that the shared search gets.
+    cases: dict[tuple[str, str], tuple[pinch.Scenario, int, Any, Any]] = {
+        ("broadcast", "2, 3, 5"): (low_loss, 5, "broadcast", pinch.Multigroup(1)),
+        ("whole scans", "uplink, 2, 1, 5"): (low_loss, 5, "uplink", "uplink"),
+        ("every choice", "unicast, 2, 1, 2, 9 sites"): (
+            low_loss.changed(antennas=1, site_pitch_m=5),
+            2,
+            "unicast",
+            "unicast",
+        ),
+        ("a long walk", "2 groups, 2, 3, 5"): (low_loss, 5, "multigroup", "multigroup"),
+    }
+    for names, (scenario, users, special, shared) in cases.items():
+        case = scenario, pinch.UniformPlacement(users)
+        found, seconds = measure(case, pinch.FastSolver(compares=False), count, service=special)
+        (plain, usual), (longer, _) = (
+            measure(
+                case,
+                pinch.FastSolver(effort=effort, restarts=0, compares=False),
+                count,
+                service=shared,
+            )
+            for effort in (1, 4)
+        )
+        row(*names, _lead(found, plain), _lead(found, longer), f"{seconds / usual:.1f}")
+
+
+def _lead(ones: list[pinch.Solution], others: list[pinch.Solution]) -> str:
+    leads = [one.score - other.score for one, other in zip(ones, others, strict=True)]
+    return f"{np.mean(leads):.3f} (at most {max(leads):.2f})"
+
+
 def rooms(count: int) -> None:
     """Both solves of a placement follow each other, so that the machine's drift cancels."""
     places = np.random.default_rng(SEED).uniform(1, 39, (20, 2)).tolist()
@@ -217,7 +300,18 @@ def large_case(name: str) -> None:
 def main() -> None:
     tables = {
         table.__name__: table
-        for table in (large, solvers, sizes, hard, rooms, services, stream_solvers)
+        for table in (
+            large,
+            solvers,
+            sizes,
+            hard,
+            rooms,
+            services,
+            stream_solvers,
+            own,
+            channels,
+            searches,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", default=list(tables), choices=tables)
