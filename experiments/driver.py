@@ -76,7 +76,7 @@ class Sweep:
                 earlier
                 and earlier.format_version < 3
                 and (
-                    not self._plan.is_broadcast
+                    not self._plan.derives
                     or any("error_m" in job.settings["scheme"] for job in self._plan.jobs)
                 )
             ):

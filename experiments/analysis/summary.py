@@ -61,7 +61,7 @@ class Tally:
         """proposed: the same service's. first: the same scheme's, under the first service."""
         plan, metric = self._plan, self._metric
         scores = statistics.quantiles(sample["score"])
-        gaps = statistics.quantiles(sample["gap_db" if plan.is_broadcast else "gap"])
+        gaps = statistics.quantiles(sample[plan.margin.gap])
         self._quantiles["score"].append(scores)
         self._quantiles["gap"].append(gaps)
         point = self._points.setdefault(repr(job.point), len(self._points))
@@ -100,7 +100,7 @@ class Tally:
         row["gap_db_max"] = np.fmax.reduce(sample["gap_db"])
         row |= mean_with_interval("snr_diff_db", _difference("min_snr_db", sample, proposed))
         row["unserved"] = mean_with_interval("", sample["unserved"])["_mean"]
-        if not self._plan.is_broadcast:
+        if self._plan.has_own_rates:
             row |= mean_with_interval("fairness", sample["fairness"]) | {"user_rates": self._ranked}
         return row
 

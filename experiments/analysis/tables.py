@@ -98,7 +98,7 @@ def _results_schema(plan: Plan) -> pa.Schema:
     return pa.schema(
         {**axes, POWER: pa.float64(), "scheme": pa.string(), "solver": pa.string()}
         | {"realization": pa.int64(), **floats}
-        | (streams if plan.has_rates and not plan.is_broadcast else {})
+        | (streams if plan.has_own_rates else {})
         | dict.fromkeys(COUNTS, pa.int64())
         | dict.fromkeys(("status", "error", "replay", "job", "service", "objective"), pa.string())
     )

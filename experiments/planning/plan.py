@@ -16,6 +16,18 @@ KNOWN_CHANNELS: dict[str, pinch.Channel] = {}
 BROADCAST = pinch.Broadcast()
 
 
+class Margin(NamedTuple):
+    """How designs are compared: the columns of their gaps to the bound and of their differences."""
+
+    gap: str
+    difference: str
+    unit: str
+
+
+# Where every job is solved for one power and scaled, dB say the same at every power.
+IN_DB = Margin("gap_db", "snr_diff_db", "dB")
+
+
 @dataclass(frozen=True)
 class Job:
     """One service, scheme and solver at one point of the axes, at all powers that one solve gives.
@@ -101,8 +113,17 @@ class Plan:
         return len(self.jobs) * self.realizations
 
     @property
-    def is_broadcast(self) -> bool:
+    def derives(self) -> bool:
         return all(job.derives for job in self.jobs)
+
+    @property
+    def margin(self) -> Margin:
+        return IN_DB if self.derives else Margin("gap", "rate_diff", self.metric.unit)
+
+    @property
+    def has_own_rates(self) -> bool:
+        """Whether users' rates can differ, so that fairness has a meaning."""
+        return self.has_rates and not self.derives
 
     @property
     def counts_outages(self) -> bool:

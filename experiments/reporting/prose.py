@@ -7,7 +7,7 @@ from typing import Any
 
 import pinch
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import Plan, as_text
+from experiments.planning.plan import IN_DB, Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, channel_name, leading, series
 from experiments.reporting.tables import bound_name, outage_meaning, score_format
 
@@ -69,14 +69,13 @@ def findings(analysis: Analysis) -> list[str]:
         ]
         steps = [f"{other} {_distance(analysis, row, first)}" for other, row in ranked]
         said.append(f"Beside it: {'; '.join(steps)}.")
-    gap = f"{first['gap_db_mean']:.2f} dB" if plan.is_broadcast else None
-    if gap or math.isfinite(first.get("gap_mean", math.nan)):
+    if math.isfinite(mean_gap := first.get(f"{plan.margin.gap}_mean", math.nan)):
         undisturbed = " in the undisturbed room" * any(job.is_disturbed for job in plan.jobs)
-        gap = gap or f"{first['gap_mean']:{form}} {unit}"
+        gap = f"{mean_gap:{'.2f' if plan.margin is IN_DB else form}} {plan.margin.unit}"
         said.append(
             f"On average, {label} is within {gap} of its own {bound_name(plan)}{undisturbed}."
         )
-    if column == "sum_rate" and not plan.is_broadcast:
+    if column == "sum_rate" and plan.has_own_rates:
         said.append(
             f"Its fairness index is {first['fairness_mean']:.2f}, where 1 means equal rates."
         )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import CHOICES, POWER, Plan, as_text
+from experiments.planning.plan import CHOICES, IN_DB, POWER, Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, series, x_axis
 
 LISTED_USERS = 8
@@ -63,8 +63,7 @@ def at_point(analysis: Analysis, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]
     plan, (rows, where) = analysis.plan, at_one_point(analysis.plan, rows)
     lines = series(plan, rows)
     rows = pd.concat([own for _, own in lines])
-    # For broadcast, what is in dB does not change with the power.
-    is_everywhere = plan.is_broadcast and x_axis(plan) == POWER
+    is_everywhere = plan.derives and x_axis(plan) == POWER
     columns = (
         {}
         if x_axis(plan)
@@ -82,12 +81,12 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
     summary, plan, form = analysis.summary, analysis.plan, score_format(analysis)
     score = plan.metric.column
     columns: dict[str, Any] = {axis: summary[axis].map(as_text) for axis in plan.axes}
-    shown = CHOICES[1:] if plan.is_broadcast else CHOICES
+    shown = CHOICES[1:] if plan.derives else CHOICES
     columns |= {choice: summary[f"{choice}_label"] for choice in shown}
     columns[plan.metric.name] = _cells(summary, score, form)
     for title, name in (("median", f"{score}_median"), ("5th pct", f"{score}_p5")):
         columns[title] = [_number(value, form) for value in summary[name]]
-    if plan.is_broadcast:
+    if plan.margin is IN_DB:
         columns["SNR dB"] = _cells(summary, "min_snr_db", ".2f", False)
         if _is_paired(summary):
             columns["rate - Proposed"] = _cells(summary, "rate_diff", "+.2f")
@@ -101,23 +100,18 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
 
 def _comparisons(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]:
     plan, form, columns = analysis.plan, score_format(analysis), {}
+    (gap, difference, _), unit = plan.margin, "dB" * (plan.margin is IN_DB)
+    digits, own = ".2f" if unit else form, rows["scheme"] == "proposed"
     if _is_paired(rows):
-        title, name, signed = (
-            ("dB - Proposed", "snr_diff_db", "+.2f")
-            if plan.is_broadcast
-            else ("- Proposed", "rate_diff", f"+{form}")
-        )
-        columns[title] = _cells(rows, name, signed, blank=rows["scheme"] == "proposed")
+        columns[f"{unit} - Proposed".strip()] = _cells(rows, difference, f"+{digits}", blank=own)
     if "service_diff_mean" in rows:
         first = plan.jobs[0]
         columns[f"- {first.service_label}"] = _cells(
             rows, "service_diff", f"+{form}", blank=rows["service"] == first.service
         )
-    if plan.is_broadcast:
-        columns["gap dB"] = _cells(rows, "gap_db", ".2f", False)
-    elif "gap_mean" in rows:
-        columns["gap"] = _cells(rows, "gap", form, False)
-    if plan.metric.column == "sum_rate" and not plan.is_broadcast:
+    if f"{gap}_mean" in rows:
+        columns[f"gap {unit}".strip()] = _cells(rows, gap, digits, False)
+    if plan.metric.column == "sum_rate" and plan.has_own_rates:
         columns["fairness"] = _cells(rows, "fairness", ".2f", False)
         columns["users' rates, best first"] = list(map(_listed, rows["user_rates"]))
     return columns

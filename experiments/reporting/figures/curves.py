@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.statistics import LEVELS, Analysis
-from experiments.planning.plan import POWER, Plan
+from experiments.planning.plan import IN_DB, POWER, Plan
 from experiments.reporting.figures.style import add_legend, separable_styles
 from experiments.reporting.series import (
     DISTURBANCES,
@@ -50,9 +50,9 @@ def score_means(lines: Series, axis: str | None, plan: Plan) -> Figure:
 
 
 def difference(analysis: Analysis) -> Drawn:
-    plan, column, label = analysis.plan, "snr_diff_db", "Min SNR relative to Proposed (dB)"
-    if not plan.is_broadcast:
-        column, label = "rate_diff", figure_text(f"Relative to Proposed ({plan.metric.unit})")
+    plan, (_, column, unit) = analysis.plan, analysis.plan.margin
+    quantity = "Min SNR relative" if plan.margin is IN_DB else "Relative"
+    label = figure_text(f"{quantity} to Proposed ({unit})")
     figure = means(series(plan, analysis.summary), x_axis(plan), column, label)
     return figure, "The paired difference to Proposed, with 95% intervals."
 
@@ -166,9 +166,7 @@ def gap(analysis: Analysis) -> Drawn:
 
 
 def _gap_label(plan: Plan) -> str:
-    return figure_text(
-        f"Gap to the {bound_name(plan)} ({'dB' if plan.is_broadcast else plan.metric.unit})"
-    )
+    return figure_text(f"Gap to the {bound_name(plan)} ({plan.margin.unit})")
 
 
 def _cumulative(analysis: Analysis, column: str, label: str) -> Drawn:
@@ -201,7 +199,7 @@ def convergence(analysis: Analysis) -> Drawn:
 def tradeoff(analysis: Analysis) -> Drawn:
     summary, where = at_one_point(analysis.plan, analysis.summary)
     figure, axes = new_figure("Time per placement (s)", _gap_label(analysis.plan))
-    name = "gap_db" if analysis.plan.is_broadcast else "gap"
+    name = analysis.plan.margin.gap
     if f"{name}_mean" not in summary:
         name = analysis.plan.metric.column
         axes.set_ylabel(figure_text(title_of(analysis.plan)))
