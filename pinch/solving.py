@@ -24,6 +24,7 @@ from pinch.services.own.adapter import Own, machinery_of
 from pinch.services.roles import roles_of
 from pinch.solution import Solution
 from pinch.solvers.base import Run, Solver, Step
+from pinch.solvers.searches.averaging import mended_for_band
 from pinch.validation import InputError
 
 
@@ -177,6 +178,8 @@ def _designed(
     design = (
         designs[0] if is_final else scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
     )
+    if problem.scenario.bandwidth_hz:
+        design = mended_for_band(problem, design, generator(seed, Stream.SCHEME))
     source = next((i for i, found in enumerate(designs) if found is design), None)
     as_solved = source is not None and searches[source] is problem
     if not as_solved:

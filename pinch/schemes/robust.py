@@ -17,7 +17,7 @@ from pinch.services.own.adapter import Own, machinery_of
 from pinch.solvers import starts
 from pinch.solvers.base import Run
 from pinch.solvers.blocks import search_of
-from pinch.solvers.searches.averaging import averaged, tuned_for_band
+from pinch.solvers.searches.averaging import averaged, mended_for_band, tuned_for_band
 from pinch.validation import flag, number, whole_number
 
 ROUGH_FREQUENCIES = 47  # for choosing among designs whose every frequency needs a precoder
@@ -89,8 +89,9 @@ class Robust(Scheme):
             candidates += averaged(replace(expected, fixed_beamformer=even), begun[:2], rng)
         elif self._samples(problem) and scenario.bandwidth_hz:
             candidates += _compact(problem.narrowband, candidates, rng)
-            if isinstance(service, Unicast | Own) and not scenario.adaptive_beamformer:
-                candidates += [tuned_for_band(problem, one, rng) for one in best(candidates, 2)]
+            if isinstance(service, Unicast | Own):
+                tuned = mended_for_band if scenario.adaptive_beamformer else tuned_for_band
+                candidates += [tuned(problem, one, rng) for one in best(candidates, 2)]
         return best(candidates)[0]
 
     def _merit(

@@ -104,6 +104,11 @@ class Noma(StreamService):
         need = self.allocation(Machinery.snr(self, system, channels, beamformer))[2]
         return np.where(need <= 1, reached, -np.log2(np.maximum(need, 1)))
 
+    def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
+        """Nobody is served only where the floors are out of reach."""
+        has_floors = self.sums and self.floors(len(snr)).any()
+        return -1.0 if has_floors and not snr.any() else super().worth(system, snr)
+
     def is_met(self, value: Any) -> Any:
         return value >= 0
 

@@ -36,7 +36,23 @@ def judged(
     most: int | None = None,
 ) -> Judged:
     """paths: with sqrt(p) / sigma in them. most: a cap on the frequencies, for a rough look."""
-    scenario, follows, rng = system.scenario, adapts(system, service), np.random.default_rng(0)
+    found = _judged(system, service, paths, beamformer, most, follows := adapts(system, service))
+    if follows and not service.is_met(found.value):
+        # A faded frequency cannot meet the constraints alone, where the band's mean can.
+        flat = _judged(system, service, paths, beamformer, most, False)
+        return max(found, flat, key=lambda one: one.value)
+    return found
+
+
+def _judged(
+    system: System,
+    service: Machinery,
+    paths: Paths,
+    beamformer: ComplexArray,
+    most: int | None,
+    follows: bool,
+) -> Judged:
+    scenario, rng = system.scenario, np.random.default_rng(0)
     count = band.frequency_count(scenario, paths, follows and scenario.waveguides > 1)
     count, nats, answers = min(count, most or count), np.zeros(1), np.zeros(1)
     for links in band.over_band(scenario, paths, count):
@@ -84,7 +100,15 @@ class OverBand(Service):
     def of(
         cls, system: System, service: Machinery, design: Design, offsets: FloatArray
     ) -> "OverBand":
-        links = band.at_frequencies(system.scenario, system.paths(design), offsets)
+        """A constraint that just holds on a sample would break when judged, so a service that
+        has any gets the judge's frequencies in place of `offsets`.
+        """
+        scenario, paths = system.scenario, system.paths(design)
+        links = band.at_frequencies(scenario, paths, offsets)
+        sampled = service.holding(links=links)
+        if sampled.mean_constraints(system, links.sum(axis=-1), design.beamformer) is not None:
+            count = band.frequency_count(scenario, paths)
+            links = np.concatenate(list(band.over_band(scenario, paths, count)))
         return cls(service.holding(links=links), system, links.sum(axis=-1))
 
     @property

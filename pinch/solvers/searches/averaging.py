@@ -11,6 +11,7 @@ from pinch.model.design import Design
 from pinch.model.disturbances import Disturbances
 from pinch.model.path_table import path_table
 from pinch.problem import Problem
+from pinch.services.own.adapter import Own
 from pinch.services.wideband import OverBand
 from pinch.solvers.base import Run
 from pinch.solvers.searches.streams import StreamSearch
@@ -61,3 +62,22 @@ def tuned_for_band(problem: Problem, design: Design, rng: np.random.Generator) -
     return StreamSearch().beamformer(
         replace(problem.narrowband, service=service), design, Run(rng), 2
     )
+
+
+def mended_for_band(problem: Problem, design: Design, rng: np.random.Generator) -> Design:
+    """A design for the carrier meets its constraints only just, so that any band breaks them.
+    Its beamformer and variables are then tuned again. Other designs are left as they are.
+    """
+    service = problem.machinery
+    if not isinstance(service, Own) or service.is_met(problem.value(design)):
+        return design
+    if service.moves_between_users or not service.is_met(problem.narrowband.value(design)):
+        return design
+    if not problem.wiring.selects:
+        return max(design, tuned_for_band(problem, design, rng), key=problem.value)
+    n = int(np.abs(design.beamformer).reshape(len(design.positions), -1).sum(axis=1).argmax())
+    parts = design.positions, design.power_ratios, design.beamformer
+    fed = Design(parts[0][[n]], parts[1][[n]], parts[2][[n]], design.variables)
+    fed, beamformer = tuned_for_band(problem.alone(n), fed, rng), np.zeros_like(parts[2])
+    beamformer[n] = fed.beamformer[0]
+    return max(design, Design(*parts[:2], beamformer, fed.variables), key=problem.value)

@@ -7,7 +7,8 @@ import pytest
 import experiments
 import pinch
 from tests import reference
-from tests.experiments.commands import FORMAT_1, FORMAT_2, REFERENCE, mlflow_runs, run
+from tests.experiments.commands import FORMAT_1, FORMAT_2, FORMAT_3, REFERENCE, mlflow_runs, run
+from tests.pinch.own_services import Splitter
 
 
 def test_a_folder_in_format_1_opens_whole(tmp_path):
@@ -41,6 +42,16 @@ def test_a_folder_in_format_2_opens_whole():
         assert solution.score == pytest.approx(row.rate_bound - row.gap)
 
 
+def test_a_folder_in_format_3_opens_whole():
+    results, stored = experiments.Results(FORMAT_3), pd.read_csv(FORMAT_3 / "summary.csv")
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored, check_dtype=False)
+    assert len(results.rows) == 4
+    for row in results.rows.itertuples():
+        found = results.solution(row.realization, scheme=row.scheme)
+        again = pinch.evaluate(found.scenario, found.users, found, row.scheme, service=Splitter())
+        assert again.score == pytest.approx(row.merit)
+
+
 def test_a_newer_format_is_refused(copied):
     (copied / "out/manifest.json").write_text(json.dumps({"format_version": 4}))
     with pytest.raises(pinch.InputError, match="format version 4"):
@@ -58,6 +69,17 @@ def test_a_sweep_begun_in_format_1_resumes(tmp_path):
     kept = new[new["realization"] < 3].reset_index(drop=True)
     pd.testing.assert_frame_equal(kept[old.columns], old)
     assert new["status"].tolist() == ["ok"] * 32
+
+
+def test_a_sweep_begun_in_format_2_resumes(tmp_path):
+    folder = shutil.copytree(FORMAT_2, tmp_path / "format_2")
+    saved = "--config-path=format_2", "--config-name=config"
+    printed = run("sweep", *saved, "realizations=3", cwd=tmp_path)
+    assert "12 of 36 solves to do" in printed
+    assert "an earlier search" in printed
+    old, new = (experiments.load_results(path) for path in (FORMAT_2, folder))
+    pd.testing.assert_frame_equal(new[new["realization"] < 2].reset_index(drop=True), old)
+    assert new["status"].tolist() == ["ok"] * 36
 
 
 def test_a_folder_in_format_1_exports_and_logs(tmp_path):

@@ -142,8 +142,23 @@ def test_robust_designs_for_the_band(service):
     robust, proposed = (
         pinch.solve(scenario, points, s, service=service) for s in ("robust", "proposed")
     )
-    assert robust.feasible
-    assert not proposed.feasible or robust.score > proposed.score + 0.3
+    assert robust.service.metric.sign * (robust.score - proposed.score) > 0.3
+
+
+@pytest.mark.parametrize(
+    ("scheme", "adapts"),
+    [("proposed", True), ("robust", False), ("distributed", False), ("selection", False)],
+)
+def test_constraints_that_a_band_allows_are_met_over_it(scheme, adapts):
+    scenario = pinch.Scenario(bandwidth_hz=2e7, adaptive_beamformer=adapts, **CONCRETE)
+    found = pinch.solve(scenario, users(2, 0), scheme, service=own.Splitter())
+    assert found.feasible
+    assert found.score > 8
+
+
+def test_floors_out_of_reach_are_an_outage_over_a_band_too():
+    service = pinch.Noma(rate_floor=12, objective="sum_rate")
+    assert not pinch.solve(pinch.Scenario(bandwidth_hz=1e7), users(3, 0), service=service).feasible
 
 
 @pytest.mark.parametrize(
