@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.kernels.antennas import EVERYTHING
+from pinch.kernels.antennas import EVERYTHING, FEED
 from pinch.kernels.conversion import model_of
 from pinch.kernels.streams.objective import make_scratch, objective
 from pinch.kernels.streams.oracle import no_oracle
@@ -19,9 +19,11 @@ from tests.reference import users
 def evaluated(model, task, state, sharpness, oracle):
     scratch, gradient = make_scratch(model, task, oracle), np.zeros(len(state))
     multipliers = np.ones(len(scratch.signals.softmax))
-    value = objective(
-        model, task, scratch, multipliers, sharpness, np.int64(EVERYTHING), state, gradient
-    )
+    # Antennas behind phase shifters stay, so their channels are worked out once and then held.
+    for free in [EVERYTHING, FEED] if task.chain > 1 else [EVERYTHING]:
+        value = objective(
+            model, task, scratch, multipliers, sharpness, np.int64(free), state, gradient
+        )
     return value, gradient, scratch.signals.feeds
 
 
