@@ -26,6 +26,8 @@ CHUNKS, HANDOVERS, POLISHED = 256, 0.3, 4
 # A system with fewer links than this has few antennas for its nulls. It gets a walk of this many
 # iterations for each bit of gap, times a power of its smallness, which may start this much worse.
 ROOMY_LINKS, WALK_PER_BIT, HOT = 128, 4, 2.0
+# Without free shares, phases alone must make the nulls, and the walk is this many times as long.
+FIXED_SPLIT = 4
 NO_CHANNELS = np.zeros((0, 0, 0), complex)
 
 
@@ -73,7 +75,9 @@ class StreamSearch(Search):
             return design
         found = enumerated(problem, design, run.rng)
         if found is design and (walk := min(_walk(problem, run.trace[-1]), effort.restarts)) >= 1:
-            rounds = math.ceil(walk * STIFF.rounds * (problem.scenario.waveguides + 1))
+            scenario = problem.scenario
+            walk *= FIXED_SPLIT if scenario.power_split != "free" and scenario.antennas > 1 else 1
+            rounds = math.ceil(walk * STIFF.rounds * (scenario.waveguides + 1))
             free, goal = load("streams").EVERYTHING, self.goal(problem, effort)
             found = _climbed(
                 problem,
