@@ -156,6 +156,13 @@ def test_constraints_that_a_band_allows_are_met_over_it(scheme, adapts):
     assert found.score > 8
 
 
+def test_adapting_never_breaks_a_floor_that_one_beamformer_meets():
+    flat = pinch.Scenario(waveguides=1, antennas=1, bandwidth_hz=2e7, **CONCRETE)
+    most = pinch.solve(flat, [[30, 9]], "conventional").score
+    adaptive, service = flat.changed(adaptive_beamformer=True), own.Frugal(most - 0.05)
+    assert pinch.solve(adaptive, [[30, 9]], "conventional", service=service).feasible
+
+
 def test_floors_out_of_reach_are_an_outage_over_a_band_too():
     service = pinch.Noma(rate_floor=12, objective="sum_rate")
     assert not pinch.solve(pinch.Scenario(bandwidth_hz=1e7), users(3, 0), service=service).feasible
