@@ -239,7 +239,6 @@ def test_services_are_compared_on_the_same_users_in_a_disturbed_room(cluster, tm
         "service=[broadcast,multigroup,tdma,noma,uplink]",
         "scheme=[proposed,hybrid_array]",
         "objective=sum_rate",
-        "++solver.fast.restarts=0",
     )
     more = "placement=file", "placement.path=users.csv", "outage_rate=0.5", "axes.power_dbm=[10,20]"
     printed = sweep(cluster, *chosen, *room, *more, cwd=tmp_path)
