@@ -22,7 +22,8 @@ NO_ENVELOPE = np.ones((1024, 2))
 class Pace(NamedTuple):
     """Rounds of an iteration for each waveguide, steps for each stage of a climb, the climb's
     memory, steps for each stage of the last climb, fresh precoders before antennas move, and
-    how much worse a trial may be that the search walks on from, in nepers.
+    how much worse a trial may be that the search walks on from, in nepers. The last two are
+    those of the kernels' `Effort`.
     """
 
     rounds: float
@@ -31,6 +32,8 @@ class Pace(NamedTuple):
     polish: int = 200
     restarts: int = 0
     temperature: float = 0.03
+    mends: float = 0.0
+    visits: float = 0.0
 
 
 # Between groups the antennas' phases must null the interference, which gives long climbs in stiff

@@ -6,8 +6,8 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import decay, rough_phasor
 from pinch.kernels.links import turns
 from pinch.kernels.model import EQUAL, Model
+from pinch.kernels.scanning import is_clear
 from pinch.kernels.shadows import has_shadows, visibility
-from pinch.kernels.tables import is_clear
 
 BLOCK = 512
 

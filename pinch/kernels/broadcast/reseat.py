@@ -8,9 +8,10 @@ from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
+from pinch.kernels.scanning import correlate, is_clear, shortlist
 from pinch.kernels.shadows import has_shadows, visibility
 from pinch.kernels.strays import stray
-from pinch.kernels.tables import Table, correlate, is_clear, shortlist
+from pinch.kernels.tables import Table
 
 SHORTLIST = 14
 MOST_PARTS = 8

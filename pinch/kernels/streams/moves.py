@@ -8,6 +8,7 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import sort_antennas
 from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import Model, variables
+from pinch.kernels.scanning import correlate, is_clear, shortlist
 from pinch.kernels.strays import stray
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.task import (
@@ -19,7 +20,7 @@ from pinch.kernels.streams.task import (
     Task,
     precoding,
 )
-from pinch.kernels.tables import Table, correlate, is_clear, shortlist
+from pinch.kernels.tables import Table
 from pinch.kernels.vectors import argmax
 
 SHORTLIST = 8
@@ -32,11 +33,12 @@ class Seats(NamedTuple):
     heights: FloatArray
     promise: FloatArray  # of each chunk
     kept: FloatArray  # the antennas that stay; -1 for the others, (M,)
+    visits: float  # the chance that a scan keeps to where a random user hears best
     strays: float  # the chance that an antenna goes to a place that the scan did not suggest
 
 
 @allocating
-def make_seats(model: Model, table: Table, strays: float) -> Seats:
+def make_seats(model: Model, table: Table, visits: float, strays: float) -> Seats:
     size = 2 * model.antennas + SHORTLIST
     return Seats(
         target=np.zeros(model.users, np.complex128),
@@ -44,15 +46,16 @@ def make_seats(model: Model, table: Table, strays: float) -> Seats:
         heights=np.zeros(size),
         promise=np.zeros(len(table.skipped)),
         kept=np.zeros(model.antennas),
+        visits=visits,
         strays=strays,
     )
 
 
 @kernel
-def aim_along_gradient(seats: Seats, on_channels: ComplexArray, n: int) -> None:
+def aim_along_gradient(task: Task, seats: Seats, on_channels: ComplexArray, n: int) -> None:
     """At an optimum the gradient prices the nulls too, so its peaks are the places that gain."""
     for k in range(len(seats.target)):
-        seats.target[k] = on_channels[k, n].conjugate()
+        seats.target[k] = on_channels[k, n // task.chain].conjugate()
 
 
 @kernel
@@ -69,35 +72,33 @@ def aim_at_stream(
 
 
 @kernel
-def reseat(
-    model: Model,
-    table: Table,
-    seats: Seats,
-    n: int,
-    lifted: int,
-    depth: float,
-    state: FloatArray,
-    rng: np.random.Generator,
+def lift(
+    model: Model, seats: Seats, n: int, count: int, state: FloatArray, rng: np.random.Generator
 ) -> None:
-    """Move `lifted` of waveguide n's antennas, the faintest more often, to peaks of the scan.
+    """Choose `count` of waveguide n's antennas to move, the faintest more often."""
+    size, now, kept = model.antennas, variables(model, state), seats.kept
+    for m in range(size):
+        kept[m] = now.positions[n * size + m]
+    for _ in range(count):
+        faintest, lowest = 0, np.inf
+        for m in range(size):
+            faintness = (now.amplitudes[n * size + m] + 0.1) * (1 + rng.random())
+            if kept[m] >= 0 and faintness < lowest:
+                faintest, lowest = m, faintness
+        kept[faintest] = -1.0
 
-    It covers the chunks that promise `depth` times the most. Nothing moves if they find no room.
-    """
+
+@kernel
+def reseat(
+    model: Model, table: Table, seats: Seats, n: int, state: FloatArray, rng: np.random.Generator
+) -> None:
+    """Move waveguide n's lifted antennas to peaks of the scan; or none, if they find no room."""
     size, now, kept, found = model.antennas, variables(model, state), seats.kept, seats.found
     x, amplitudes = (
         now.positions[n * size : (n + 1) * size],
         now.amplitudes[n * size : (n + 1) * size],
     )
-    for m in range(size):
-        kept[m] = x[m]
-    for _ in range(lifted):
-        faintest, lowest = 0, np.inf
-        for m in range(size):
-            faintness = (amplitudes[m] + 0.1) * (1 + rng.random())
-            if kept[m] >= 0 and faintness < lowest:
-                faintest, lowest = m, faintness
-        kept[faintest] = -1.0
-    _scan(model, table, seats, n, depth)
+    _scan(model, table, seats, n, rng)
     for m in range(size):
         tries = 0
         while kept[m] < 0:
@@ -118,7 +119,10 @@ def reseat(
 
 
 @kernel
-def _scan(model: Model, table: Table, seats: Seats, n: int, depth: float) -> None:
+def _scan(model: Model, table: Table, seats: Seats, n: int, rng: np.random.Generator) -> None:
+    """It covers the chunks that promise nearly the most; now and then, down to 60% of it."""
+    depth = 1 - 0.4 * 0.01 ** rng.random()
+    near = int(rng.random() * model.users) if rng.random() < seats.visits else -1
     chunks, largest = table.counts[n], 1e-300
     for k in range(model.users):
         largest = max(largest, power(seats.target[k]))
@@ -126,7 +130,7 @@ def _scan(model: Model, table: Table, seats: Seats, n: int, depth: float) -> Non
         seats.promise[c] = 0.0
     for k in range(model.users):
         seats.target[k] *= 1 / np.sqrt(largest)
-        size = abs(seats.target[k])
+        size = abs(seats.target[k]) if near < 0 else 1.0 * (k == near)
         for c in range(chunks):
             seats.promise[c] += size * table.scales[n, c, k]
     highest = seats.promise[argmax(seats.promise[:chunks])]
@@ -167,9 +171,9 @@ def hand_over(
     if not task.sums or task.sharing > ZERO_FORCED or task.is_own:
         return
     # A sum rate may serve a stream nothing. Wake the new one, and perhaps rest the one before.
-    before = loudest = 0
+    before, loudest, chain = 0, 0, n // task.chain
     for k in range(model.users):
-        before = k if power(on_channels[k, n]) > power(on_channels[before, n]) else before
+        before = k if power(on_channels[k, chain]) > power(on_channels[before, chain]) else before
         is_louder = power(received[k, task.group[k]]) > power(
             received[loudest, task.group[loudest]]
         )
@@ -228,5 +232,7 @@ def redraw_beams(
         else:
             other = int(rng.random() * (n + 1))
             now.beam_imag[n], now.beam_imag[other] = now.beam_imag[other], now.beam_imag[n]
-    for n in range(model.waveguides if scatter and task.chain > 1 else 0):
+    for n in range(
+        model.waveguides if scatter and task.chain > 1 and not task.is_beam_fixed else 0
+    ):
         variables(model, state).feed_imag[n] = 2 * np.pi * rng.random()

@@ -30,8 +30,15 @@ from pinch.kernels.model import Model, variables
 from pinch.kernels.streams.access import slotted, superposed, uplink
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.downlink import precoded
-from pinch.kernels.streams.oracle import LINKS, SIZES, Oracle
-from pinch.kernels.streams.own import ROOT, own_objective, pull_links, shifter, write_channels
+from pinch.kernels.streams.oracle import CHANNELS, LINKS, SIZES, Oracle
+from pinch.kernels.streams.own import (
+    ROOT,
+    own_objective,
+    pull_links,
+    shifter,
+    slope_in,
+    write_channels,
+)
 from pinch.kernels.streams.task import (
     DEDICATED,
     PRECODED,
@@ -57,13 +64,15 @@ class Scratch(NamedTuple):
     guided: ComplexArray  # each waveguide's channels, before a chain combines them, (K, N)
     signals: Signals
     oracle: Oracle
+    on_phases: FloatArray  # (N,)
 
 
 @allocating
 def make_scratch(model: Model, task: Task, oracle: Oracle) -> Scratch:
     guided = np.zeros((model.users, model.waveguides), np.complex128)
     signals = make_signals(model, task, len(oracle.meanings) if task.is_own else model.users)
-    return Scratch(make_antennas(model), link_antennas(model), guided, signals, oracle)
+    on_phases = np.zeros(model.waveguides)
+    return Scratch(make_antennas(model), link_antennas(model), guided, signals, oracle, on_phases)
 
 
 @kernel
@@ -78,7 +87,7 @@ def objective(
     gradient: FloatArray,
 ) -> float:
     """Channels are worked out anew only if the antennas' variables are among the `free` ones."""
-    antennas, links, guided, signals, oracle = scratch
+    antennas, links, guided, signals, oracle, _ = scratch
     size, scale, is_live = model.antennas, np.sqrt(model.snr_scale), free & (POSITIONS | AMPLITUDES)
     if is_live:
         update_channels(model, scratch, state)
@@ -97,18 +106,26 @@ def objective(
         value = slotted(task, signals, multipliers, sharpness)
     else:
         value = uplink(task, signals, multipliers, sharpness)
+    phases, on_phases = variables(model, state).feed_imag, variables(model, gradient).feed_imag
     if is_live:
         clear_pulls(antennas)
-        for k in range(model.users):
-            for n in range(model.waveguides):
-                pull = signals.on_channels[k, n].conjugate() * (scale * model.gain[k])
+        for n in range(model.waveguides):
+            turn, chain = shifter(task, phases[n]), n // task.chain
+            for k in range(model.users):
+                pull = signals.on_channels[k, chain].conjugate() * turn
+                if task.chain > 1 and task.is_own and oracle.settings[0].features == CHANNELS:
+                    pull += slope_in(oracle, 2 * (k * model.waveguides + n)).conjugate()
+                pull *= scale * model.gain[k]
                 add_pull(antennas, links, k, n * size, (n + 1) * size, pull)
         if has_links:
-            pull_links(model, oracle, antennas, links, signals.on_channels)
+            pull_links(model, task, oracle, antennas, links, signals.on_channels)
+        for n in range(model.waveguides):  # chain_to_state overwrites them
+            scratch.on_phases[n] = on_phases[n]
         chain_to_state(model, state, antennas, gradient)
+        for n in range(model.waveguides):
+            on_phases[n] = scratch.on_phases[n]
         for i in range(len(antennas.loss) if has_links else 0):
             gradient[i] += oracle.features[2 * model.users * len(antennas.loss) + i].slope
-    phases, on_phases = variables(model, state).feed_imag, variables(model, gradient).feed_imag
     for n in range(model.waveguides if task.chain > 1 else 0):
         total = 0j
         for k in range(model.users):
@@ -119,7 +136,7 @@ def objective(
 
 @kernel
 def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
-    antennas, links, guided, _, _ = scratch
+    antennas, links, guided, _, _, _ = scratch
     place_antennas(model, state, antennas, links)
     set_coefficients(model, state, antennas)
     size, scale = model.antennas, np.sqrt(model.snr_scale)
@@ -128,6 +145,18 @@ def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
             guided[k, n] = received(antennas, links, k, n * size, (n + 1) * size) * (
                 scale * model.gain[k]
             )
+
+
+@kernel
+def leave_out(model: Model, scratch: Scratch, n: int, kept: FloatArray, state: FloatArray) -> None:
+    """The channels without those of waveguide n's antennas that are not `kept`."""
+    cast_shadows(model, state, scratch.links)
+    update_channels(model, scratch, state)
+    for m in range(model.antennas):
+        i = n * model.antennas + m
+        for k in range(model.users if kept[m] < 0 else 0):
+            own = received(scratch.antennas, scratch.links, k, i, i + 1)
+            scratch.guided[k, n] -= own * (np.sqrt(model.snr_scale) * model.gain[k])
 
 
 @inlined
@@ -193,7 +222,7 @@ def _set_precoding_box(model: Model, task: Task, state: FloatArray, free: int, w
     own = 2 * model.waveguides * (model.antennas + 1)
     for n in range(model.waveguides):
         feeds.feed_real[n] = 0.0  # a waveguide radiates all that it is fed
-        feeds.feed_imag[n] = 0.5 * model.waveguides if task.chain > 1 else 0.0
+        feeds.feed_imag[n] = 0.5 * model.waveguides * (task.chain > 1 and not task.is_beam_fixed)
     for k in range(len(scale.log_weight) if free & FEED else 0):
         scale.log_weight[k] = 2.0 * model.users if task.sharing == PRECODED else 0.0
         scale.log_size[k] = 0.1 * model.users

@@ -31,6 +31,7 @@ SETTINGS = record(
     margin=float,  # by which constraints should hold, in their units
     enough=float,  # stop at this value
     stride=float,  # on an antenna's steps; far above 1 where the phases do not matter
+    pools=int,  # the terms come in this many equal rows, and the rows' least ones add up
     strays=float,  # the chance that an antenna goes to a place that no scan suggested
 )
 ANSWER = record(kind=int, unit=float)  # unit: about what one neper of power changes it by
@@ -49,6 +50,7 @@ class Oracle(NamedTuple):
 def no_oracle() -> Oracle:
     settings = np.zeros(1, SETTINGS)
     settings["enough"], settings["stride"], settings["strays"] = np.inf, 1.0, 0.04
+    settings["pools"] = 1
     empty = np.zeros((0, 0))
     return Oracle(
         settings, empty, empty, np.zeros(0, FEATURE), np.zeros(0, ANSWER), empty.astype(int)
@@ -105,34 +107,45 @@ def consult(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: Fl
 
 @inlined
 def _pool(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: FloatArray) -> float:
-    meanings, lowest, total, price = oracle.meanings, np.inf, 0.0, 0.0
+    meanings, levels, value = oracle.meanings, oracle.answers[0], 0.0
     for t in range(len(pulls)):
-        if meanings[t].kind == TERM:
-            lowest = min(lowest, oracle.answers[0, t] / meanings[t].unit)
-    for t in range(len(pulls)):
-        level, pulls[t] = oracle.answers[0, t] / meanings[t].unit, 0.0
+        level, pulls[t] = levels[t] / meanings[t].unit, 0.0
         if meanings[t].kind and level != level:
             return -np.inf
-        if meanings[t].kind == TERM:
-            pulls[t] = (multipliers[t] + 1e-9) * np.exp(-min(sharpness * (level - lowest), 200.0))
-            total += pulls[t]
-        elif meanings[t].kind == CONSTRAINT:
+        if meanings[t].kind == CONSTRAINT:
             pulls[t] = max(multipliers[t] - sharpness * (level - oracle.settings[0].margin), 0.0)
-            price += (pulls[t] ** 2 - multipliers[t] ** 2) / (2 * sharpness)
-    for t in range(len(pulls)):
-        if meanings[t].kind == TERM:
-            pulls[t] /= total
-    return lowest - np.log(total) / sharpness - price
+            value -= (pulls[t] ** 2 - multipliers[t] ** 2) / (2 * sharpness)
+    first, size, pools = _rows(oracle)
+    for start in range(first, first + size * pools, size):
+        lowest, total = np.inf, 0.0
+        for t in range(start, start + size):
+            lowest = min(lowest, levels[t] / meanings[t].unit)
+        for t in range(start, start + size):
+            excess = levels[t] / meanings[t].unit - lowest
+            pulls[t] = (multipliers[t] * pools + 1e-9) * np.exp(-min(sharpness * excess, 200.0))
+            total += pulls[t]
+        for t in range(start, start + size):
+            pulls[t] /= total * pools
+        value += (lowest - np.log(total) / sharpness) / pools
+    return value
+
+
+@inlined
+def _rows(oracle: Oracle) -> tuple[int, int, int]:
+    """The first term, the terms in a row, and the rows."""
+    first, count, pools = len(oracle.meanings), 0, oracle.settings[0].pools
+    for t in range(len(oracle.meanings)):
+        if oracle.meanings[t].kind == TERM:
+            first, count = min(first, t), count + 1
+    return first, count // pools, pools
 
 
 @kernel
 def take_pulls(oracle: Oracle, multipliers: FloatArray, pulls: FloatArray, floor: float) -> None:
     """With a floor, so that no term drops out of sight."""
-    terms = 0
+    _, size, pools = _rows(oracle)
     for t in range(len(pulls)):
-        terms += oracle.meanings[t].kind == TERM
-    for t in range(len(pulls)):
-        is_term = oracle.meanings[t].kind == TERM
-        multipliers[t] = (
-            (1 - floor) * pulls[t] + floor / terms if is_term else min(pulls[t], MOST_MULTIPLIER)
-        )
+        if oracle.meanings[t].kind == TERM:
+            multipliers[t] = (1 - floor) * pulls[t] + floor / (size * pools)
+        else:
+            multipliers[t] = min(pulls[t], MOST_MULTIPLIER)

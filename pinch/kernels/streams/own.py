@@ -119,7 +119,7 @@ def _write_feeds(
 
 
 @inlined
-def _slope(oracle: Oracle, at: int) -> complex:
+def slope_in(oracle: Oracle, at: int) -> complex:
     return complex(oracle.features[at].slope, oracle.features[at + 1].slope)
 
 
@@ -150,11 +150,11 @@ def _read_slopes(
     for n in range(model.waveguides):
         turn, on_phases[n] = scale * shifter(task, variables(model, state).feed_imag[n]), 0.0
         for g in range(task.streams if kind != SIZES else 0):
-            on_feed = _slope(oracle, first + 2 * (n * task.streams + g)) * turn.conjugate()
+            on_feed = slope_in(oracle, first + 2 * (n * task.streams + g)) * turn.conjugate()
             signals.on_feeds[g, n // task.chain] += on_feed
             on_phases[n] -= (on_feed.conjugate() * feeds[g, n // task.chain]).imag
         for k in range(model.users if kind == CHANNELS and task.chain == 1 else 0):
-            signals.on_channels[k, n] += _slope(oracle, 2 * (k * model.waveguides + n))
+            signals.on_channels[k, n] += slope_in(oracle, 2 * (k * model.waveguides + n))
     return radial
 
 
@@ -212,13 +212,19 @@ def write_channels(
 
 @kernel
 def pull_links(
-    model: Model, oracle: Oracle, antennas: Antennas, links: Links, on_channels: ComplexArray
+    model: Model,
+    task: Task,
+    oracle: Oracle,
+    antennas: Antennas,
+    links: Links,
+    on_channels: ComplexArray,
 ) -> None:
     """A scan aims along on_channels, so that gets the mean of a waveguide's pulls too."""
     count = len(antennas.loss)
     for k in range(model.users):
         for i in range(count):
-            on_link = _slope(oracle, 2 * (k * count + i))
+            on_link = slope_in(oracle, 2 * (k * count + i))
             pull = on_link.conjugate() * (np.sqrt(model.snr_scale) * model.gain[k])
             add_pull(antennas, links, k, i, i + 1, pull)
-            on_channels[k, i // model.antennas] += on_link * (1 / model.antennas)
+            if task.chain == 1:  # else it still has to give the shifters' slopes
+                on_channels[k, i // model.antennas] += on_link * (1 / model.antennas)

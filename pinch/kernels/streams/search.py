@@ -7,18 +7,19 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import FEED, LINKS_GIVEN
 from pinch.kernels.climbing import Climb, make_climb
-from pinch.kernels.jit import kernel, pasted
+from pinch.kernels.jit import integer, kernel, pasted
 from pinch.kernels.model import Model
 from pinch.kernels.streams.moves import (
     aim_along_gradient,
     aim_at_stream,
     exchange,
     hand_over,
+    lift,
     make_seats,
     redraw_precoding,
     reseat,
 )
-from pinch.kernels.streams.objective import Scratch, ascend, make_scratch
+from pinch.kernels.streams.objective import Scratch, ascend, leave_out, make_scratch
 from pinch.kernels.streams.oracle import Oracle, take_pulls
 from pinch.kernels.streams.own_moves import aim_at_wanted, redraw_aims, wake
 from pinch.kernels.streams.pooling import rebalance
@@ -42,6 +43,8 @@ class Effort(NamedTuple):
     temperature: float  # the walker may take a trial that is worse by up to this, at first
     enough: float  # stop at this value
     polish: int  # the most steps in each stage of the last climb
+    mends: float = 0.0  # the share of moves after which one more antenna goes to restore the nulls
+    visits: float = 0.0  # the share of scans that keep near a random user
 
 
 def search(
@@ -64,7 +67,8 @@ def search(
     scratch, work = make_scratch(model, task, oracle), make_climb(states.shape[1], effort.memory)
     signals, guides, users = scratch.signals, model.waveguides, model.users
     table = tabulate(model, envelope, window, rng)
-    seats, held = make_seats(model, table, oracle.settings[0].strays), free & (FEED | LINKS_GIVEN)
+    seats = make_seats(model, table, effort.visits, oracle.settings[0].strays)
+    held, even = free & (FEED | LINKS_GIVEN), signals.softmax.copy()
     walker, trial = np.empty(states.shape[1]), np.empty(states.shape[1])
     multipliers, walker_weights, weights = (
         signals.softmax.copy(),
@@ -96,15 +100,16 @@ def search(
                     redraw_precoding(model, task, signals, scatter, trial, rng)
                 repairs, slack = 2 * revives, 0.5 / guides * revives
             elif turn >= 0 and rng.random() >= effort.handovers:
-                aim_along_gradient(seats, on_channels, n)
-                lifted = 1 + int(model.antennas * rng.random() ** 2)
-                reseat(model, table, seats, n, lifted, _depth(rng), trial, rng)
+                aim_along_gradient(task, seats, on_channels, n)
+                lift(model, seats, n, 1 + int(model.antennas * rng.random() ** 2), trial, rng)
+                reseat(model, table, seats, n, trial, rng)
             elif turn >= 0:
                 repairs, slack, other = 2, 1.5 / guides, int(rng.random() * guides)
                 if other != n and rng.random() < 0.4:
                     for guide, source in ((n, other), (other, n)):
-                        aim_along_gradient(seats, on_channels, source)
-                        reseat(model, table, seats, guide, model.antennas, _depth(rng), trial, rng)
+                        aim_along_gradient(task, seats, on_channels, source)
+                        lift(model, seats, guide, model.antennas, trial, rng)
+                        reseat(model, table, seats, guide, trial, rng)
                     exchange(model, task, n, other, trial)
                 else:
                     if task.is_own:
@@ -113,17 +118,24 @@ def search(
                     else:
                         user = int(rng.random() * users)
                         aim_at_stream(task, seats, received, user, rng)
-                    reseat(model, table, seats, n, model.antennas, _depth(rng), trial, rng)
+                    lift(model, seats, n, model.antennas, trial, rng)
+                    reseat(model, table, seats, n, trial, rng)
                     hand_over(model, task, on_channels, received, n, user, trial, rng)
             value, moving = -np.inf, free if turn >= 0 else held
             heat = effort.temperature * (1 - turn / max(effort.rounds, 1)) * (turn >= 0)
             passing = walking - heat * rng.random() ** 2
             for repair in range(repairs + 1):
                 if repair:
-                    aim_along_gradient(seats, signals.on_channels, n)
-                    reseat(
-                        model, table, seats, n, (model.antennas + 1) // 2, _depth(rng), trial, rng
-                    )
+                    aim_along_gradient(task, seats, signals.on_channels, n)
+                    lift(model, seats, n, (model.antennas + 1) // 2, trial, rng)
+                    reseat(model, table, seats, n, trial, rng)
+                if turn >= 0 and rng.random() < effort.mends:
+                    mender = n if rng.random() < 0.5 else int(rng.random() * guides)
+                    lift(model, seats, mender, integer(1), trial, rng)
+                    _rebalance(task, oracle, even, weights, 1.0)
+                    _miss(model, task, scratch, even, mender, seats.kept, trial, work)
+                    aim_along_gradient(task, seats, signals.on_channels, mender)
+                    reseat(model, table, seats, mender, trial, rng)
                 goal = passing - slack * (1 - repair / max(repairs, 1))
                 value = _contend(
                     model, task, scratch, weights, moving, trial, goal, effort.steps, work
@@ -151,6 +163,25 @@ def search(
             if abs(value - before) < 1e-7:
                 break
         _copy(feeds[draw], signals.feeds)
+
+
+@pasted
+def _miss(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    multipliers: FloatArray,
+    n: int,
+    kept: FloatArray,
+    state: FloatArray,
+    work: Climb,
+) -> None:
+    """The gradient without waveguide n's lifted antenna. At a sharpness of 1 it is that of all the
+    users' leaks together, so it points at the signal that would cancel them.
+    """
+    leave_out(model, scratch, n, kept, state)
+    given = integer(FEED | LINKS_GIVEN)
+    ascend(model, task, scratch, multipliers, 1.0, given, state, integer(0), 0.0, work)
 
 
 @pasted
@@ -191,11 +222,6 @@ def _rebalance(
         take_pulls(oracle, multipliers, softmax, floor)
     else:
         rebalance(task, multipliers, softmax, floor)
-
-
-@kernel
-def _depth(rng: np.random.Generator) -> float:
-    return 1 - 0.4 * 0.01 ** rng.random()
 
 
 @kernel

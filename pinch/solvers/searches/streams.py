@@ -13,7 +13,7 @@ from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 from pinch.services import bounds
 from pinch.services.multigroup import Unicast
-from pinch.services.streams import STIFF, Call, Pace, StreamService
+from pinch.services.streams import Call, Pace, StreamService
 from pinch.services.uplink import Uplink
 from pinch.solvers import starts
 from pinch.solvers.base import Run, Step
@@ -24,8 +24,9 @@ from pinch.solvers.searches.scans import looseness_db, most_chunks
 
 CHUNKS, HANDOVERS, POLISHED = 256, 0.3, 4
 # A system with fewer links than this has few antennas for its nulls. It gets a walk of this many
-# iterations for each bit of gap, times a power of its smallness, which may start this much worse.
-ROOMY_LINKS, WALK_PER_BIT, HOT = 128, 4, 2.0
+# iterations for each bit of gap, times a power of its smallness.
+ROOMY_LINKS, WALK_PER_BIT = 128, 4
+WALK = Pace(7, 16, 32, temperature=1.0, mends=1.0, visits=0.5)
 # Without free shares, phases alone must make the nulls, and the walk is this many times as long.
 FIXED_SPLIT = 4
 NO_CHANNELS = np.zeros((0, 0, 0), complex)
@@ -77,7 +78,7 @@ class StreamSearch(Search):
         if found is design and (walk := min(_walk(problem, run.trace[-1]), effort.restarts)) >= 1:
             scenario = problem.scenario
             walk *= FIXED_SPLIT if scenario.power_split != "free" and scenario.antennas > 1 else 1
-            rounds = math.ceil(walk * STIFF.rounds * (scenario.waveguides + 1))
+            rounds = math.ceil(walk * WALK.rounds * (scenario.waveguides + 1))
             free, goal = load("streams").EVERYTHING, self.goal(problem, effort)
             found = _climbed(
                 problem,
@@ -86,7 +87,7 @@ class StreamSearch(Search):
                 free,
                 rounds,
                 goal,
-                STIFF._replace(steps=16, memory=32, temperature=HOT),
+                WALK,
             )
         if found is design and _is_crowded_uplink(problem):
             best = crowded.scanned(problem, effort.effort, run.rng)[
@@ -184,7 +185,7 @@ def _climbed(
         pace.restarts * (design not in run.memory.get("states", ())),
     )
     effort = compiled.Effort(
-        restarts, rounds, *pace[1:3], HANDOVERS, pace.temperature, np.inf, pace.polish
+        restarts, rounds, *pace[1:3], HANDOVERS, pace.temperature, np.inf, pace.polish, *pace[-2:]
     )
     window = compiled.Window(0.3, 1.0, min(CHUNKS, most_chunks(problem)) if rounds else 0)
     call = Call(model, states, NO_CHANNELS, free, effort, _envelope(problem), window, run.rng)

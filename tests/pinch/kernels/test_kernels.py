@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.kernels import elementary, tables
+from pinch.kernels import elementary, scanning, tables
 from pinch.kernels.antennas import cast_shadows
 from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
 from pinch.kernels.conversion import design_of, model_of, state_of
@@ -35,8 +35,8 @@ def objective(model, state, multipliers):
 @numba.njit
 def scanned(model, envelope, target, rng, found):
     table = tables.tabulate(model, envelope, tables.Window(0.0, 1.0, 1000), rng)
-    tables.correlate(table, 0, target)
-    tables.shortlist(
+    scanning.correlate(table, 0, target)
+    scanning.shortlist(
         model, table, 0, (0, table.counts[0]), 1 + 0j, -np.ones(1), found, found.copy()
     )
     return table.positions[0], table.field_real + 1j * table.field_imag
@@ -118,14 +118,14 @@ def test_an_elementwise_step_takes_the_best_grid_point(split):
 def test_the_scan_vectorizes_without_avx512():
     code = """
 import numba, numpy as np, pinch
-from pinch.kernels import tables
+from pinch.kernels import scanning, tables
 from pinch.kernels.conversion import model_of
 model = numba.typeof(model_of(pinch.Problem(pinch.Scenario(), np.ones((1, 2)))))
 window, rng = numba.typeof(tables.Window(0.0, 1.0, 1)), numba.typeof(np.random.default_rng())
 tables.tabulate.compile((model, numba.float64[:, ::1], window, rng))
 table = tables.tabulate.nopython_signatures[0].return_type
-tables.correlate.compile((table, numba.int64, numba.complex128[::1]))
-for kernel in (tables._fill_chunk, tables.correlate):
+scanning.correlate.compile((table, numba.int64, numba.complex128[::1]))
+for kernel in (tables._fill_chunk, scanning.correlate):
     print(kernel.inspect_asm(kernel.signatures[0]))
 """
     haswell = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}

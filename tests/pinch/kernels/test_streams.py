@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pinch
-from pinch.kernels.antennas import EVERYTHING, FEED
+from pinch.kernels.antennas import EVERYTHING
 from pinch.kernels.conversion import model_of
 from pinch.kernels.streams.objective import make_scratch, objective
 from pinch.kernels.streams.oracle import no_oracle
@@ -19,11 +19,8 @@ from tests.reference import users
 def evaluated(model, task, state, sharpness, oracle):
     scratch, gradient = make_scratch(model, task, oracle), np.zeros(len(state))
     multipliers = np.ones(len(scratch.signals.softmax))
-    # Antennas behind phase shifters stay, so their channels are worked out once and then held.
-    for free in [EVERYTHING, FEED] if task.chain > 1 else [EVERYTHING]:
-        value = objective(
-            model, task, scratch, multipliers, sharpness, np.int64(free), state, gradient
-        )
+    free = np.int64(EVERYTHING)
+    value = objective(model, task, scratch, multipliers, sharpness, free, state, gradient)
     return value, gradient, scratch.signals.feeds
 
 
@@ -73,12 +70,14 @@ def test_the_objective_and_its_gradient(kind, settings, wiring, name):
         (own.Terms(), {"dedicated": True}),
         (own.Capped(), {}),
         (own.Capped(), {"chain": 2}),
+        (own.Terms(), {"chain": 2}),
+        (own.Located(), {"chain": 2}),
         (own.Splitter(), {}),
         (own.Located(), {}),
     ],
 )
 def test_the_gradient_of_an_objective_of_ones_own(service, wiring):
-    rng, is_fixed = np.random.default_rng(0), "chain" in wiring
+    rng, is_chained = np.random.default_rng(0), "chain" in wiring
     scenario = pinch.Scenario.preset("low_loss", waveguides=4, antennas=1, power_dbm=5)
     problem = pinch.Problem(scenario, users(3, 1), wiring=pinch.Wiring(**wiring), service=service)
     design = starts.random(problem, rng)
@@ -89,12 +88,12 @@ def test_the_gradient_of_an_objective_of_ones_own(service, wiring):
     )
     precoding = precoding - 0.01 * rng.random(len(precoding)) * ("dedicated" not in wiring)
     state = np.concatenate(
-        [design.positions.ravel(), np.ones(8), rng.random(4) * is_fixed, precoding]
+        [design.positions.ravel(), np.ones(8), rng.random(4) * is_chained, precoding]
     )
-    oracle = Oracle(serving._habits(problem), task, not is_fixed, True, {})
+    oracle = Oracle(serving._habits(problem), task, True, True, {})
     with oracle.answering(np.inf, 0.0):
         gradient = evaluated(model, task, state, 3.0, oracle.arrays)[1]
-        frees = [*range(12, 16)] if is_fixed else [*range(4)]
+        frees = [*range(4), *range(12, 12 + 4 * is_chained)]
         frees += [*range(16, len(state) - (5 if "dedicated" in wiring else 0))]
         for i in frees:
             if i == len(state) - task.extras and service.full_power:
