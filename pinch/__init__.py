@@ -20,10 +20,16 @@ from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
 from pinch.services.base import Metric, Service, Variable
+from pinch.services.bounds import highest_snr
 from pinch.services.broadcast import Broadcast
+from pinch.services.catalogue.harvesting import Harvesting
+from pinch.services.catalogue.rate_splitting import RateSplitting
+from pinch.services.catalogue.secrecy import Secrecy
+from pinch.services.catalogue.sensing import Sensing
 from pinch.services.multigroup import Multigroup, Unicast
 from pinch.services.noma import Noma
 from pinch.services.own import released
+from pinch.services.rates import RateService
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
 from pinch.solution import Solution
@@ -53,6 +59,7 @@ __all__ = [
     "FastSolver",
     "FilePlacement",
     "GivenPlacement",
+    "Harvesting",
     "HybridArray",
     "Ideal",
     "InfeasibleDesignError",
@@ -68,11 +75,15 @@ __all__ = [
     "PaperSolver",
     "Placement",
     "Problem",
+    "RateService",
+    "RateSplitting",
     "Robust",
     "Run",
     "Scenario",
     "Scheme",
+    "Secrecy",
     "Selection",
+    "Sensing",
     "Service",
     "Single",
     "Solution",
@@ -89,6 +100,7 @@ __all__ = [
     "check_solvable",
     "compile_kernels",
     "evaluate",
+    "highest_snr",
     "is_feasible",
     "kernel_cache",
     "solve",

@@ -13,9 +13,14 @@ from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
+from pinch.services.catalogue.harvesting import Harvesting
+from pinch.services.catalogue.rate_splitting import RateSplitting
+from pinch.services.catalogue.secrecy import Secrecy
+from pinch.services.catalogue.sensing import Sensing
 from pinch.services.multigroup import Multigroup, Unicast
 from pinch.services.noma import Noma
-from pinch.services.rates import METRICS, RateService
+from pinch.services.objectives import METRICS
+from pinch.services.rates import RateService
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
 from pinch.solvers.base import Solver
@@ -32,6 +37,10 @@ SERVICES: dict[str, Service] = {
     "tdma": Tdma(),
     "noma": Noma(),
     "uplink": Uplink(),
+    "rate_splitting": RateSplitting(),
+    "secrecy": Secrecy(),
+    "sensing": Sensing(),
+    "harvesting": Harvesting(),
 }
 SCHEMES: dict[str, Scheme] = {
     "proposed": Scheme(),
@@ -64,7 +73,7 @@ def service_of(choice: str | Service, objective: str | None = None) -> Service:
     service = _choose("service", choice, SERVICES, Service)
     if objective is None:
         return service
-    if not isinstance(service, RateService):
+    if not isinstance(service, RateService) or not service.has_rates:
         raise InputError(
             f"objective={objective} does not apply to a service with a metric of its own"
         )

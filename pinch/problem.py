@@ -85,7 +85,7 @@ class Problem(System):
         """
         if self.scenario.bandwidth_hz:
             return self.over_band(design).snr
-        return self.machinery.snr(self, self.channels(design), design.beamformer)
+        return self.serving(design).snr(self, self.channels(design), design.beamformer)
 
     def over_band(self, design: Design, most_frequencies: int | None = None) -> wideband.Judged:
         if self.memory.get("judged") != (design, most_frequencies):
@@ -113,8 +113,8 @@ class Problem(System):
             return service
         return service.committed(self, self.channels(design), design.beamformer)
 
-    def only(self, k: int) -> Self:
-        return replace(super().only(k), lossier=None)
+    def among(self, kept: Any) -> Self:
+        return replace(super().among(kept), lossier=None)
 
     def alone(self, n: int) -> Self:
         return replace(super().alone(n), lossier=None)
@@ -147,6 +147,8 @@ class Problem(System):
             placed = replace(placed, variables=own)
         if beamformer is None:
             allowed = self.machinery.first_beamformer(self, self.channels(placed))
+        elif self.fixed_beamformer is not None:
+            allowed = self.machinery.allowed(self, np.asarray(beamformer))
         elif (allowed := self.machinery.allowed(self, placed.beamformer)) is placed.beamformer:
             return placed
         return placed.with_beamformer(allowed)

@@ -30,7 +30,7 @@ class Solution(Design):
     scenario: the one in which the scheme is judged; lossless for Ideal, M = 1 for Single.
     users: (K, 2) or (K, 3), in metres.
     snr: each user's, or its SINR where there is interference; linear, (K,). Over a band, the flat
-        one that would give its mean rate.
+        one that would give its mean rate. A RateService leaves out the receivers with a role.
     snr_bound: no design of this scheme has a higher min SNR; linear. NaN under other objectives.
     trace: the score after each BCD iteration. A scheme that reworks the solver's design, as
         Naive does, has the final score alone.
@@ -70,7 +70,11 @@ class Solution(Design):
     @property
     def rates(self) -> FloatArray:
         """Each user's, in bit/s/Hz, (K,)."""
-        return machinery_of(self.service).rates(self.snr)
+        return self.rates_at(self.snr)
+
+    def rates_at(self, snr: FloatArray) -> FloatArray:
+        """The users' rates at other SNRs, (..., K), such as those of `disturbed`."""
+        return machinery_of(self.service).holding(**self.variables).rates(snr)
 
     @property
     def min_rate(self) -> float:
@@ -93,7 +97,7 @@ class Solution(Design):
     @property
     def streams(self) -> IntArray:
         """Which stream each user wants, (K,)."""
-        return machinery_of(self.service).stream_of(len(self.users))
+        return machinery_of(self.service).stream_of(len(self.snr))
 
     @property
     def slots(self) -> list[Design]:
@@ -103,7 +107,7 @@ class Solution(Design):
 
     @property
     def power_shares(self) -> FloatArray:
-        """NOMA's s_k, (K,). They are all 0 where the floors are out of reach."""
+        """NOMA's s_k, (K,)."""
         return self._allocation()[0]
 
     @property

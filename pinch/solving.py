@@ -17,12 +17,12 @@ from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
-from pinch.services.broadcast import Broadcast
 from pinch.services.machinery import REFERENCE_NOISE_DBM, Machinery
 from pinch.services.multigroup import Unicast
 from pinch.services.own.adapter import Own, machinery_of
 from pinch.services.roles import roles_of
 from pinch.solution import Solution
+from pinch.solvers import turns
 from pinch.solvers.base import Run, Solver, Step
 from pinch.solvers.searches.averaging import mended_for_band
 from pinch.validation import InputError
@@ -41,16 +41,22 @@ def solve(
 ) -> Solution:
     """Design for `users`, (K, 2) or (K, 3) in metres.
 
-    `scheme`, `solver` and `service` are names or objects. `objective` is min_rate or sum_rate; by
-    default the service's own, which is min_rate. `seed` is a number, or (seed, realization) to
+    `scheme`, `solver` and `service` are names or objects. `objective` is min_rate, sum_rate,
+    least_power or efficiency; by default
+    the service's own, which is min_rate. `seed` is a number, or (seed, realization) to
     repeat a row of a sweep. `roles` has each receiver's, where they are not in the service's order.
     Raises InputError for bad input, and for a design that breaks the hardware's constraints.
     """
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     levels = _solving_levels(scenario, machinery_of(served))
     problem = _problem(levels, users, rules, served, roles)
-    found = [_designed(part, rules, method, seed) for part in _parts(problem, method)]
-    design, record = found[0] if not problem.machinery.moves_between_users else _in_turns(found)
+    method.check_service(served)
+    parts = turns.parts(problem)
+    designs, records = zip(*(_designed(part, rules, method, seed) for part in parts), strict=True)
+    design, record = designs[0], records[0]
+    if parts[0] is not problem:
+        design, record = turns.joined(problem, designs), _in_all(records)
+        problem.require_feasible(design, "the design for all slots")
     power_gain = scenario.power_w / levels.power_w
     snr_gain = power_gain * float(levels.noise_w[0] / scenario.noise_w[0])
     judged = _at_levels(_as_judged(problem), levels, scenario)
@@ -86,7 +92,8 @@ def check_solvable(
     """Raise the InputError that `solve` would raise for these settings, without solving."""
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     problem = _problem(_solving_levels(scenario, machinery_of(served)), users, rules, served, roles)
-    for search in rules.searches(_parts(problem, method)[0]):
+    method.check_service(served)
+    for search in rules.searches(turns.parts(problem)[0]):
         method.check(search.narrowband)
 
 
@@ -157,14 +164,6 @@ def _problem(
     return problem
 
 
-def _parts(problem: Problem, solver: Solver) -> list[Problem]:
-    """Where the antennas move from user to user, each user is a broadcast of its own."""
-    solver.check_service(problem.service)
-    if not problem.machinery.moves_between_users:
-        return [problem]
-    return [replace(problem.only(k), service=Broadcast()) for k in range(len(problem.users))]
-
-
 def _designed(
     problem: Problem, scheme: Scheme, solver: Solver, seed: Seed
 ) -> tuple[Design, Record]:
@@ -193,15 +192,9 @@ def _designed(
     )
 
 
-def _in_turns(found: list[tuple[Design, Record]]) -> tuple[Design, Record]:
-    designs, records = zip(*found, strict=True)
-    design = Design(
-        np.array([one.positions for one in designs]),
-        np.array([one.power_ratios for one in designs]),
-        np.array([one.beamformer for one in designs]).T,
-    )
+def _in_all(records: Sequence[Record]) -> Record:
     counts = ("iterations", "inaccurate_solves", "failed_solves")
-    return design, Record((), (), *(sum(getattr(one, name) for one in records) for name in counts))
+    return Record((), (), *(sum(getattr(one, name) for one in records) for name in counts))
 
 
 def _scored(

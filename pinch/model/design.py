@@ -63,7 +63,11 @@ def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | No
     shape = (scenario.waveguides,) if streams is None else (scenario.waveguides, streams)
     if w.shape != shape:
         return [f"shape: beamformer must be {shape}, not {w.shape}"]
-    if not math.isfinite(power_w := np.vdot(w, w).real):
+    return power_violations(scenario, np.vdot(w, w).real)
+
+
+def power_violations(scenario: Scenario, power_w: float) -> list[str]:
+    if not math.isfinite(power_w):
         return ["finite: the design holds NaN or infinity"]
     if power_w > scenario.power_w * (1 + TOLERANCE):
         return [f"C4: the beamformer uses {power_w:g} W of {scenario.power_w:g} W"]
@@ -87,7 +91,7 @@ def antenna_violations(scenario: Scenario, x: FloatArray, p: FloatArray) -> list
     if p.min() < 0 or shares.sum(axis=1).max() > 1 + TOLERANCE:
         broken.append("C3: power_ratios must lie between 0 and the power left in the waveguide")
     if scenario.power_split != "free":
-        prescribed = split_shares(scenario, x_on_guide)
+        prescribed = split_shares(scenario, x_on_guide, shares)
         if scenario.power_split == "equal":
             prescribed = prescribed * shares.sum(axis=1, keepdims=True)
         if (np.abs(shares - prescribed) > TOLERANCE * prescribed + 1e-300).any():

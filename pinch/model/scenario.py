@@ -90,6 +90,8 @@ class Scenario:
     reflections: str | Sequence[float] | None = setting(None, mirrors.material)
     ceiling_m: float | None = setting(None, positive, MAX_SIZE_M)
     bandwidth_hz: float = setting(0.0, number, 0)
+    circuit_power_dbm: float = setting(20.0, number, -300, 300)
+    free_count: bool = setting(False, flag)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -119,6 +121,8 @@ class Scenario:
                 "power_split=proportional passes the power down one line of antennas, so it needs "
                 "feed=end; change one of them"
             )
+        if self.free_count and self.power_split == "proportional":
+            raise InputError("free_count needs power_split=equal; change one of them")
         if self.size_m[2] <= self.height_m:
             raise InputError(
                 f"ceiling_m={self.ceiling_m:g} is not above the waveguides at "
@@ -186,6 +190,11 @@ class Scenario:
     @property
     def has_sites(self) -> bool:
         return self.site_pitch_m is not None or self.sites_m is not None
+
+    @property
+    def switches_antennas(self) -> bool:
+        """Whether each antenna is either off, or radiates as much as its neighbours."""
+        return self.free_count and self.power_split == "equal" and self.antennas > 1
 
     @property
     def is_array(self) -> bool:

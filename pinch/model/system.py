@@ -84,10 +84,15 @@ class System:
 
     def only(self, k: int) -> Self:
         """The same with user k as the only one."""
+        return self.among([k])
+
+    def among(self, kept: Any) -> Self:
+        """The same with only these receivers, by their numbers, all as users."""
         scenario = self.scenario
         if isinstance(scenario.noise_dbm, tuple):
-            scenario = scenario.changed(noise_dbm=scenario.noise_dbm[k])
-        return replace(self, scenario=scenario, users=self.users[k : k + 1], roles=())
+            levels = [scenario.noise_dbm[k] for k in kept]
+            scenario = scenario.changed(noise_dbm=levels if len(levels) > 1 else levels[0])
+        return replace(self, scenario=scenario, users=self.users[kept], roles=())
 
     def alone(self, n: int) -> Self:
         """The same with waveguide n as the only one."""
@@ -116,7 +121,7 @@ class System:
             positions = self.fixed_positions
         positions = np.asarray(positions, dtype=float)
         if shares is None or scenario.power_split != "free":
-            shares = split_shares(scenario, positions)
+            shares = split_shares(scenario, positions, shares)
         if self.fixed_beamformer is not None:
             beamformer = self.fixed_beamformer * np.sqrt(scenario.power_w)
         elif beamformer is None:

@@ -58,10 +58,18 @@ def proportional_shares(scenario: Scenario) -> FloatArray:
     return ratio * (1 - ratio) ** np.arange(scenario.antennas, dtype=float)
 
 
-def split_shares(scenario: Scenario, positions_m: FloatArray) -> FloatArray:
-    """The shares that the scenario's split prescribes; 1 / M each where the split is free."""
+def split_shares(
+    scenario: Scenario, positions_m: FloatArray, wanted: FloatArray | None = None
+) -> FloatArray:
+    """The shares that the scenario's split prescribes; 1 / M each where the split is free.
+
+    Under `free_count`, an antenna is off if its `wanted` share is 0, and another's is not.
+    """
     if scenario.power_split == "equal":
         cost = 1 / guided_loss(scenario, positions_m)
+        if wanted is not None and scenario.free_count:
+            is_on = np.greater(wanted, 0)
+            cost = cost * (is_on | ~is_on.any(axis=-1, keepdims=True))
         return np.asarray(cost / cost.sum(axis=-1, keepdims=True))
     if scenario.power_split == "proportional":
         return np.ones_like(positions_m) * proportional_shares(scenario)

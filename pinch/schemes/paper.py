@@ -60,7 +60,9 @@ class Naive(Scheme):
     ) -> Design:
         (design,), scenario = designs, problem.scenario
         if scenario.power_split != "free":
-            return problem.design(design.positions, None, design.beamformer, design.variables)
+            return problem.design(
+                design.positions, design.power_ratios, design.beamformer, design.variables
+            )
         ratios = cap_ratios(scenario, design.positions, design.power_ratios)
         return replace(design, power_ratios=ratios)
 

@@ -51,7 +51,9 @@ class Robust(Scheme):
         return earlier.get(version) or super().as_of(version)
 
     def kernels(self, service: Service) -> Sequence[str]:
-        return ["robust"] if self.averages and "broadcast" in machinery_of(service).kernels else []
+        machinery = machinery_of(service)
+        broadcasts = machinery.search == "broadcast" or machinery.moves_between_users
+        return ["robust"] if self.averages and broadcasts else []
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
         scenario, error_m = problem.scenario, self._expected(problem).scenario.position_error_m

@@ -25,7 +25,9 @@ class Selection(Scheme):
         return Problem(scenario, users, wiring=Wiring(selects=True))
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
-        if isinstance(problem.machinery, Tdma):  # each slot selects for itself
+        if (
+            isinstance(problem.service, Tdma) or not problem.wiring.selects
+        ):  # each slot selects for itself
             return [problem]
         return [problem.alone(n) for n in range(problem.scenario.waveguides)]
 

@@ -1,7 +1,7 @@
 """The contract of a service."""
 
 from abc import ABC
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -80,6 +80,7 @@ class Service(ABC):
     it `needs`, as keywords. Raise `version` whenever the numbers change.
 
     batched: those three also take arrays with a leading axis, which is several times faster.
+    adds_minima: `terms` is (..., G, T), and the value is the sum of each row's least.
     full_power: |w|^2 = P. If false, the search may use less.
     needs: any of "positions", (N, M), and "links", (K, N, M), each antenna's part of `channels`.
     roles: how many receivers have each role. They come last, in this order; the rest are "user".
@@ -88,6 +89,7 @@ class Service(ABC):
     metric: Any  # a Metric, or a property that gives one
     version: ClassVar[int] = 1
     batched: ClassVar[bool] = False
+    adds_minima: Any = False
     full_power: Any = True
     needs: Any = ()
     roles: Any = {}  # noqa: RUF012
@@ -105,7 +107,8 @@ class Service(ABC):
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
     ) -> Any:
         """The number that solvers raise. By default, the least of the terms."""
-        return np.min(self.terms(system, channels, beamformer, **more), axis=-1)
+        least = np.min(self.terms(system, channels, beamformer, **more), axis=-1)
+        return least.sum(axis=-1) if self.adds_minima else least
 
     def terms(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
@@ -118,6 +121,10 @@ class Service(ABC):
     ) -> Any:
         """Numbers, (..., C), that must each be at least 0. If no design's are, it is an outage."""
         return None
+
+    @property
+    def has_constraints(self) -> bool:
+        return type(self).constraints is not Service.constraints
 
     def variables(self, system: System) -> Mapping[str, Variable]:
         """What else the search should choose, by name."""
@@ -137,6 +144,13 @@ class Service(ABC):
     def precoder(self, system: System, channels: ComplexArray) -> ComplexArray | None:
         """The best beamformer for these channels, if a formula gives it."""
         return None
+
+    def starts_from(self) -> Sequence["Service"]:
+        """Simpler services. The search solves them first, and goes on from the best design.
+
+        Streams that a design lacks start silent. A service without roles gets the users alone.
+        """
+        return ()
 
     def bound(self, system: System) -> Any:
         """An upper bound on the value of any design that the system allows, if one is known."""

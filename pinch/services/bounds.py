@@ -53,6 +53,24 @@ def gains_in_phase(system: System) -> FloatArray:
     return np.asarray(SAFETY * gains * scenario.power_w / scenario.noise_w[:, None])
 
 
+def are_known(system: System) -> bool:
+    """Between the points of its table, nothing is known of a user's channel."""
+    scenario = system.scenario
+    is_still = system.fixed_positions is not None and scenario.antennas == 1
+    return scenario.channel is None or is_still
+
+
+def highest_snr(system: System) -> FloatArray:
+    """The most SNR, linear, that any design could give each receiver alone, (K,).
+
+    It holds at every frequency of a band. It is NaN where antennas move in a channel of one's own.
+    """
+    if not are_known(system):
+        return np.full(len(system.users), np.nan)
+    gains = gains_in_phase(system) if system.scenario.bandwidth_hz else highest_gains(system)
+    return gains.sum(axis=1)
+
+
 def dual(system: System, form: str, group: IntArray) -> float:
     """One of the forms in the kernels' duals.py. group: each user's, or -1 to leave it out."""
     compiled, order = load("streams"), np.argsort(group, kind="stable")

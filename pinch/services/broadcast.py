@@ -1,18 +1,20 @@
 """One stream that all users want. docs/model.md derives its bound."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.cache import load
 from pinch.model.channel import rate
 from pinch.model.system import System
 from pinch.model.waveguide import guided_loss
+from pinch.services.base import Service
 from pinch.services.bounds import SAFETY
-from pinch.services.machinery import Bound, is_redefined
-from pinch.services.rates import RateService
+from pinch.services.compiled import CompiledService
+from pinch.services.machinery import Bound
 
 # Branching stops at this many boxes, fewer for large systems, or this near to what it can prove.
 MOST_BOXES, BRANCHING_WORK, CLOSE_ENOUGH_DB = 3000, 120_000, 0.05
@@ -22,7 +24,7 @@ CONCAVE_FROM = 3.9215536345675
 
 
 @dataclass(frozen=True, kw_only=True)
-class Broadcast(RateService):
+class Broadcast(CompiledService):
     """snr_k = |beta_k^H w|^2 / sigma_k^2. The value is the lowest, and the score its rate.
 
     With one stream, the sum rate is the min rate.
@@ -33,7 +35,10 @@ class Broadcast(RateService):
 
     @property
     def scales_with_power(self) -> bool:
-        return not is_redefined(type(self))
+        return self.is_compiled
+
+    def stream_of(self, users: int) -> IntArray:
+        return np.zeros(users, int)
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return np.abs((channels * beamformer.conj()[..., None, :]).sum(axis=-1)) ** 2
@@ -55,17 +60,27 @@ class Broadcast(RateService):
         return value
 
     def score(self, value: Any) -> Any:
-        return rate(value)
+        return rate(value) if self._is_plain or self._keeps("value") else super().score(value)
 
     def value_of_score(self, score: Any) -> Any:
         return np.expm1(score * np.log(2))
 
-    def bound(self, system: System) -> Bound:
+    def starts_from(self) -> Sequence[Service]:
+        return super().starts_from()[:1]  # both objectives are the same
+
+    def _highest_snr(self, system: System) -> FloatArray:
+        """Unless the users' demands differ, only the weakest counts."""
+        alone, objective = super()._highest_snr(system), self._objective(system)
+        if np.ptp(objective.floors) or np.ptp(objective.weights) or system.scenario.bandwidth_hz:
+            return alone
+        return np.minimum(alone, self._compiled_bound(system).value)
+
+    def _compiled_bound(self, system: System) -> Bound:
         compiled = load("broadcast")
         model = compiled.model_of(system)
         weights, envelope = compiled.envelope_weights(model)
         if system.wiring.selects:
-            alone = [self.bound(system.alone(n)) for n in range(model.waveguides)]
+            alone = [self._compiled_bound(system.alone(n)) for n in range(model.waveguides)]
             highest = max(bound.snr for bound in alone)
             return Bound(highest, None, weights, envelope, highest)
         if system.fixed_positions is not None:

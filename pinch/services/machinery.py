@@ -1,18 +1,18 @@
 """What the solvers and the results ask of a service, beyond its contract.
 
-The built-in services answer for themselves, and own.py answers for a user's.
+The built-in services answer for themselves, and own/ answers for a user's.
 """
 
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, ClassVar
+from inspect import get_annotations
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
-from pinch.model.channel import rate
 from pinch.model.design import beamformer_violations
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
@@ -23,6 +23,7 @@ from pinch.services.base import Service
 REFERENCE_POWER_DBM, REFERENCE_NOISE_DBM = 30.0, -90.0
 # A subclass that changes any of these is another problem than its parent's search and bound solve.
 DEFINING = "value terms constraints variables streams full_power needs snr rates sum_rate"
+DEFINING += " user_rates power_w"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +48,34 @@ class Bound:
 
 
 @cache
-def is_redefined(kind: type) -> bool:
+def redefines(kind: type, names: str) -> bool:
+    """Whether a class from outside pinch has any of these members."""
     theirs = (base for base in kind.__mro__ if not base.__module__.startswith("pinch."))
-    return any(name in vars(base) for base in theirs for name in DEFINING.split())
+    members = {name for base in theirs for name in (*vars(base), *get_annotations(base))}
+    return not members.isdisjoint(names.split())
+
+
+def is_redefined(kind: type) -> bool:
+    return redefines(kind, DEFINING)
 
 
 class Machinery(Service):
     batched: ClassVar[bool] = True
     # Which blocks the solvers use, and the folders of kernels that those need.
     search: ClassVar[str] = "streams"
-    kernels: ClassVar[tuple[str, ...]] = ("streams",)
-    precodes: ClassVar[bool] = True  # or its beamformer holds only switches and phase shifters
+    kernels: Any = ("streams",)
+    precodes: Any = True  # or its beamformer holds only switches and phase shifters
+    if TYPE_CHECKING:
+        stream_of: Any
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether it answers for itself, or must be searched as one's own."""
+        return True
 
     @property
     def scales_with_power(self) -> bool:
         """Whether the value is in proportion to power over noise, so one solve gives all powers."""
-        return False
-
-    @property
-    def has_rates(self) -> bool:
         return False
 
     @property
@@ -84,10 +94,6 @@ class Machinery(Service):
         """The service for users whose placement has put them in these groups."""
         return self
 
-    def stream_of(self, users: int) -> IntArray:
-        """Which stream each user wants, (K,)."""
-        return np.zeros(users, int)
-
     def value_of_score(self, score: Any) -> Any:
         return score
 
@@ -95,14 +101,6 @@ class Machinery(Service):
         """Each user's, linear, (..., K). Here, of all that it receives."""
         columns = beamformer[..., None] if self.streams(system) is None else beamformer
         return (np.abs(channels.conj() @ columns) ** 2).sum(axis=-1)
-
-    def rates(self, snr: FloatArray) -> FloatArray:
-        return rate(snr)
-
-    def sum_rate(self, rates: FloatArray) -> Any:
-        """A stream's rate is its weakest user's, and the streams' add up. (..., K) to (...)."""
-        stream = self.stream_of(rates.shape[-1])
-        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
 
     def first_beamformer(self, system: System, channels: ComplexArray) -> ComplexArray:
         """A feasible one to start from."""
@@ -117,7 +115,10 @@ class Machinery(Service):
     def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
         """A beamformer near this one that the scheme allows."""
         if system.fixed_beamformer is not None:
-            return system.fixed_beamformer * np.sqrt(system.scenario.power_w)
+            power_w = system.scenario.power_w
+            if not self.full_power:  # only its direction is fixed
+                power_w = min(np.vdot(beamformer, beamformer).real, power_w)
+            return system.fixed_beamformer * np.sqrt(power_w)
         if self.streams(system) is None:
             return system.wiring.nearest(beamformer)
         return system.wiring.nearest_matrix(beamformer)

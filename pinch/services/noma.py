@@ -9,13 +9,10 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.model.system import System
 from pinch.services import bounds
-from pinch.services.machinery import Bound, Machinery
+from pinch.services.machinery import Bound, Machinery, is_redefined, redefines
+from pinch.services.sharing import MARGIN, NATS, Sharing, Superposed
 from pinch.services.streams import StreamService
-from pinch.validation import InputError, one_or_more_numbers
-
-SILENT = 1e-150
-# The floors are aimed at from this far above, so that rounding leaves no rate just below its own.
-MARGIN = 1 + 1e-9
+from pinch.validation import InputError
 
 
 @dataclass(frozen=True)
@@ -24,8 +21,8 @@ class Noma(StreamService):
 
     SINR_k = g_k s_k / (1 + g_k sum over j > k of s_j)
 
-    The best shares and order follow from the gains. rate_floor: under `sum_rate`, what each user
-    must get, in bit/s/Hz; a number or a list. Where that is out of reach, all rates are 0.
+    The best shares and order follow from the gains. Under `sum_rate` without weights, floors that
+    are out of reach give all users a rate of 0.
     """
 
     rate_floor: float | Sequence[float] = 0.0
@@ -33,48 +30,58 @@ class Noma(StreamService):
         default=None, repr=False, compare=False, kw_only=True
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(
-            self, "rate_floor", one_or_more_numbers("rate_floor", self.rate_floor, 0, 15)
-        )
+    @property
+    def _is_plain(self) -> bool:
+        """Its kernel knows the floors of a sum rate."""
+        return super()._is_plain or (self.objective == "sum_rate" and self._weights is None)
+
+    @property
+    def has_constraints(self) -> bool:
+        return self._has_floors or redefines(type(self), "constraints")
+
+    @property
+    def _floor(self) -> Any:
+        return self.rate_floor
 
     def sharing(self, system: System) -> str:
         return "SUPERPOSED"
 
     def check(self, system: System) -> None:
         super().check(system)
-        if np.log2(1 + self.floors(len(system.users))).sum() > 1000:  # float64 ends at 2^1024
+        if self._objective(system).floors.sum() > 1000:  # float64 ends at 2^1024
             raise InputError("rate_floor adds up to over 1,000 bit/s/Hz for all users; lower it")
 
     def floors(self, users: int) -> FloatArray:
-        if isinstance(self.rate_floor, tuple) and len(self.rate_floor) != users:
-            raise InputError(
-                f"rate_floor lists {len(self.rate_floor)} values for {users} users; give one "
-                "number, or one for each"
-            )
-        return MARGIN * np.expm1(np.log(2) * np.asarray(self.rate_floor)) * np.ones(users)
+        return np.expm1(NATS * MARGIN * self._objective_for(users).floors)
 
     def allocation(self, gains: FloatArray) -> tuple[FloatArray, IntArray, FloatArray]:
         """Each user's share; the users in the order of decoding; and the part of the power that
-        the floors need. gains: (..., K). The shares are 0 where that part exceeds 1.
+        the floors need. gains: (..., K).
         """
-        order = np.argsort(gains, axis=-1, kind="stable")
-        ascending = np.take_along_axis(gains, order, -1) + SILENT
-        wanted = self.floors(gains.shape[-1])[order] if self.sums else _common_sinr(ascending)
-        grown = np.cumprod(1 + wanted, axis=-1)
-        needs = np.cumsum(wanted * grown / (1 + wanted) / ascending, axis=-1)
-        if self.sums:  # the strongest takes all that is left
-            left = np.maximum(1 - needs, 0) / grown
-            left[..., -1] = 0
-            shares = -np.diff(left, axis=-1, prepend=1) * (needs[..., -1:] <= 1)
-        else:
-            shares, above = np.empty_like(ascending), np.zeros(gains.shape[:-1])
-            for i in reversed(range(gains.shape[-1])):
-                shares[..., i] = wanted[..., i] * (above + 1 / ascending[..., i])
-                above = above + shares[..., i]
-            shares /= above[..., None]
-        return np.take_along_axis(shares, order.argsort(axis=-1), -1), order, needs[..., -1]
+        shares, _, order, need = Superposed().divided(self._objective_for(gains.shape[-1]), gains)
+        return shares * (need <= 1)[..., None] if self._is_plain else shares, order, need
+
+    def user_rates(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        if self._held or is_redefined(type(self)):
+            return super().user_rates(system, channels, beamformer)
+        gains = Machinery.snr(self, system, channels, beamformer)
+        return Superposed().divided(self._objective(system), gains).rates
+
+    def constraints(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """The shares hold a rate at its floor, where it has no slope. The floors' need has one."""
+        if self._is_plain:
+            return np.zeros((*channels.shape[:-2], 0))
+        if self._held or not self._has_floors:
+            return super().constraints(system, channels, beamformer)
+        gains = Machinery.snr(self, system, channels, beamformer)
+        return -np.log2(Superposed().need(self._objective(system), gains))[..., None]
+
+    def _bounding(self, users: int) -> Sharing:
+        return Superposed()
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         return self._sinr(super().snr(system, channels, beamformer))
@@ -96,10 +103,12 @@ class Noma(StreamService):
             weakest * shares / (1 + weakest * later), order.argsort(axis=-1), -1
         )
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
+    def value(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
         """Out of the floors' reach it is negative, and rises toward them."""
         reached = super().value(system, channels, beamformer)
-        if not self.sums or self._held:
+        if not self.sums or self._held or not self._is_plain:
             return reached
         need = self.allocation(Machinery.snr(self, system, channels, beamformer))[2]
         return np.where(need <= 1, reached, -np.log2(np.maximum(need, 1)))
@@ -111,9 +120,6 @@ class Noma(StreamService):
 
     def is_met(self, value: Any) -> Any:
         return value >= 0
-
-    def score(self, value: Any) -> Any:
-        return np.maximum(value, 0)
 
     def committed(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
@@ -138,7 +144,7 @@ class Noma(StreamService):
 
     def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
         if self.sums and np.any(self.rate_floor):
-            yield {"service": replace(self, objective="min_rate")}, False
+            yield {"service": replace(self, objective="min_rate", rate_floor=0)}, False
         for k in range(len(system.users) if self.sums and not np.any(self.rate_floor) else 0):
             alone = system.only(k)
             yield (
@@ -161,19 +167,3 @@ class Noma(StreamService):
             alone = (np.sqrt(gains) @ np.abs(system.fixed_beamformer)) ** 2
         rates = self.rates(replace(self, rate_floor=float(np.min(self.rate_floor)))._sinr(alone))
         return Bound(float(rates.sum() if self.sums else rates.min()))
-
-
-def _common_sinr(ascending: FloatArray) -> FloatArray:
-    """The t with sum_i t (1 + t)^i / g_i = 1, for each user. Newton from above, in ln t."""
-    ranks, logs = np.arange(ascending.shape[-1]), np.log(ascending)
-    log_t = (logs / (ranks + 1)).min(axis=-1, keepdims=True)
-    for _ in range(60):
-        t = np.exp(log_t)
-        terms = np.exp(log_t + ranks * np.log1p(t) - logs)
-        need = terms.sum(axis=-1, keepdims=True)
-        log_t = log_t - np.log(need) * need / (terms * (1 + ranks * t / (1 + t))).sum(
-            -1, keepdims=True
-        )
-        if need.max() < 1 + 1e-12:
-            break
-    return np.exp(log_t) * np.ones_like(ascending)

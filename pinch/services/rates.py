@@ -1,63 +1,192 @@
-"""What the built-in services share: users' rates, and an objective over them."""
+"""The contract of a service that gives rates. pinch adds the objectives, floors and weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
-from pinch.arrays import ComplexArray, FloatArray
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.model.channel import rate
 from pinch.model.system import System
-from pinch.services import bounds
-from pinch.services.base import Metric
-from pinch.services.machinery import Machinery
-from pinch.validation import one_of
+from pinch.services.base import Metric, Service
+from pinch.services.bounds import highest_snr
+from pinch.services.objectives import AT_FULL_POWER, METRICS, SUMS, Objective
+from pinch.services.sharing import SharedPower, Sharing, Undivided
+from pinch.validation import InputError, numbers, one_of, one_or_more_numbers
 
-METRICS = {
-    name: Metric(name, name.replace("_", " "), "bit/s/Hz") for name in ("min_rate", "sum_rate")
-}
+HIGHEST_FLOOR = 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class RateService(Machinery):
+class RateService(Service):
+    """Say what rates the users get, in `user_rates`, and every objective follows.
+
+    objective: min_rate, min_k R_k / w_k; sum_rate, sum_k w_k R_k; least_power, in dBm; or
+        efficiency, that sum over the transmit power and `scenario.circuit_power_dbm`, in watts.
+    rate_floor: what each user must get, in bit/s/Hz; a number, or a list.
+    weights: each user's w_k.
+    within_capacity: no rate can exceed log2(1 + SNR) of the user's own link, which gives a bound.
+    """
+
     objective: str = "min_rate"
+    rate_floor: float | Sequence[float] = 0.0
+    weights: Sequence[float] | None = None
+    batched: ClassVar[bool] = True
+    within_capacity: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         one_of("objective", self.objective, list(METRICS))
+        floor = one_or_more_numbers("rate_floor", self.rate_floor, 0, HIGHEST_FLOOR)
+        object.__setattr__(self, "rate_floor", floor)
+        if self.weights is not None:
+            object.__setattr__(self, "weights", numbers("weights", self.weights, 0, 1e6))
+            if not any(self.weights):
+                raise InputError("weights are all 0; make at least one positive")
+
+    def user_rates(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """In bit/s/Hz for the U receivers with the role "user": (..., U), or (..., U, J) where a
+        user's rate is the least of J smooth numbers.
+        """
+        raise InputError(f"{type(self).__name__} needs the method user_rates")
+
+    def power_w(self, system: System, beamformer: ComplexArray, **more: Any) -> Any:
+        """The transmit power, (...)."""
+        axes = -1 if self.streams(system) is None else (-2, -1)
+        return (beamformer.real**2 + beamformer.imag**2).sum(axis=axes)
+
+    def stream_of(self, users: int) -> IntArray:
+        """Which message each user wants, (U,). A sum counts each once, at its weakest user's."""
+        return np.arange(users)
 
     @property
     def metric(self) -> Metric:
-        return METRICS[self.objective]
+        metric = METRICS[self.objective]
+        if self._weights is None or self.objective not in AT_FULL_POWER:
+            return metric
+        return Metric(f"weighted_{metric.column}", f"weighted {metric.name}", metric.unit)
+
+    @property
+    def full_power(self) -> bool:
+        return self.objective in AT_FULL_POWER
+
+    @property
+    def sums(self) -> bool:
+        return self.objective in SUMS
+
+    @property
+    def adds_minima(self) -> bool:
+        return self.sums
 
     @property
     def has_rates(self) -> bool:
         return True
 
     @property
-    def sums(self) -> bool:
-        return self.objective == "sum_rate"
+    def has_constraints(self) -> bool:
+        return self._has_floors or type(self).constraints is not RateService.constraints
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
-        return self.worth(system, self.snr(system, channels, beamformer))
+    def terms(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        objective = self._objective(system)
+        power_w = 0.0 if self.full_power else self.power_w(system, beamformer, **more)
+        if self.objective == "least_power":
+            return objective.terms(np.zeros(0), power_w + np.zeros(channels.shape[:-2]))
+        return objective.terms(self._rates(system, channels, beamformer, more), power_w)
 
-    def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
-        rates = self.rates(snr)
-        return self.sum_rate(rates) if self.sums else rates.min(axis=-1)
+    def constraints(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
+        """Each rate less its floor; none, (..., 0), without floors."""
+        if not self._has_floors:
+            return np.zeros((*channels.shape[:-2], 0))
+        floors = self._objective(system).floors
+        rates = self._rates(system, channels, beamformer, more)
+        spare = (rates - floors[:, None])[..., floors > 0, :]
+        return spare.reshape(*spare.shape[:-2], -1)
 
-    def mean_terms(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
-        rates = self.rates(self.snr(system, channels, beamformer[..., None, :, :])).mean(axis=-2)
-        return self.sum_rate(rates)[..., None] if self.sums else rates
+    def score(self, value: Any) -> Any:
+        return 30 - value if self.objective == "least_power" else np.maximum(value, 0)
 
-    def proven_bound(self, system: System, found: float) -> float:
-        """Between the points of its table, nothing is known of a user's channel."""
-        scenario = system.scenario
-        if scenario.channel is not None and (
-            system.fixed_positions is None or scenario.antennas > 1
-        ):
-            return float("nan")
-        return self.band_bound(system, found) if scenario.bandwidth_hz else found
+    def rates(self, snr: FloatArray) -> FloatArray:
+        return rate(snr)
 
-    def band_bound(self, system: System, narrow: float) -> float:
-        """Each user alone, with all its paths in phase."""
-        return float(self.worth(system, bounds.gains_in_phase(system).sum(axis=1)))
+    def sum_rate(self, rates: FloatArray) -> Any:
+        """A stream's rate is its weakest user's, and the streams' add up. (..., U) to (...)."""
+        stream = self.stream_of(rates.shape[-1])
+        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
 
-    def min_snr_for(self, value: float, users: int) -> float:
-        """The min SNR, linear, that a value stands for; NaN for a sum over several streams."""
-        return float("nan") if self.sums else float(2**value - 1)
+    def check(self, system: System) -> None:
+        if not system.has_role("user").any():
+            raise InputError(f"{type(self).__name__} needs a receiver with the role user; add one")
+        if not self._objective(system).floors.any() and self.objective == "least_power":
+            raise InputError("objective=least_power needs a rate_floor above 0; set one")
+
+    def bound(self, system: System) -> Any:
+        """As if each user had the most gain that it could have alone, and no interference."""
+        gains = self._highest_snr(system)
+        if not self.within_capacity or np.isnan(gains).any():
+            return None
+        objective, power_w = self._objective(system), system.scenario.power_w
+        sharing = self._bounding(len(gains))
+        if objective.stream.any():
+            objective, gains = objective.of_weakest(gains)
+        if not objective.weights.any():
+            return None
+        part = sharing.best_use(objective, gains, power_w)
+        return objective.value(sharing.divided(objective, part * gains).rates, part * power_w)
+
+    def _highest_snr(self, system: System) -> FloatArray:
+        return highest_snr(system)[system.has_role("user")]
+
+    def _bounding(self, users: int) -> Sharing:
+        return SharedPower() if self.stream_of(users).any() else Undivided()
+
+    @property
+    def _floor(self) -> Any:
+        return self.rate_floor
+
+    @property
+    def _weights(self) -> Any:
+        return self.weights
+
+    @property
+    def _has_floors(self) -> bool:
+        return bool(any(floor) if isinstance(floor := self._floor, Sequence) else floor)
+
+    def _rates(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, more: Any
+    ) -> FloatArray:
+        """(..., U, J)."""
+        rates = np.asarray(self.user_rates(system, channels, beamformer, **more))
+        rates = rates[..., None] if rates.ndim < channels.ndim else rates
+        if rates.shape[-2] != (users := len(self._objective(system).floors)):
+            raise InputError(
+                f"{type(self).__name__}.user_rates gives {rates.shape[-2]} rates for {users} "
+                "users; give one for each receiver with the role user"
+            )
+        return rates
+
+    def _objective(self, system: System) -> Objective:
+        if (key := ("objective", id(self))) not in system.memory:
+            objective = self._objective_for(int(system.has_role("user").sum()))
+            objective.circuit_w = 10 ** (system.scenario.circuit_power_dbm / 10 - 3)
+            system.memory[key] = objective, self  # which keeps the id from being used again
+        return system.memory[key][0]
+
+    def _objective_for(self, users: int) -> Objective:
+        given = {
+            "rate_floor": self._floor,
+            "weights": 1 if self._weights is None else self._weights,
+        }
+        for name, values in given.items():
+            if np.ndim(values) and len(values) != users:
+                raise InputError(
+                    f"{name} lists {len(values)} values for {users} users; give "
+                    f"{'one number, or ' * (name == 'rate_floor')}one for each"
+                )
+        floors, weights = (np.ones(users) * values for values in given.values())
+        return Objective(self.objective, floors, weights, self.stream_of(users))

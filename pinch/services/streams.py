@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.cache import load
 from pinch.model.system import System
+from pinch.services.compiled import CompiledService
 from pinch.services.machinery import Bound
-from pinch.services.rates import RateService
 from pinch.validation import InputError, LimitError
 
 # The multiplications for one precoder, at K users and C radio chains: C^3 + 3 K C (K + C).
@@ -62,7 +62,7 @@ class Call(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StreamService(RateService):
+class StreamService(CompiledService):
     @abstractmethod
     def sharing(self, system: System) -> str:
         """The name of its objective in the kernels' task.py."""
@@ -71,20 +71,18 @@ class StreamService(RateService):
     def upper_bound(self, system: System) -> Bound:
         """For waveguides that may all be fed."""
 
-    def bound(self, system: System) -> Bound:
+    def _compiled_bound(self, system: System) -> Bound:
         if not system.wiring.selects:
             return self.upper_bound(system)
         alone = (system.alone(n) for n in range(system.scenario.waveguides))
         return Bound(max(self.upper_bound(one).value for one in alone))
-
-    def stream_of(self, users: int) -> IntArray:
-        return np.arange(users)
 
     def floors(self, users: int) -> FloatArray:
         """The SINR that each user must reach, (K,)."""
         return np.zeros(users)
 
     def check(self, system: System) -> None:
+        super().check(system)
         users, chains = len(system.users), system.scenario.waveguides // system.wiring.chain
         if chains**3 + 3 * users * chains * (users + chains) > MAX_WORK:
             raise LimitError(

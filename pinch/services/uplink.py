@@ -1,7 +1,7 @@
 """The users send, and the waveguides receive."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from pinch.model.system import System
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.services import bounds
 from pinch.services.machinery import Bound
-from pinch.services.streams import StreamService, refuse_fixed_beamformer
+from pinch.services.objectives import Objective
+from pinch.services.sharing import Sharing, Undivided
+from pinch.services.streams import StreamService
 from pinch.validation import InputError
 
 # The proof among sites may take about this many multiplications, and is tried for this many sites.
@@ -26,6 +28,9 @@ class Uplink(StreamService):
     The sum rate is log2 det(I + P sum_k beta_k beta_k^H / sigma^2), by cancelling the users in
     their order. The min rate is that of linear MMSE receivers. The beamformer, (N,), holds only
     what comes before those: a hybrid array's phases, or which waveguide is listened to.
+
+    A beamformer that the scheme fixes adds all waveguides up into one radio chain, with their
+    noise. Where the objective lowers the power, each user sends at |w|^2.
     """
 
     precodes: ClassVar[bool] = False
@@ -38,15 +43,17 @@ class Uplink(StreamService):
 
     def check(self, system: System) -> None:
         super().check(system)
-        refuse_fixed_beamformer(self, system)
+        if (fixed := system.fixed_beamformer) is not None and np.ptp(fixed) != 0:
+            raise InputError("the uplink can only add its waveguides up with equal weights")
         if system.scenario.has_noise_per_user:
             raise InputError("noise_dbm is the one receiver's in the uplink; give one number")
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
-        chain, sizes = system.wiring.chain, np.abs(beamformer)
+        chain, sizes = _chain(system), np.abs(beamformer)
+        power_w = system.scenario.power_w if self.full_power else self.power_w(system, beamformer)
         turned = channels * (beamformer.conj() / (sizes + 1e-300))[..., None, :]
         heard = turned.reshape(*turned.shape[:-1], -1, chain).sum(axis=-1)
-        heard = heard * (system.scenario.power_w / chain) ** 0.5
+        heard = heard * np.sqrt(power_w / chain)[..., None, None]
         # R^H R = I + H H^H, without squaring the condition number.
         rows = np.broadcast_to(np.eye(heard.shape[-2]), (*heard.shape[:-1], heard.shape[-2]))
         upper = np.linalg.qr(
@@ -57,7 +64,29 @@ class Uplink(StreamService):
         return np.maximum(1 / (np.abs(np.linalg.inv(upper)) ** 2).sum(axis=-1)[..., ::-1] - 1, 0)
 
     def by_waveguide(self, system: System, feeds: ComplexArray) -> ComplexArray:
-        return np.ones_like(super().by_waveguide(system, feeds))
+        return np.ones((*feeds.shape[:-2], system.scenario.waveguides, 1), complex)
+
+    def task(self, system: System) -> Any:
+        return super().task(system)._replace(chain=_chain(system))
+
+    def adapted(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        if system.fixed_beamformer is None:
+            return super().adapted(system, channels, beamformer, rng)
+        return np.tile(beamformer, (len(channels), 1))
+
+    def _objective_for(self, users: int) -> Objective:
+        objective = super()._objective_for(users)
+        objective.senders = users
+        return objective
+
+    def _bounding(self, users: int) -> Sharing:
+        return Undivided()
 
     def beamformer_of(
         self, system: System, channels: ComplexArray, feeds: ComplexArray
@@ -66,6 +95,10 @@ class Uplink(StreamService):
 
     def upper_bound(self, system: System) -> Bound:
         users, everyone = len(system.users), np.arange(len(system.users))
+        if system.fixed_beamformer is not None:  # one chain, at which all waveguides are in phase
+            alone = np.sqrt(bounds.highest_gains(system)).sum(axis=1) ** 2 / _chain(system)
+            sinr = alone.sum() if self.sums else min(alone.min(), bounds.crowded_sinr(users, 1))
+            return Bound(float(np.log2(1 + sinr)))
         if (fixed := bounds.fixed_channels(system)) is not None:
             return self._at_fixed_antennas(system, fixed * bounds.SAFETY**0.5)
         if (proven := self._among_sites(system)) is not None:
@@ -110,3 +143,8 @@ class Uplink(StreamService):
         if np.isnan(nats):
             return None
         return Bound(nats / np.log(2) * (1 + 1e-9), sites[chosen, np.arange(len(chosen))])
+
+
+def _chain(system: System) -> int:
+    """The waveguides on each radio chain."""
+    return system.wiring.chain if system.fixed_beamformer is None else system.scenario.waveguides

@@ -119,6 +119,10 @@ class OverBand(Service):
     def full_power(self) -> bool:
         return bool(self.inner.full_power)
 
+    @property
+    def adds_minima(self) -> bool:
+        return bool(self.inner.adds_minima)
+
     def score(self, value: Any) -> Any:
         return value * self.metric.sign
 

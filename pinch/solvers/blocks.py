@@ -37,6 +37,10 @@ class SharedBlocks(BlockDescent):
 
     _is_always_feasible: ClassVar[bool] = True
 
+    def check(self, problem: Problem) -> None:
+        if problem.scenario.switches_antennas:
+            raise self.refuse("free_count")
+
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
         return search_of(problem).beamformer(
             problem, design, run, self.beamformer_restarts(problem)

@@ -30,6 +30,7 @@ class ElementwiseSolver(SharedBlocks):
         positive("points_per_wavelength", self.points_per_wavelength)
 
     def check(self, problem: Problem) -> None:
+        super().check(problem)
         scenario = problem.scenario
         if scenario.power_split == "proportional":
             raise self.refuse("power_split=proportional")

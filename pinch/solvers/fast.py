@@ -7,10 +7,12 @@ from typing import Any, ClassVar
 
 from pinch.model.design import Design
 from pinch.problem import Problem
+from pinch.solvers import starts
 from pinch.solvers.base import Run, Solver, Step
 from pinch.solvers.blocks import SharedBlocks, search_of
 from pinch.solvers.searches.base import Effort
-from pinch.solvers.searches.contained import contained
+from pinch.solvers.searches.contained import contained, first_steps
+from pinch.solvers.searches.switching import switched
 from pinch.validation import flag, number, positive, whole_number
 
 
@@ -38,6 +40,9 @@ class FastSolver(SharedBlocks):
         number("stop_gap_db", self.stop_gap_db, 0, 100)
         whole_number("restarts", self.restarts, 0, 10_000)
         flag("compares", self.compares)
+
+    def check(self, problem: Problem) -> None:
+        """It handles every option."""
 
     def as_of(self, version: int) -> Solver | None:
         """Broadcast is searched as it was. The other services get today's search."""
@@ -69,9 +74,29 @@ class FastSolver(SharedBlocks):
         design = super().solve(problem, run)
         if problem.fixed_positions is not None or self.position_block is not None:
             return design
-        return search_of(problem).restarted(problem, design, run, self._effort)
+        design = search_of(problem).restarted(problem, design, run, self._effort)
+        return self._counted(problem, design, run) if problem.scenario.switches_antennas else design
+
+    def _counted(self, problem: Problem, design: Design, run: Run) -> Design:
+        """Switch antennas off; and search anew with one, and with as many as stayed on."""
+        found = [design, switched(problem, design, self.effort, run.rng)]
+        on = (found[1].power_ratios > 0).sum(axis=1)
+        for count in sorted({1, *on[on < problem.scenario.antennas][:2].tolist()}):
+            fewer = problem.scenario.changed(antennas=count, free_count=False)
+            best = self._searched(replace(problem, scenario=fewer, lossier=None), Run(run.rng))
+            found.append(starts.with_all_antennas(problem, best))
+        design = max(found, key=problem.value)
+        run.trace[-1] = problem.value(design)
+        run.steps.append(Step(len(run.trace), "count", run.trace[-1]))
+        return design
 
     def first_design(self, problem: Problem, run: Run) -> Design:
+        begun, found = run.rng.bit_generator.state, []
+        for simpler, lifted, _ in first_steps(problem):
+            run.rng.bit_generator.state = begun  # so that it finds the design that it would alone
+            found.append(lifted(self.solve(simpler, Run(run.rng))))
+        if found:
+            return max(found, key=problem.value)
         return search_of(problem).start(problem, run.rng)
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:

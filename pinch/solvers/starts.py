@@ -85,18 +85,36 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
 
 
 def with_all_antennas(problem: Problem, design: Design) -> Design:
-    """Single's design gets its missing antennas close by, and switched off if the split allows."""
-    scenario = problem.scenario
-    if design.positions.shape[1] == scenario.antennas:
+    """A design gets its missing antennas close by, and switched off if the split allows."""
+    scenario, had = problem.scenario, design.positions
+    if had.shape[1] == scenario.antennas:
         return design
     offsets_m = np.arange(scenario.antennas) * scenario.spacing_m
-    is_tight = design.positions + offsets_m[-1] > scenario.guides.end_m[:, None]
-    positions = near(problem, design.positions + np.where(is_tight, -1, 1) * offsets_m).positions
-    is_lone = np.abs(positions - design.positions).argmin(axis=1)[:, None] == np.arange(
-        scenario.antennas
+    is_tight = had[:, :1] + offsets_m[-1] > scenario.guides.end_m[:, None]
+    positions = near(problem, had[:, :1] + np.where(is_tight, -1, 1) * offsets_m).positions.copy()
+    for n, row in enumerate(had if had.shape[1] > 1 else ()):
+        if len(more := with_free_places(scenario, n, row, scenario.antennas)) == scenario.antennas:
+            positions[n] = more
+    shares, nearest = (
+        np.zeros(positions.shape),
+        np.abs(positions[:, None] - had[..., None]).argmin(-1),
     )
-    shares = is_lone * shares_of(scenario, design.positions, design.power_ratios)
+    np.put_along_axis(shares, nearest, shares_of(scenario, had, design.power_ratios), axis=1)
     return problem.design(positions, shares, design.beamformer, design.variables)
+
+
+def with_free_places(scenario: Scenario, n: int, taken_m: FloatArray, count: int) -> FloatArray:
+    """These places on waveguide n, and others that keep clear of them: up to `count`, ascending."""
+    guides, places_m = scenario.guides, taken_m
+    offered_m = guides.sites_on(n)
+    if not scenario.has_sites:
+        offered_m = guides.start_m[n] + scenario.spacing_m * np.arange(3 * count)
+    for place_m in offered_m[offered_m <= guides.end_m[n] + ROUNDING]:
+        if len(places_m) == count:
+            break
+        if np.abs(places_m - place_m).min() >= scenario.spacing_m * (1 - ROUNDING):
+            places_m = np.append(places_m, place_m)
+    return np.sort(places_m)
 
 
 def _at_sites(scenario: Scenario, n: int, wanted_m: FloatArray) -> FloatArray:

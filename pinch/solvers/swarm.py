@@ -40,6 +40,7 @@ class SwarmSolver(SharedBlocks):
         number("attraction", self.attraction, 0, 4)
 
     def check(self, problem: Problem) -> None:
+        super().check(problem)
         if problem.scenario.has_sites:
             raise self.refuse("discrete sites (site_pitch_m, sites_m)")
         antennas = problem.scenario.waveguides * problem.scenario.antennas

@@ -10,18 +10,21 @@ from pinch.kernels.cache import load
 from pinch.model.system import System
 from pinch.model.wiring import Wiring
 from pinch.services.base import Service
-from pinch.services.machinery import Machinery, is_redefined
+from pinch.services.machinery import Machinery
 from pinch.services.multigroup import Unicast
 from pinch.services.own.calls import packed, unpacked
 from pinch.services.own.judge import Judge
 from pinch.services.own.oracle import Oracle
+from pinch.services.rates import RateService
 from pinch.services.streams import Call, Pace, StreamService
+from pinch.services.tdma import Tdma
 
 PACE = Pace(8, 12, 24, 25, 1)
+X=[4]
 
 
 def machinery_of(service: Service) -> Machinery:
-    is_built_in = isinstance(service, Machinery) and not is_redefined(type(service))
+    is_built_in = isinstance(service, Machinery) and service.is_compiled
     return service if is_built_in else Own(service)  # type: ignore[return-value]
 
 
@@ -31,13 +34,25 @@ class Own(Judge):
 
     is_frozen: bool = False
 
+    @property
+    def kernels(self) -> tuple[str, ...]:
+        simpler = (
+            [self.service]
+            if isinstance(self.service, Tdma)
+            else map(machinery_of, self.starts_from())
+        )
+        return tuple({"streams": None} | {name: None for one in simpler for name in one.kernels})
+
     def is_far(self, system: System, value: float, bound: float) -> bool:
         """Nothing tells how loose a user's bound is. Searches go astray among sites and shadows."""
         is_rugged = system.scenario.has_sites or bool(system.scenario.obstacles)
         return is_rugged and not value >= bound
 
     def goal(self, system: System, bound: float, gap_db: float) -> float:
-        return bound
+        """Only for rates is it known what a dB is worth."""
+        if not isinstance(self.service, RateService) or not self.has_rates:
+            return bound
+        return bound - gap_db / (1 if self.metric.lower_is_better else 3)
 
     def sharing(self, system: System) -> str:
         is_fixed = system.fixed_beamformer is not None
@@ -60,6 +75,8 @@ class Own(Judge):
         """
         habits, users = self._habits(system), len(system.users)
         (terms, constraints), wanted = habits.calls.counts, habits.wanted
+        if wanted.shape[1] == 1 and self.starts_from():
+            return PACE._replace(rounds=X[0], temperature=0.1)
         if wanted.shape[1] == 1 and not self.needs:
             return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1)
         if terms > users:
@@ -90,6 +107,8 @@ class Own(Judge):
         rng: np.random.Generator,
     ) -> ComplexArray:
         """The service's variables stay as they were designed."""
+        if isinstance(self.service, Tdma):
+            return self.service.adapted(system, channels, beamformer, rng)
         if (
             system.wiring == Wiring()
             and (best := self.following(system, channels, beamformer)) is not beamformer
@@ -127,7 +146,7 @@ class Own(Judge):
             system.wiring,
             self._habits(system),
         )
-        if not (self.full_power or self.needs or system.fixed_beamformer is not None):
+        if not (self.full_power or self.needs):
             beamformer = self._at_best_power(system, channels, beamformer)
         feeds = beamformer.reshape(len(beamformer), -1).conj() / amplitude
         power = float(np.clip(np.vdot(feeds, feeds).real, 1e-15, 1))

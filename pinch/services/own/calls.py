@@ -50,7 +50,8 @@ class Calls:
             value = first(service.value)
         if np.size(value) != 1:
             raise InputError(f"{self.name}.value must give one number, not shape {np.shape(value)}")
-        if terms is not None and not agree(np.min(terms), value):
+        self.pools = len(terms) if service.adds_minima and np.ndim(terms) == 2 else 1
+        if terms is not None and not agree(self.pooled(terms), value):
             raise InputError(f"{self.name}.value must be the least of its terms; mend one of them")
         low, high = (
             service.score(np.array([0, 0.1]) * (abs(value) + 1e-9) + value)
@@ -67,6 +68,10 @@ class Calls:
         self.objective: Method = service.terms if self.has_terms else service.value
         self.counts = np.size(terms), 0 if constraints is None else np.size(constraints)
         self.constraints: Method | None = service.constraints if self.counts[1] else None
+
+    def pooled(self, terms: FloatArray) -> float:
+        """One design's value, from its terms."""
+        return float(np.reshape(terms, (self.pools, -1)).min(axis=1).sum())
 
     def ask(self, method: Method, designs: Designs) -> FloatArray:
         """The answers, (count, any)."""

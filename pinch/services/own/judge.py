@@ -1,7 +1,8 @@
 """Describe and judge designs by asking a service of one's own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,13 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.design import TOLERANCE
 from pinch.model.system import System
 from pinch.services.base import Metric, Service, Variable
-from pinch.services.machinery import Bound
+from pinch.services.machinery import Bound, is_redefined, redefines
 from pinch.services.multigroup import Unicast
 from pinch.services.own.calls import NEEDS, Calls, Designs
 from pinch.services.own.habits import Habits
+from pinch.services.rates import RateService
 from pinch.services.streams import StreamService
+from pinch.services.tdma import Tdma
 from pinch.validation import InputError
 
 # A design that breaks a constraint is worth at most this, and less the more it breaks it.
@@ -33,6 +36,8 @@ class Judge(StreamService):
     def __post_init__(self) -> None:
         for name in filter(self._says, DESCRIBING):
             object.__setattr__(self, name, getattr(self.service, name))
+        if "slots" in self.held and isinstance(self.service, Tdma):
+            object.__setattr__(self, "rates", partial(self.rates, slots=self.held["slots"]))
 
     def _says(self, name: str) -> bool:
         return getattr(type(self.service), name, None) is not getattr(Service, name, None)
@@ -48,6 +53,27 @@ class Judge(StreamService):
     @property
     def full_power(self) -> bool:
         return bool(self.service.full_power)
+
+    @property
+    def adds_minima(self) -> bool:
+        return bool(self.service.adds_minima)
+
+    @property
+    def precodes(self) -> bool:
+        return getattr(self.service, "precodes", True)
+
+    def starts_from(self) -> Sequence[Service]:
+        return self.service.starts_from()
+
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """For a service that gives rates, the SINRs that would give them, (..., U)."""
+        service, users = self.service, int(system.has_role("user").sum())
+        if not isinstance(service, RateService) or not users:
+            return super().snr(system, channels, beamformer)
+        designs = self._designs(system, channels, beamformer)
+        rates = self._habits(system).calls.ask(service.user_rates, designs)
+        least = rates.reshape(*channels.shape[:-2], users, -1).min(axis=-1)
+        return np.expm1(np.log(2) * np.maximum(least, 0))
 
     @property
     def has_rates(self) -> bool:
@@ -118,7 +144,9 @@ class Judge(StreamService):
         found = super().allowed(system, beamformer)
         return found[:, None] if self.streams(system) and found.ndim == 1 else found
 
-    def value(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:  # type: ignore[override]
+    def value(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> Any:
         calls, designs = self._habits(system).calls, self._designs(system, channels, beamformer)
         value = calls.ask(self.service.value, designs)[:, 0]
         if calls.constraints:
@@ -132,11 +160,13 @@ class Judge(StreamService):
 
     def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
         calls = self._habits(system).calls
-        value, constraints = answers[: calls.counts[0]].min(), answers[calls.counts[0] :]
+        value, constraints = calls.pooled(answers[: calls.counts[0]]), answers[calls.counts[0] :]
         return self._unless_unmet(calls, value, constraints) if calls.constraints else value
 
     def mean_terms(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> Any:
-        return self._mean(system, self._habits(system).calls.objective, channels, beamformer)
+        calls = self._habits(system).calls
+        terms = self._mean(system, calls.objective, channels, beamformer)
+        return terms.reshape(calls.pools, -1) if self.adds_minima else terms
 
     def mean_constraints(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
@@ -176,9 +206,10 @@ class Judge(StreamService):
         return scores[()]
 
     def bound(self, system: System) -> Any:
-        """A built-in parent's bound is on another value."""
-        is_inherited = type(self.service).bound.__module__.startswith("pinch.")
-        return None if is_inherited else self.service.bound(system)
+        """The bound of a parent from pinch is on another value than that of its subclass."""
+        kind = type(self.service)
+        is_stale = is_redefined(kind) and not redefines(kind, "bound within_capacity")
+        return None if is_stale else self.service.bound(system)
 
     def upper_bound(self, system: System) -> Bound:
         return Bound(np.nan)

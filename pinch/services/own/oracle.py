@@ -205,6 +205,7 @@ class Oracle:
         if self._is_reaching:
             self._set_kinds(kernel.IGNORED, kernel.TERM)
         settings["margin"] = margin
+        goal /= self._calls.pools  # the kernel takes their mean
         settings["enough"] = (
             COMFORT
             if self._is_reaching
@@ -214,6 +215,7 @@ class Oracle:
     def _set_kinds(self, terms: int, constraints: int) -> None:
         kinds = self.arrays.meanings["kind"]
         kinds[: self._terms], kinds[self._terms :] = terms, constraints
+        self.arrays.settings["pools"] = self._calls.pools if terms else 1
 
     def _units(self) -> FloatArray:
         """The most that each answer moves for a neper on users' gains or streams' powers."""

@@ -16,6 +16,7 @@ from pinch.model.waveguide import cap_ratios, shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.solvers import starts
+from pinch.validation import InputError
 
 
 class Contained(NamedTuple):
@@ -46,6 +47,27 @@ def contained(problem: Problem, best: Design) -> Iterator[Contained]:
     # Elsewhere a design that ignores the loss is no better a start than another seed's.
     elif scenario.attenuation_per_m and (scenario.has_sites or scenario.obstacles):
         yield Contained(replace(problem, scenario=scenario.lossless), same, is_bounded=False)
+
+
+def first_steps(problem: Problem) -> Iterator[Contained]:
+    """Those that the service asks to start from, as far as they have a meaning here."""
+    for service in problem.machinery.starts_from():
+        users = np.flatnonzero(problem.has_role("user"))
+        simpler = problem if service.roles or not problem.roles else problem.among(users)
+        simpler = replace(simpler, service=service)
+        try:
+            simpler.machinery.check(simpler)
+        except InputError:
+            continue
+        yield Contained(simpler, partial(_with_all_streams, problem))
+
+
+def _with_all_streams(problem: Problem, design: Design) -> Design:
+    streams, had = problem.machinery.streams(problem), design.beamformer
+    columns = had.reshape(len(had), -1)
+    if streams and columns.shape[1] <= streams and not problem.wiring.nulls:
+        had = np.pad(columns, [(0, 0), (0, streams - columns.shape[1])])
+    return carried_over(problem, design.with_beamformer(had))
 
 
 def carried_over(problem: Problem, design: Design) -> Design:

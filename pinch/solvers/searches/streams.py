@@ -142,7 +142,12 @@ def _walk(problem: Problem, value: float) -> float:
 
 def _is_crowded_uplink(problem: Problem) -> bool:
     service, is_crowded = problem.machinery, len(problem.users) > problem.scenario.waveguides
-    return isinstance(service, Uplink) and not service.sums and is_crowded
+    return (
+        isinstance(service, Uplink)
+        and not service.sums
+        and is_crowded
+        and problem.fixed_beamformer is None
+    )
 
 
 def _or_by_formula(problem: Problem, design: Design) -> Design:
