@@ -17,6 +17,7 @@ COMMANDS = {
     "submit": "run a sweep as a job on a Ray cluster",
     "claims": "check the claims of the paper that pinch follows",
     "verdict": "find out when pinching beats an array",
+    "gallery": "draw the main figure of each kind of paper",
     "validate": "compare pinch with published results",
 }
 

@@ -42,9 +42,9 @@ def solve(
     """Design for `users`, (K, 2) or (K, 3) in metres.
 
     `scheme`, `solver` and `service` are names or objects. `objective` is min_rate, sum_rate,
-    least_power or efficiency; by default
-    the service's own, which is min_rate. `seed` is a number, or (seed, realization) to
-    repeat a row of a sweep. `roles` has each receiver's, where they are not in the service's order.
+    least_power or efficiency; by default the service's own, which is min_rate. `seed` is a number,
+    or (seed, realization) to repeat a row of a sweep. `roles` has each receiver's, where they are
+    not in the service's order.
     Raises InputError for bad input, and for a design that breaks the hardware's constraints.
     """
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)

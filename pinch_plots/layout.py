@@ -33,7 +33,8 @@ def plot_solution(solution: Any, shows_coverage: bool = True) -> Figure:
 def _radiated_percent(solution: Any) -> Any:
     """Of P, by stream and antenna, (streams, N, M). A time slot counts for its length."""
     fed = np.abs(solution.beamformer.reshape(len(solution.beamformer), -1).T) ** 2
-    fed /= len(fed) if _is(solution, "Tdma") else 1
+    if _is(solution, "Tdma"):
+        fed *= np.reshape(solution.variables.get("slots", 1 / len(fed)), (-1, 1))
     return 100 * fed[..., None] * solution.power_ratios / solution.scenario.power_w
 
 
@@ -101,7 +102,10 @@ def _draw_users(axes: Any, solution: Any) -> None:
     for index, role in enumerate(dict.fromkeys(roles[roles != "user"])):
         look = {"marker": ROLE_MARKERS[index % len(ROLE_MARKERS)], "label": role.capitalize()}
         axes.scatter(*solution.users[roles == role, :2].T, 38, "yellow", **look, **ON_TOP)
-    places, streams = solution.users[roles == "user", :2], solution.streams[roles == "user"]
+    if not len(places := solution.users[roles == "user", :2]):
+        return
+    streams = solution.streams
+    streams = streams if len(streams) == len(places) else streams[roles == "user"]
     colours = [line_style(stream)["color"] for stream in streams] if streams.any() else "white"
     axes.scatter(
         *places.T,

@@ -3,3 +3,4 @@ robust:
   label: Robust
   error_m: null # the error to design for; null takes scenario.position_error_m
   draws: 200
+  averages: true

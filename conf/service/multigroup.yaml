@@ -7,3 +7,5 @@ service:
     _target_: pinch.Multigroup
     label: Multigroup
     groups: null # a count, or each user's; null for a file's group column, else 2
+    rate_floor: 0.0 # bit/s/Hz for each user; a number or a list
+    weights: null # one for each user

@@ -6,4 +6,5 @@ service:
   noma:
     _target_: pinch.Noma
     label: NOMA
-    rate_floor: 0.0 # bit/s/Hz for each user, under objective=sum_rate
+    rate_floor: 0.0 # bit/s/Hz for each user; a number or a list
+    weights: null # one for each user

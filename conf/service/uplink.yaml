@@ -6,3 +6,5 @@ service:
   uplink:
     _target_: pinch.Uplink
     label: Uplink
+    rate_floor: 0.0 # bit/s/Hz for each user; a number or a list
+    weights: null # one for each user

@@ -4,3 +4,4 @@ elementwise:
   points_per_wavelength: 16.0
   max_iterations: 20
   tolerance: 1.0e-3
+  patience: 1

@@ -5,3 +5,5 @@ fast:
   patience: 2
   tolerance: 1.0e-3
   stop_gap_db: 0.01
+  restarts: 80
+  compares: true

@@ -5,3 +5,5 @@ thorough:
   patience: 8
   tolerance: 1.0e-3
   stop_gap_db: 0.001
+  restarts: 80
+  compares: true

@@ -60,6 +60,9 @@ class JobSamples:
         for part in self._parts if job.is_disturbed else ():
             self._average_draws(part, power_dbm, sample)
         return sample | {
+            "paired": sample["score"]
+            if self.feasible.all()
+            else np.where(self.feasible, sample["score"], np.nan),
             "nominal_snr_db": decibels(snr),
             "bound_snr_db": decibels(bound_snr),
             "gap_db": np.maximum(decibels(bound_snr) - decibels(snr), 0),
@@ -85,9 +88,10 @@ class JobSamples:
         served = columns["min_rate"] if plan.has_rates else columns["score"]
         if plan.metric.lower_is_better and not plan.has_rates:
             is_short = served > (plan.outage_rate or np.inf)
+        elif plan.has_constraints and not plan.outage_rate:  # NOMA's sum rate is 0 below its floors
+            is_short = (columns["sum_rate"] == 0) & plan.has_rates
         else:  # without `outage_rate`, only a rate of 0 is an outage
-            least = -np.inf if plan.has_constraints else np.nextafter(0, 1)
-            is_short = served < (plan.outage_rate or least)
+            is_short = served < (plan.outage_rate or np.nextafter(0, 1))
         found = columns | {"min_snr_db": decibels(snr), "unserved": 1.0 * (snr == 0)}
         found = {name: np.where(is_unmet, np.nan, column) for name, column in found.items()}
         return found | {"outage": 1.0 * (is_unmet | is_short)}

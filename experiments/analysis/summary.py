@@ -77,12 +77,12 @@ class Tally:
             f"{metric}_median": scores[len(LEVELS) // 2],
             f"{metric}_p5": scores[len(LEVELS) // 20],
         }
-        difference = _difference("score", sample, proposed)
+        difference = _difference("paired", sample, proposed)
         row |= {"pairs": int((~np.isnan(difference)).sum())} | mean_with_interval(
             "rate_diff", difference
         )
         if len(plan.names("service")) > 1:
-            row |= mean_with_interval("service_diff", _difference("score", sample, first))
+            row |= mean_with_interval("service_diff", _difference("paired", sample, first))
         if plan.has_rates:
             row |= self._rate_columns(sample, proposed)
         if plan.has_rates or not np.isnan(sample["gap"]).all():

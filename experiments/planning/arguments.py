@@ -13,6 +13,7 @@ from experiments.support.credentials import has_credentials
 from pinch import InputError
 
 TEXT_KEYS = re.compile(r"\+*(output_dir|name|placement\.path|tracking\.(uri|experiment)|.*\.label)")
+SETTING_KEYS = re.compile(r"\+(placement|service|scheme|solver)\.[\w.]+")
 OVERRIDE = re.compile(r"~|\+*\w[\w./@]*=")
 FOLDER_KEYS = re.compile(r"\+*hydra\.(run|sweep)\.dir")
 NO_LAUNCHERS = (
@@ -49,6 +50,10 @@ def _forgiving(argument: str, multirun: bool) -> str:
         return argument
     if axis := re.fullmatch(r"\+*axes\.(?:scenario\.|placement\.)?(\w+)", key):
         return f"++axes.{axis[1]}={value if multirun else _as_list(key, value)}"
+    if re.fullmatch(r"placement\.regions(\.\w+)*", key):  # whose keys no config can list
+        return f"++{argument}"
+    if SETTING_KEYS.fullmatch(key):  # a plus that an earlier release needed still works
+        key, argument = f"+{key}", f"+{argument}"
     if FOLDER_KEYS.fullmatch(key):
         return (
             argument.replace(key, "output_dir", 1)

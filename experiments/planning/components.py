@@ -62,6 +62,7 @@ class Builder:
             built[choice] = self._built.setdefault(key, then)
         service = job.settings.get("service")  # format 1 has none
         built["service"] = self.build(f"service.{job.service}", service) if service else BROADCAST
+        built["placement"] = built["placement"].with_roles(built["service"].roles)
         return Components(**built)
 
     def build(self, key: str, config: dict[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -64,7 +65,8 @@ def compose(arguments: list[str]) -> list[Composed]:
     ):
         os.environ.update(HYDRA_FULL_ERROR="1", PINCH_HYDRA_SCRATCH=scratch)
         try:
-            hydra.main(str(shipped_file("conf")), "config", version_base="1.3")(collect)()
+            shipped = _shipped_unless_replaced(arguments, Path(scratch))
+            hydra.main(str(shipped), "config", version_base="1.3")(collect)()
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
             raise InputError(_config_message(error)) from None
     if errors:
@@ -73,6 +75,26 @@ def compose(arguments: list[str]) -> list[Composed]:
         raise InputError(NO_LAUNCHERS)  # one from a config file composed them in other processes
     chose = any(argument.partition("=")[0].lstrip("+") == "scheme" for argument in arguments)
     return [Composed(config, [*folders, *saved_folders], chose) for config, folders in composed]
+
+
+def _shipped_unless_replaced(arguments: list[str], scratch: Path) -> Path:
+    """Hydra prefers shipped options to those in --config-dir, so a release that adds an option
+    would take the place of a user's own of that name.
+    """
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--config-dir", "-cd", nargs="?")
+    shipped, own = shipped_file("conf"), parser.parse_known_args(arguments)[0].config_dir
+    if not own or Path(own).resolve() == shipped.resolve():
+        return shipped
+    options = (path.relative_to(shipped) for path in shipped.glob("*/*.yaml"))
+    if not (replaced := [option for option in options if Path(own, option).is_file()]):
+        return shipped
+    shutil.copytree(shipped, scratch / "conf", copy_function=shutil.copyfile)
+    for folder in (scratch / "conf").rglob(""):
+        folder.chmod(0o700)  # the install may be read-only
+    for option in replaced:
+        (scratch / "conf" / option).unlink()
+    return scratch / "conf"
 
 
 @contextmanager

@@ -105,18 +105,21 @@ def _plan(
         for choice in ("scheme", "solver")
     }
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
-    metric, jobs, notices = check_metric(services), list[Job](), dict[str | None, None]()
+    check_metric(services)
+    jobs, notices, at_points = list[Job](), dict[str | None, None](), dict[str, Any]()
     for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
         placed = {k: v if k in scenario else point.get(k, v) for k, v in placement.items()}
         notices[builder.build("placement", placed).describe()] = None
-        for name, service in services.items():
+        for name in services:
+            own = {k: point.get(k, v) for k, v in config.service[name].items()}
+            service = builder.build(f"service.{name}", own)
+            at_points[name if own == config.service[name] else f"{name} at {point}"] = service
             is_wide = point.get("bandwidth_hz", scenario["bandwidth_hz"])
             for power in dict.fromkeys(
                 powers if is_wide else map(service.solving_power_dbm, powers)
             ):
                 room = {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power}
-                own = {k: point.get(k, v) for k, v in config.service[name].items()}
                 place = {"scenario": room, "placement": placed, "service": own}
                 jobs += _jobs_at(config, builder, point, name, place, stored)
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
@@ -140,15 +143,11 @@ def _plan(
         figures=config.figures,
         plugin_folders=plugin_folders,
         jobs=jobs,
-        metric=metric,
+        metric=check_metric(at_points),
         has_rates=all(service.has_rates for service in services.values()),
         outage_rate=config.outage_rate,
-        has_constraints=any(_has_constraints(builder.components(job).service) for job in jobs),
+        has_constraints=any(service.has_constraints for service in at_points.values()),
     )
-
-
-def _has_constraints(service: pinch.Service) -> bool:
-    return type(service).constraints is not pinch.Service.constraints
 
 
 def _with_objective(config: Config, builder: Builder) -> dict[str, Any]:
@@ -212,6 +211,7 @@ def _jobs_at(
     scenario, placement = (
         builder.build(group, place[group]) for group in ("scenario", "placement")
     )
+    placement = placement.with_roles(builder.build(f"service.{service}", place["service"]).roles)
     cases = _sample_cases(scenario, placement, config.seed)
     for solver, scheme in itertools.product(config.solver, config.scheme):
         names = {"scheme": scheme, "solver": solver, "service": service}

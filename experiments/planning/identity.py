@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, is_dataclass, replace
 from typing import Any
 
 import pinch
 from experiments.planning.components import Builder
-from experiments.planning.plan import OBJECT, Components, Job, flatten
+from experiments.planning.plan import CHOICES, OBJECT, Components, Job, flatten
 
 DEFAULT_SCENARIO = json.loads(json.dumps(asdict(pinch.Scenario())))
 
@@ -36,7 +36,11 @@ def identity_of(
         identity[choice] = _described(builder, settings[choice]) | {"name": name}
         if choice == "solver" or versions[choice] > 1:
             identity[choice]["version"] = versions[choice]
-    if names["service"] == "broadcast" and type(parts.service) is pinch.Broadcast:
+    if (
+        names["service"] == "broadcast"
+        and type(parts.service) is pinch.Broadcast
+        and parts.service.scales_with_power
+    ):
         del identity["service"]
     elif parts.service.with_groups(parts.placement.groups(0)) is not parts.service:
         each = map(parts.placement.groups, range(parts.placement.realizations() or 1))
@@ -58,11 +62,26 @@ def is_code(key: str) -> bool:
     return key.endswith(OBJECT) or key.split(".")[1:2] == ["source"]
 
 
+def essentials(job: Job) -> dict[str, Any]:
+    """Its identity, less the settings of pinch's own classes that are at their defaults. Later
+    releases add such settings.
+    """
+    defaults = {}
+    for group in ("placement", *CHOICES):
+        kind = getattr(
+            pinch, job.identity.get(f"{group}._target_", "").removeprefix("pinch."), None
+        )
+        for item in fields(kind) if is_dataclass(kind) else ():
+            defaults[f"{group}.{item.name}"] = item.default
+    return {k: v for k, v in job.identity.items() if k not in defaults or v != defaults[k]}
+
+
 def keyed_like(stored: list[Job], asked: list[Job], ignores_code: bool) -> list[Job]:
     """The asked jobs, each under the key of the stored job that it goes on with."""
 
     def mark(job: Job) -> str:
-        return key_of({k: v for k, v in job.identity.items() if not (ignores_code and is_code(k))})
+        kept = essentials(job).items()
+        return key_of({k: v for k, v in kept if not (ignores_code and is_code(k))})
 
     keys = {mark(job): job.key for job in stored}
     return [replace(job, key=keys.get(mark(job), job.key)) for job in asked] if keys else asked

@@ -171,7 +171,8 @@ def _is_built_in(given: Any) -> bool:
 
 
 def _name_of(given: Any) -> str:
-    return "proposed" if type(given) is pinch.Scheme else type(given).__name__.lower()
+    named = {pinch.Scheme: "proposed", pinch.RateSplitting: "rate_splitting"}
+    return named.get(type(given)) or type(given).__name__.lower()
 
 
 def _text(key: str, value: Any) -> str:

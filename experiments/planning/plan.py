@@ -118,7 +118,11 @@ class Plan:
 
     @property
     def margin(self) -> Margin:
-        return IN_DB if self.derives else Margin("gap", "rate_diff", self.metric.unit)
+        return IN_DB if self.derives else Margin("gap", "rate_diff", self.difference_unit)
+
+    @property
+    def difference_unit(self) -> str:
+        return "dB" if self.metric.unit == "dBm" else self.metric.unit
 
     @property
     def has_own_rates(self) -> bool:

@@ -86,7 +86,8 @@ def failure_notes(analysis: Analysis) -> list[str]:
     if analysis.plan.has_constraints and (most := analysis.summary["outage_mean"].max()) > 0:
         notes.append(
             f"Up to {most:.1%} of a row's cases are outages. Those that miss the constraints are "
-            "left out of its mean, so compare schemes by their paired differences."
+            "left out of its mean, so compare schemes by their paired "
+            "differences."
         )
     inaccurate, broken = jobs["inaccurate_solves"].sum(), jobs["failed_solves"].sum()
     if inaccurate or broken:

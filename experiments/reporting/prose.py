@@ -85,7 +85,7 @@ def findings(analysis: Analysis) -> list[str]:
 
 
 def _distance(analysis: Analysis, row: Any, first: Any) -> str:
-    column, _, unit = analysis.plan.metric
+    column, unit = analysis.plan.metric.column, analysis.plan.difference_unit
     change = row[f"{column}_mean"] - first[f"{column}_mean"]
     if (
         first["scheme"] == "proposed" != row["scheme"]
@@ -154,14 +154,18 @@ def _others(plan: Plan, rooms: list[pinch.Scenario]) -> list[str]:
         item.name: [getattr(room, item.name) for room in rooms]
         for item in fields(pinch.Scenario)
         if item.name not in IN_SENTENCES.split()
-        and any(getattr(room, item.name) != item.default for room in rooms)
+        and (
+            any(getattr(room, item.name) != item.default for room in rooms)
+            or (item.name == "circuit_power_dbm" and plan.metric.column == "efficiency")
+        )
     }
     for job, group in product(plan.jobs, ("placement", "service")):
         settings = job.settings.get(group, {})
         is_read = settings.get("_target_") in ("pinch.FilePlacement", "pinch.GivenPlacement")
         for name, value in settings.items():
             is_told = name[0] == "_" or name in ("label", "objective", "users")
-            if not is_told and (name in plan.axes or not (value is None or is_read)):
+            is_unset = value is None or (name == "rate_floor" and not value)
+            if not is_told and (name in plan.axes or not (is_unset or is_read)):
                 found.setdefault(name, []).append(value)
     if any(channels := [job.channel for job in plan.jobs]):
         found["channel"] = [channel_name(as_text(one)) for one in channels]

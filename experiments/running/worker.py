@@ -31,7 +31,7 @@ class Failure(NamedTuple):
 
 def compile_for(jobs: Iterable[Components]) -> None:
     """Before the work fans out, so that no worker waits for another to compile."""
-    for parts in {(type(one.service), type(one.scheme)): one for one in jobs}.values():
+    for parts in {(id(one.service), type(one.scheme)): one for one in jobs}.values():
         pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme)
 
 

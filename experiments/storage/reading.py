@@ -81,9 +81,9 @@ def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
     users, shape = np.reshape(record["users"], (-1, 2)), (stored.waveguides, stored.antennas)
     beamformer = np.array(record["beamformer"]).view(complex).reshape(shape[0], -1) * gain**0.5
     service = _service_of(record["service"], beamformer.shape[1])
-    problem = pinch.Problem(stored, users, service=service)
-    values = job.score(np.array(record["step_score"]), power_dbm)
-    values = BROADCAST.value_of_score(values) if job.derives else values
+    roles = tuple(json.loads(record["roles"] or "[]"))
+    problem = pinch.Problem(stored, users, roles=roles, service=service)
+    values = service.value_of_score(job.score(np.array(record["step_score"]), power_dbm))
     steps = zip(record["step_iteration"], record["step_block"], values, strict=True)
     moves = service.moves_between_users or len(record["positions"]) > np.prod(shape)
     shape = (len(users), *shape) if moves else shape  # type: ignore[assignment]
@@ -92,7 +92,7 @@ def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
         np.reshape(record["power_ratios"], shape),
         beamformer if service.streams(problem) else beamformer[:, 0],
         json.loads(record["variables"] or "{}"),
-        roles=tuple(json.loads(record["roles"] or "[]")),
+        roles=roles,
         feasible=record["feasible"],
         scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - job.solved_dbm)),
         users=np.c_[users, record["user_heights"]] if record["user_heights"] else users,

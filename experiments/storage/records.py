@@ -38,15 +38,9 @@ SCHEMA = pa.schema(
     }
 )
 BUILT_IN = {
-    kind.__name__: kind
-    for kind in (
-        pinch.Broadcast,
-        pinch.Unicast,
-        pinch.Multigroup,
-        pinch.Tdma,
-        pinch.Noma,
-        pinch.Uplink,
-    )
+    name: kind
+    for name, kind in vars(pinch).items()
+    if isinstance(kind, type) and issubclass(kind, pinch.RateService)
 }
 Record = dict[str, Any]
 
@@ -112,7 +106,7 @@ def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Re
     record = {"error_snr": snr.min(axis=1)}
     if scales_with_power(service, solution.scenario):
         return record
-    rates = _decoded(service, service.rates(snr))
+    rates = _decoded(service, solution.rates_at(snr))
     return record | {
         "error_score": score,
         "error_min_rate": rates.min(axis=1),

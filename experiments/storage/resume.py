@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.planning.identity import is_code
+from experiments.planning.identity import essentials, is_code
 from experiments.planning.plan import CHOICES, Job, Plan, as_text, flatten
 from pinch import InputError
 
@@ -55,7 +55,7 @@ def _differences(stored: Job, asked: Job) -> dict[str, str]:
 
 
 def _changed(stored: Job, asked: Job) -> list[str]:
-    old, new = stored.identity, asked.identity
+    old, new = essentials(stored), essentials(asked)
     return [key for key in old | new if old.get(key) != new.get(key)]
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from experiments.analysis.loading import load_results
+from experiments.studies import published
 from experiments.studies.estimates import Estimate
 from experiments.studies.pages import Study, markdown_table
 
@@ -120,7 +121,17 @@ def _findings(folder: Path, page: Path) -> str:
         f"# {name}\npinch sweep {_without_repeats(text.replace(*here))}"
         for name, text in SWEEPS.items()
     ]
-    return f"{table}\n\n```sh\n" + "\n".join(commands) + "\n```"
+    return f"{_single_designs()}\n\n{table}\n\n```sh\n" + "\n".join(commands) + "\n```"
+
+
+def _single_designs() -> str:
+    rows = []
+    for case in published.cases():
+        ours = case.solved().score
+        numbers = f"{case.theirs:.5f}".rstrip("0"), case.kind, f"{ours:.5f}", f"{case.within:g}"
+        agreement = _agreement(abs(ours - case.theirs) <= case.within)
+        rows.append([case.source, case.name, *numbers, agreement])
+    return markdown_table(["source", "case", "theirs", "which is", "ours", "within", "agree"], rows)
 
 
 def _without_repeats(overrides: str) -> str:

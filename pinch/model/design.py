@@ -63,7 +63,7 @@ def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | No
     shape = (scenario.waveguides,) if streams is None else (scenario.waveguides, streams)
     if w.shape != shape:
         return [f"shape: beamformer must be {shape}, not {w.shape}"]
-    return power_violations(scenario, np.vdot(w, w).real)
+    return power_violations(scenario, float(np.vdot(w, w).real))
 
 
 def power_violations(scenario: Scenario, power_w: float) -> list[str]:

@@ -1,7 +1,7 @@
 """The contract of a placement."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class Placement(ABC):
     def roles(self, realization: int) -> Sequence[str] | None:
         """Each receiver's, if the placement says. Otherwise those with a role come last."""
         return None
+
+    def with_roles(self, counts: Mapping[str, int]) -> "Placement":
+        """The placement for a service with these `roles`, which come last."""
+        return self
 
     def describe(self) -> str | None:
         """What a sweep should tell its user of these placements, such as what a file held."""

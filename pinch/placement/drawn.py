@@ -1,7 +1,9 @@
 """Random placements. With one seed, the first K users are the same whatever their number."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +18,64 @@ MOST_TRIES = 10_000
 
 @dataclass(frozen=True)
 class UniformPlacement(Placement):
-    """Independent and uniform over the floor."""
+    """Independent and uniform over the floor, or over a part of it.
+
+    x_m, y_m: [from, to]; by default wall to wall.
+    regions: other parts for receivers with a role, as in {"eavesdropper": {"x_m": [30, 40]}}.
+    """
 
     users: int = 5
+    _: KW_ONLY
+    x_m: Sequence[float] | None = None
+    y_m: Sequence[float] | None = None
+    regions: Mapping[str, Mapping[str, Any]] | None = field(default=None, hash=False)
+    _roles: tuple[str, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         whole_number("users", self.users, high=MAX_USERS)
+        if self.regions is not None and not isinstance(self.regions, Mapping):
+            raise InputError(
+                "regions must give a part for each role, as in {target: {x_m: [0, 5]}}"
+            )
+
+    def with_roles(self, counts: Mapping[str, int]) -> Placement:
+        if not self.regions:
+            return self
+        cast = copy(self)
+        vars(cast)["_roles"] = tuple(role for role, n in counts.items() for _ in range(n))
+        return cast
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
-        return _uniform(scenario, rng, self.users)
+        if self.x_m is None and self.y_m is None and not self.regions:
+            return _uniform(scenario, rng, self.users)
+        low, size = self._boxes(scenario)
+        return _in_the_open(
+            scenario,
+            rng,
+            self.users,
+            lambda rng, users: low[users] + rng.random((len(users), 2)) * size[users],
+        )
+
+    def _boxes(self, scenario: Scenario) -> FloatArray:
+        """Each receiver's lowest corner and size, (2, K, 2)."""
+        regions = self.regions or {}
+        if unknown := set(regions) - {"user", *self._roles}:
+            raise InputError(
+                f"regions has {min(unknown)!r}, which is no role of the service's; outside a "
+                "sweep, draw from placement.with_roles(service.roles)"
+            )
+        if "user" in regions and (self.x_m is not None or self.y_m is not None):
+            raise InputError("regions.user is set beside x_m or y_m; keep one of them")
+        usual = _box(scenario, "", {"x_m": self.x_m, "y_m": self.y_m})
+        boxes = {role: _box(scenario, f"regions.{role}.", one) for role, one in regions.items()}
+        roles = (["user"] * self.users + list(self._roles))[-self.users :]
+        return np.stack([boxes.get(role, usual) for role in roles], axis=1)
+
+    def _require_whole_floor(self) -> None:
+        # A subclass of the user's may have fields of these names for itself.
+        is_ours = type(self).__module__ == __name__
+        if is_ours and (self.x_m is not None or self.y_m is not None or self.regions):
+            raise InputError("x_m, y_m and regions are for placement=uniform; leave them out")
 
 
 @dataclass(frozen=True)
@@ -39,6 +90,7 @@ class ClusteredPlacement(UniformPlacement):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._require_whole_floor()
         whole_number("clusters", self.clusters, high=MAX_USERS)
         number("spread_m", self.spread_m, 0)
 
@@ -64,10 +116,11 @@ class LinePlacement(UniformPlacement):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for field in ("start_m", "end_m"):
-            point = getattr(self, field)
-            if point is not None and len(numbers(field, point, 0, np.inf)) != 2:
-                raise InputError(f"{field} must be [x, y] in metres, not {point!r}")
+        self._require_whole_floor()
+        for name in ("start_m", "end_m"):
+            point = getattr(self, name)
+            if point is not None and len(numbers(name, point, 0, np.inf)) != 2:
+                raise InputError(f"{name} must be [x, y] in metres, not {point!r}")
 
     def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
         floor = _floor(scenario)
@@ -80,6 +133,23 @@ class LinePlacement(UniformPlacement):
             return np.clip(start + rng.random((len(users), 1)) * (end - start), 0, floor)
 
         return _in_the_open(scenario, rng, self.users, along)
+
+
+def _box(scenario: Scenario, prefix: str, region: Any) -> FloatArray:
+    """Its lowest corner and its size, (2, 2)."""
+    if not isinstance(region, Mapping) or not set(region) <= {"x_m", "y_m"}:
+        raise InputError(f"{prefix[:-1]} must hold x_m, y_m or both, not {region!r}")
+    spans = []
+    for name, wall_m in (("x_m", scenario.length_m), ("y_m", scenario.width_m)):
+        given = region.get(name)
+        span = (0, wall_m) if given is None else numbers(prefix + name, given)
+        if len(span) != 2 or not 0 <= span[0] <= span[1] <= wall_m:
+            raise InputError(
+                f"{prefix}{name} must be [from, to], ascending and within the floor's "
+                f"[0, {wall_m:g}] m, not {list(span)}"
+            )
+        spans.append((span[0], span[1] - span[0]))
+    return np.array(spans, float).T
 
 
 def _uniform(scenario: Scenario, rng: np.random.Generator, count: int) -> FloatArray:

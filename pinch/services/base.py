@@ -101,6 +101,7 @@ class Service(ABC):
         scales_with_power: Any
         solving_power_dbm: Any
         sum_rate: Any
+        value_of_score: Any
         with_groups: Any
 
     def value(

@@ -31,7 +31,7 @@ class Broadcast(CompiledService):
     """
 
     search: ClassVar[str] = "broadcast"
-    kernels: ClassVar[tuple[str, ...]] = ("broadcast",)
+    kernels = ("broadcast",)
 
     @property
     def scales_with_power(self) -> bool:
@@ -63,7 +63,7 @@ class Broadcast(CompiledService):
         return rate(value) if self._is_plain or self._keeps("value") else super().score(value)
 
     def value_of_score(self, score: Any) -> Any:
-        return np.expm1(score * np.log(2))
+        return np.expm1(score * np.log(2)) if self._is_plain else super().value_of_score(score)
 
     def starts_from(self) -> Sequence[Service]:
         return super().starts_from()[:1]  # both objectives are the same

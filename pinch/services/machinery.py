@@ -117,7 +117,7 @@ class Machinery(Service):
         if system.fixed_beamformer is not None:
             power_w = system.scenario.power_w
             if not self.full_power:  # only its direction is fixed
-                power_w = min(np.vdot(beamformer, beamformer).real, power_w)
+                power_w = min(float(np.vdot(beamformer, beamformer).real), power_w)
             return system.fixed_beamformer * np.sqrt(power_w)
         if self.streams(system) is None:
             return system.wiring.nearest(beamformer)

@@ -111,6 +111,9 @@ class RateService(Service):
     def score(self, value: Any) -> Any:
         return 30 - value if self.objective == "least_power" else np.maximum(value, 0)
 
+    def value_of_score(self, score: Any) -> Any:
+        return 30 - score if self.objective == "least_power" else score
+
     def rates(self, snr: FloatArray) -> FloatArray:
         return rate(snr)
 

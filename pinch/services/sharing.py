@@ -113,7 +113,7 @@ class Undivided(Sharing):
     def _fairest(self, gains: FloatArray, *demands: FloatArray) -> FloatArray:  # type: ignore[override]
         return np.ones_like(gains)
 
-    _richest = _fairest  # type: ignore[assignment]
+    _richest = _fairest
 
 
 class SharedTime(Sharing):

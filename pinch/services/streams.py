@@ -22,7 +22,7 @@ NO_ENVELOPE = np.ones((1024, 2))
 class Pace(NamedTuple):
     """Rounds of an iteration for each waveguide, steps for each stage of a climb, the climb's
     memory, steps for each stage of the last climb, fresh precoders before antennas move, and
-    how much worse a trial may be that the search walks on from, in nepers. The last two are
+    how much worse a trial may be that the search walks on from, in nepers. The last three are
     those of the kernels' `Effort`.
     """
 
@@ -34,6 +34,7 @@ class Pace(NamedTuple):
     temperature: float = 0.03
     mends: float = 0.0
     visits: float = 0.0
+    hops: float = 0.0
 
 
 # Between groups the antennas' phases must null the interference, which gives long climbs in stiff
@@ -100,6 +101,8 @@ class StreamService(CompiledService):
 
     def pace(self, system: System) -> Pace:
         has_groups = 1 < (self.streams(system) or 1) < len(system.users)
+        if system.wiring.dedicated and can_hop(system):
+            return STIFF._replace(rounds=20, visits=0.5, hops=0.5)
         return STIFF if has_groups or system.wiring.dedicated else PLAIN
 
     def usual_gap(self, system: System) -> float:
@@ -220,6 +223,10 @@ class StreamService(CompiledService):
             )
         best = np.argmax([self.value(system, channels, option) for option in options], axis=0)
         return options[best, np.arange(len(channels))]
+
+
+def can_hop(system: System) -> bool:
+    return system.scenario.antennas == 1 and not system.scenario.has_sites
 
 
 def refuse_fixed_beamformer(service: StreamService, system: System) -> None:

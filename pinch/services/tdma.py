@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Tdma(StreamService):
 
     moving: bool = True
     optimizes: str | None = field(default=None, kw_only=True)
-    kernels: ClassVar[tuple[str, ...]] = ("broadcast", "streams")
+    kernels = ("broadcast", "streams")
 
     def __post_init__(self) -> None:
         super().__post_init__()

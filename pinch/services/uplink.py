@@ -1,7 +1,7 @@
 """The users send, and the waveguides receive."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Uplink(StreamService):
     noise. Where the objective lowers the power, each user sends at |w|^2.
     """
 
-    precodes: ClassVar[bool] = False
+    precodes = False
 
     def hardware(self, scenario: Scenario) -> Scenario:
         return scenario if scenario.antennas == 1 else scenario.changed(antennas=1)

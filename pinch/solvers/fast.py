@@ -92,9 +92,12 @@ class FastSolver(SharedBlocks):
 
     def first_design(self, problem: Problem, run: Run) -> Design:
         begun, found = run.rng.bit_generator.state, []
-        for simpler, lifted, _ in first_steps(problem):
+        for simpler, lifted, is_bounded in first_steps(problem):
             run.rng.bit_generator.state = begun  # so that it finds the design that it would alone
             found.append(lifted(self.solve(simpler, Run(run.rng))))
+            if is_bounded and problem.machinery.is_met(problem.value(found[-1])):
+                run.memory.update(refined=found[-1:], is_solved=True)  # its floors cost nothing
+                return found[-1]
         if found:
             return max(found, key=problem.value)
         return search_of(problem).start(problem, run.rng)
@@ -116,6 +119,8 @@ class FastSolver(SharedBlocks):
         return min_snr >= search_of(problem).goal(problem, self._effort)
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
+        if run.memory.get("is_solved"):
+            return design
         # The search ends at a joint optimum, which leaves the other two blocks nothing to gain.
         refined = search_of(problem).positions(problem, design, run, self._effort)
         run.memory.setdefault("refined", []).append(refined)

@@ -169,6 +169,8 @@ def test_every_service_is_feasible_exact_and_under_its_bound(
         case[0].changed(adaptive_beamformer=adapts),
         {"service": service, "objective": objective},
     )
+    if isinstance(service, pinch.Noma) and objective == "min_rate":
+        chosen["service"] = pinch.Noma()  # test_objectives.py has the floors that are constraints
     try:
         pinch.check_solvable(scenario, case[1], scheme, solver, **chosen)
     except pinch.InputError:

@@ -33,6 +33,9 @@ def figure_names(analysis: Analysis) -> list[str]:
     plan = analysis.plan
     leads = [name for name in plan.figures if name in ("convergence", "tradeoff", "snapshot")][:1]
     names = [*leads, *["services"] * (len(plan.names("service")) > 1), "rate", *plan.figures]
+    names += ["difference"] * bool(
+        plan.has_constraints and len(plan.names("scheme")) > 1 and analysis.summary["pairs"].any()
+    )
     names += ["outage"] * plan.counts_outages + ["users"] * ("user_rates" in analysis.summary)
     names += ["distribution", *["gap"] * ("gap_mean" in analysis.summary), "snapshot"]
     return list(dict.fromkeys(names))

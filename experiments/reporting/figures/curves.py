@@ -54,7 +54,7 @@ def difference(analysis: Analysis) -> Drawn:
     quantity = "Min SNR relative" if plan.margin is IN_DB else "Relative"
     label = figure_text(f"{quantity} to Proposed ({unit})")
     figure = means(series(plan, analysis.summary), x_axis(plan), column, label)
-    return figure, "The paired difference to Proposed, with 95% intervals."
+    return figure, "The difference to Proposed where both serve the users, with 95% intervals."
 
 
 def outage(analysis: Analysis) -> Drawn:

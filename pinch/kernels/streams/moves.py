@@ -119,6 +119,19 @@ def reseat(
 
 
 @kernel
+def hop(model: Model, n: int, state: FloatArray, rng: np.random.Generator) -> None:
+    """Move a lone antenna by anything from a few wavelengths to a quarter of its waveguide.
+
+    A climb stays within one ripple. A scan finds peaks at today's prices, and a constraint can
+    put the optimum between them.
+    """
+    guide, x = model.guides[n], variables(model, state).positions
+    far = (guide.end - guide.start) / 4
+    step = far * min(2 / (model.per_wavelength * far), 1.0) ** rng.random()
+    x[n] = min(max(x[n] + step * (2 * rng.random() - 1), guide.start), guide.end)
+
+
+@kernel
 def _scan(model: Model, table: Table, seats: Seats, n: int, rng: np.random.Generator) -> None:
     """It covers the chunks that promise nearly the most; now and then, down to 60% of it."""
     depth = 1 - 0.4 * 0.01 ** rng.random()

@@ -256,7 +256,7 @@ def _set_own_box(
     for i in range(len(scale.log_size) if free & FEED else 0):
         root = np.sqrt(now.log_size[i] ** 2 + now.angle[i] ** 2)
         level = (root * (ROOT + root)) ** 2 + max(1 / loudest, 1e-8)
-        is_null = task.sharing == ZERO_FORCED and i // task.streams != i % task.streams
+        is_null = task.sharing == ZERO_FORCED and task.group[i // task.streams] != i % task.streams
         step = 0.0 if is_null else 0.1 * model.users * level / (ROOT + 2 * root) ** 2
         scale.log_size[i] = scale.angle[i] = step
     for i in range(len(scale.beam_real) if free & FEED and task.sharing == PRECODED else 0):

@@ -14,6 +14,7 @@ from pinch.kernels.streams.moves import (
     aim_at_stream,
     exchange,
     hand_over,
+    hop,
     lift,
     make_seats,
     redraw_precoding,
@@ -45,6 +46,7 @@ class Effort(NamedTuple):
     polish: int  # the most steps in each stage of the last climb
     mends: float = 0.0  # the share of moves after which one more antenna goes to restore the nulls
     visits: float = 0.0  # the share of scans that keep near a random user
+    hops: float = 0.0  # the share of rounds that move a lone antenna without a scan
 
 
 def search(
@@ -99,6 +101,8 @@ def search(
                 else:
                     redraw_precoding(model, task, signals, scatter, trial, rng)
                 repairs, slack = 2 * revives, 0.5 / guides * revives
+            elif turn >= 0 and effort.hops and rng.random() < effort.hops:
+                hop(model, n, trial, rng)
             elif turn >= 0 and rng.random() >= effort.handovers:
                 aim_along_gradient(task, seats, on_channels, n)
                 lift(model, seats, n, 1 + int(model.antennas * rng.random() ** 2), trial, rng)

@@ -8,6 +8,7 @@ import numpy as np
 from pinch.arrays import ComplexArray, IntArray
 from pinch.model.system import System
 from pinch.services.base import Metric, Service
+from pinch.services.broadcast import Broadcast
 from pinch.services.catalogue.signals import heard
 from pinch.services.rates import RateService
 from pinch.validation import InputError, flag, whole_number
@@ -55,7 +56,7 @@ class Secrecy(RateService):
         return rates[..., system.has_role("user"), None] - leaks[..., None, :]
 
     def starts_from(self) -> list[Service]:
-        return [replace(self, artificial_noise=False)] if self.artificial_noise else []
+        return [replace(self, artificial_noise=False)] if self.artificial_noise else [Broadcast()]
 
     def check(self, system: System) -> None:
         super().check(system)

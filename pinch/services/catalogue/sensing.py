@@ -22,7 +22,7 @@ class Sensing(RateService):
     """
 
     targets: int = 1
-    illumination_dbm: float = -45.0
+    illumination_dbm: float = -60.0
     own_beams: bool = False
     within_capacity = True
 

@@ -16,11 +16,13 @@ from pinch.services.own.calls import packed, unpacked
 from pinch.services.own.judge import Judge
 from pinch.services.own.oracle import Oracle
 from pinch.services.rates import RateService
-from pinch.services.streams import Call, Pace, StreamService
+from pinch.services.streams import Call, Pace, StreamService, can_hop
 from pinch.services.tdma import Tdma
 
 PACE = Pace(8, 12, 24, 25, 1)
-X=[4]
+# A lone antenna trades one receiver against another along a curve that need not be concave. Only a
+# stiff price holds it at a constraint there.
+LONE_STIFFNESS = 3.0
 
 
 def machinery_of(service: Service) -> Machinery:
@@ -62,6 +64,7 @@ class Own(Judge):
         kinds, users, wanted = load("streams").task, len(system.users), self._habits(system).wanted
         # A user's own stream is the one that the fewest others want.
         group = (wanted / (wanted.sum(axis=0) + 1)).argmax(axis=1)
+        group = self._linear.stream_of(users) if system.wiring.nulls else group
         wiring = system.wiring.chain, system.fixed_beamformer is not None, False
         extras = 1 + len(packed(self.variables(system), self._more(system)))
         sharing = getattr(kinds, self.sharing(system))
@@ -70,13 +73,23 @@ class Own(Judge):
         )
 
     def pace(self, system: System) -> Pace:
+        pace = self._usual_pace(system)
+        if not can_hop(system) or self.needs or system.scenario.waveguides > 3:
+            return pace
+        # With one antenna a waveguide rounds are cheap, and the fewer waveguides, the cheaper.
+        guides = system.scenario.waveguides
+        rounds, hops = max(pace.rounds, 24 if guides < 3 else 10), min(0.7, 2.8 / guides**2)
+        heat = 0.003 if guides <= 2 else pace.temperature
+        return pace._replace(rounds=rounds, visits=0.3, hops=hops, temperature=heat)
+
+    def _usual_pace(self, system: System) -> Pace:
         """Where all must hear one stream, good places are rare, and rounds are cheap. Constraints
         and terms beyond one a user make each round's climb long.
         """
         habits, users = self._habits(system), len(system.users)
         (terms, constraints), wanted = habits.calls.counts, habits.wanted
         if wanted.shape[1] == 1 and self.starts_from():
-            return PACE._replace(rounds=X[0], temperature=0.1)
+            return PACE._replace(rounds=3, temperature=0.1)
         if wanted.shape[1] == 1 and not self.needs:
             return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1)
         if terms > users:
@@ -92,9 +105,10 @@ class Own(Judge):
         call = call._replace(
             effort=call.effort._replace(polish=self.pace(system).polish * (1 if moves else 4))
         )
+        stiffness = LONE_STIFFNESS if moves and can_hop(system) else 1.0
         for i in range(len(call.states)):
             held = habits.calls.keywords(self._more(system), i)
-            oracle = Oracle(habits, task, moves, not self.is_frozen, held)
+            oracle = Oracle(habits, task, moves, not self.is_frozen, held, stiffness)
             own = call._replace(states=call.states[i : i + 1], channels=call.channels[i : i + 1])
             found.append(oracle.searched(own, goal)[0])
         return np.array(found)
@@ -165,7 +179,7 @@ class Own(Judge):
         weights = np.maximum(weights, 1 / (gains * power + 1e-9))  # at a low SNR too, aims count
         through = np.linalg.pinv(channels.conj().T, rtol=1e-4) @ feeds
         aims = channels @ feeds + through / (weights * power)[:, None]
-        aims *= np.eye(len(aims)) if wiring.nulls else 1
+        aims *= self._linear._membership(system) if wiring.nulls else 1
         size = np.abs(aims).max() + 1e-300
         roots = np.exp(1j * np.angle(aims)) * (np.sqrt(0.0025 + np.abs(aims) / size) - 0.05)
         # Only a service that looks at the weights themselves can gain from what no user hears.
@@ -189,7 +203,7 @@ class Own(Judge):
         self, system: System, channels: ComplexArray, feeds: ComplexArray
     ) -> ComplexArray:
         lengths = np.linalg.norm(feeds, axis=(-2, -1), keepdims=True) / system.wiring.chain**0.5
-        found = Unicast().beamformer_of(system, channels, feeds) * np.minimum(lengths, 1)
+        found = self._linear.beamformer_of(system, channels, feeds) * np.minimum(lengths, 1)
         return found if self.streams(system) else found[..., 0]
 
     def variables_in(self, system: System, state: FloatArray) -> dict[str, FloatArray]:

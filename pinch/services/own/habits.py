@@ -61,7 +61,9 @@ class Habits:
         """Whether only the size of each link counts, so that antennas may take long steps."""
         channels, beamformer, more = sample = self.calls.sample
         if not self.calls.service.needs:
-            return False
+            system = self.calls.system
+            is_lone = system.wiring.dedicated and system.scenario.antennas == 1
+            return is_lone and self.hears_sizes_alone
         flat = {**more, "links": np.abs(more["links"]) + 0j} if "links" in more else more
         other = Designs(channels[::-1].copy(), beamformer, flat)
         return all(map(agree, self.calls.answers(other).T, self.calls.answers(sample).T))

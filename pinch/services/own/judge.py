@@ -37,7 +37,7 @@ class Judge(StreamService):
         for name in filter(self._says, DESCRIBING):
             object.__setattr__(self, name, getattr(self.service, name))
         if "slots" in self.held and isinstance(self.service, Tdma):
-            object.__setattr__(self, "rates", partial(self.rates, slots=self.held["slots"]))
+            object.__setattr__(self, "rates", partial(self.service.rates, slots=self.held["slots"]))
 
     def _says(self, name: str) -> bool:
         return getattr(type(self.service), name, None) is not getattr(Service, name, None)
@@ -123,7 +123,7 @@ class Judge(StreamService):
             raise InputError(
                 f"a fixed beamformer is one stream's, and {has}; leave that scheme out"
             )
-        if wiring.nulls and not streams == users <= guides:
+        if wiring.nulls and not streams == self._linear.streams(system) <= users <= guides:
             raise InputError(
                 f"zero forcing needs a stream and a waveguide for each user, and {has}"
             )
@@ -137,7 +137,7 @@ class Judge(StreamService):
     ) -> list[str]:
         broken = super().violations(system, channels, beamformer)
         return broken or (
-            Unicast().violations(system, channels, beamformer) if system.wiring.nulls else []
+            self._linear.violations(system, channels, beamformer) if system.wiring.nulls else []
         )
 
     def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
@@ -213,6 +213,11 @@ class Judge(StreamService):
 
     def upper_bound(self, system: System) -> Bound:
         return Bound(np.nan)
+
+    @property
+    def _linear(self) -> Unicast:
+        """What says whose stream is whose, under zero forcing."""
+        return self.service if isinstance(self.service, Unicast) else Unicast()
 
     def _more(self, system: System) -> Mapping[str, Any]:
         variables = self.variables(system).items()

@@ -22,11 +22,21 @@ COMFORT = 0.02
 
 
 class Oracle:
-    """For one call of the search. held: the positions and links, where the antennas stay."""
+    """For one call of the search. held: the positions and links, where the antennas stay.
+
+    stiffness: a broken constraint costs this much more, squared, than in its natural unit.
+    """
 
     def __init__(
-        self, habits: Habits, task: Any, moves: bool, frees: bool, held: Mapping[str, Any]
+        self,
+        habits: Habits,
+        task: Any,
+        moves: bool,
+        frees: bool,
+        held: Mapping[str, Any],
+        stiffness: float = 1.0,
     ) -> None:
+        self._stiffness = stiffness
         self._habits, self._calls, self._task, self._held = habits, habits.calls, task, held
         self._kernel = kernel = load("streams").oracle
         service, system = self._calls.service, self._calls.system
@@ -204,6 +214,8 @@ class Oracle:
         self._is_reaching = not (levels >= -COMFORT / 10).all()
         if self._is_reaching:
             self._set_kinds(kernel.IGNORED, kernel.TERM)
+        else:
+            meanings["unit"][self._terms :] /= self._stiffness
         settings["margin"] = margin
         goal /= self._calls.pools  # the kernel takes their mean
         settings["enough"] = (

@@ -74,10 +74,27 @@ def mended_for_band(problem: Problem, design: Design, rng: np.random.Generator) 
     if service.moves_between_users or not service.is_met(problem.narrowband.value(design)):
         return design
     if not problem.wiring.selects:
-        return max(design, tuned_for_band(problem, design, rng), key=problem.value)
+        tuned = tuned_for_band(problem, design, rng)
+        if not service.full_power and not service.is_met(problem.value(tuned)):
+            tuned = _raised(problem, design)
+        return max(design, tuned, key=problem.value)
     n = int(np.abs(design.beamformer).reshape(len(design.positions), -1).sum(axis=1).argmax())
     parts = design.positions, design.power_ratios, design.beamformer
     fed = Design(parts[0][[n]], parts[1][[n]], parts[2][[n]], design.variables)
     fed, beamformer = tuned_for_band(problem.alone(n), fed, rng), np.zeros_like(parts[2])
     beamformer[n] = fed.beamformer[0]
     return max(design, Design(*parts[:2], beamformer, fed.variables), key=problem.value)
+
+
+def _raised(problem: Problem, design: Design) -> Design:
+    """At the least power that meets the constraints, by bisection; or else at P."""
+
+    def at(factor: float) -> Design:
+        return design.with_beamformer(design.beamformer * factor)
+
+    low, high = 1.0, problem.scenario.power_w**0.5 / float(np.linalg.norm(design.beamformer))
+    for _ in range(14):
+        middle = (low * high) ** 0.5
+        is_met = problem.machinery.is_met(problem.value(at(middle)))
+        low, high = (low, middle) if is_met else (middle, high)
+    return at(high)

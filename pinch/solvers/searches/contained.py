@@ -15,6 +15,8 @@ from pinch.model.design import Design
 from pinch.model.waveguide import cap_ratios, shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
+from pinch.services.compiled import CompiledService
+from pinch.services.objectives import METRICS
 from pinch.solvers import starts
 from pinch.validation import InputError
 
@@ -55,11 +57,27 @@ def first_steps(problem: Problem) -> Iterator[Contained]:
         users = np.flatnonzero(problem.has_role("user"))
         simpler = problem if service.roles or not problem.roles else problem.among(users)
         simpler = replace(simpler, service=service)
+        if (
+            service.full_power
+            and (needed_dbm := _least_dbm(problem) + 3) < problem.scenario.power_dbm
+        ):
+            lower = simpler.scenario.changed(power_dbm=round(needed_dbm))
+            simpler = replace(simpler, scenario=lower, lossier=None)
         try:
             simpler.machinery.check(simpler)
         except InputError:
             continue
-        yield Contained(simpler, partial(_with_all_streams, problem))
+        own = problem.service
+        lacks_only_floors = isinstance(own, CompiledService) and service == replace(
+            own, rate_floor=0
+        )
+        yield Contained(simpler, partial(_with_all_streams, problem), lacks_only_floors)
+
+
+def _least_dbm(problem: Problem) -> float:
+    """The bound on a least power, near which a start should be designed; or NaN."""
+    is_power = problem.machinery.metric == METRICS["least_power"]
+    return max(float(problem.service.score(problem.bound.value)), -200) if is_power else np.nan
 
 
 def _with_all_streams(problem: Problem, design: Design) -> Design:

@@ -190,7 +190,7 @@ def _climbed(
         pace.restarts * (design not in run.memory.get("states", ())),
     )
     effort = compiled.Effort(
-        restarts, rounds, *pace[1:3], HANDOVERS, pace.temperature, np.inf, pace.polish, *pace[-2:]
+        restarts, rounds, *pace[1:3], HANDOVERS, pace.temperature, np.inf, pace.polish, *pace[-3:]
     )
     window = compiled.Window(0.3, 1.0, min(CHUNKS, most_chunks(problem)) if rounds else 0)
     call = Call(model, states, NO_CHANNELS, free, effort, _envelope(problem), window, run.rng)

@@ -66,7 +66,7 @@ def _built(
 ) -> Design:
     """With the antennas that are off parked on unused places, and the beamformer tuned."""
     kept = np.sort(np.argsort(~is_on, axis=1, kind="stable")[:, : problem.scenario.antennas])
-    positions, shares = (np.take_along_axis(one, kept, 1) for one in (places, 1.0 * is_on))
+    positions, shares = (np.take_along_axis(one, kept, 1) for one in (places, is_on.astype(float)))
     found = followed(
         problem, problem.design(positions, shares, design.beamformer, design.variables)
     )

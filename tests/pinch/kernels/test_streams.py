@@ -37,6 +37,7 @@ def evaluated(model, task, state, sharpness, oracle):
     ],
 )
 def test_the_objective_and_its_gradient(kind, settings, wiring, name):
+    settings = {} if kind is pinch.Noma and name == "min_rate" else settings
     service, rng = kind(objective=name, **settings), np.random.default_rng(0)
     scenario = pinch.Scenario.preset("low_loss", waveguides=3, antennas=2, power_dbm=5)
     problem = pinch.Problem(scenario, users(4, 1), wiring=wiring, service=service)
@@ -72,6 +73,8 @@ def test_the_objective_and_its_gradient(kind, settings, wiring, name):
         (own.Capped(), {"chain": 2}),
         (own.Terms(), {"chain": 2}),
         (own.Located(), {"chain": 2}),
+        (pinch.Multigroup(objective="efficiency", weights=[1, 2, 3]), {}),
+        (pinch.RateSplitting(objective="sum_rate"), {}),
         (own.Splitter(), {}),
         (own.Located(), {}),
     ],

@@ -26,3 +26,22 @@ def test_more_users_extend_fewer(kind):
         kind(8).sample(SCENARIO, 1, 2)[:3], kind(3).sample(SCENARIO, 1, 2)
     )
     assert not np.array_equal(kind(3).sample(SCENARIO, 1, 2), kind(3).sample(SCENARIO, 2, 1))
+
+
+def test_each_role_has_its_own_region():
+    regions = {"eavesdropper": {"x_m": [30, 40], "y_m": [5, 5]}}
+    placement, scenario = (
+        pinch.UniformPlacement(400, x_m=[0, 10], regions=regions),
+        pinch.Scenario(),
+    )
+    points = placement.with_roles(pinch.Secrecy(100).roles).sample(scenario)
+    assert [*points[:300].min(axis=0), *points[:300].max(axis=0)] == pytest.approx(
+        [0, 0, 10, 40], abs=1
+    )
+    assert [*points[300:].min(axis=0), *points[300:].max(axis=0)] == pytest.approx(
+        [30, 5, 40, 5], abs=1
+    )
+    with pytest.raises(pinch.InputError, match="no role of the service"):
+        placement.with_roles(pinch.Sensing().roles).sample(scenario)
+    with pytest.raises(pinch.InputError, match="x_m must be"):
+        pinch.UniformPlacement(x_m=[0, 50]).sample(scenario)

@@ -78,9 +78,8 @@ def test_nomas_shares_and_order_give_its_rates(objective):
     assert s.sum() == pytest.approx(1)
     sinr = [g[i] * s[i] / (1 + g[i] * s[i + 1 :].sum()) for i in range(4)]
     np.testing.assert_allclose(solution.snr[order], sinr)
-    assert (
-        np.ptp(sinr) < 1e-9 if objective == "min_rate" else (solution.rates >= [1, 2, 0.5, 1]).all()
-    )
+    assert (solution.rates >= [1, 2, 0.5, 1]).all()
+    assert objective == "sum_rate" or np.ptp(sinr) < 1e-9
 
 
 def test_a_floor_out_of_reach_is_a_rate_of_zero_and_one_just_in_reach_is_found():
