@@ -3,8 +3,9 @@
 import json
 import os
 import shlex
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
@@ -29,10 +30,14 @@ from experiments.tracking.tracker import Tracker
 
 
 class Sweep:
-    """Making one checks all input and writes nothing."""
+    """Making one checks all input and writes nothing.
+
+    objects: those given in Python. A sweep that has this argument is a guest in its caller's
+    process, where more may follow, so it leaves Ray and MLflow up for them.
+    """
 
     def __init__(self, composed: Composed, objects: dict[str, Any] | None = None) -> None:
-        config = composed.config
+        config, self._is_guest = composed.config, objects is not None
         folders = [str(Path(folder).resolve()) for folder in (".", *composed.folders)]
         self._config, self._builder = config, Builder(folders, objects)
         self._store = Store(locations.output_folder(config.output_dir, config.name))
@@ -88,7 +93,8 @@ class Sweep:
             self._write_config()
             interrupts.install()
             try:
-                with Tracker(store.folder, self._uri, self._config.tracking) as tracker:
+                tracking = self._uri, self._config.tracking, self._is_guest
+                with Tracker(store.folder, *tracking) as tracker:
                     return self._solve_and_publish(manifest, tracker, prints_table)
             except KeyboardInterrupt:
                 say(f"Interrupted. {self._how_to_resume}")
@@ -133,7 +139,7 @@ class Sweep:
 
     @contextmanager
     def _solved(self) -> Iterator[None]:
-        """Solve what is missing. Ray, if it was needed, stops when the block ends."""
+        """Solve what is missing. Ray, if it was needed, is let go when the block ends."""
         config, plan, store = self._config, self._plan, self._store
         for job in self._jobs:
             store.discard_unusable(job, failed_too=config.retry_failed)
@@ -145,24 +151,41 @@ class Sweep:
         if not schedule.unsent:
             yield
             return
+        from experiments.running import keeper
+        from experiments.running.shipping import Work, packed
         from experiments.running.worker import compile_for
 
-        if cluster_address(config.ray) is None:
-            compile_for(self._jobs.values())
-        else:
+        plugins, is_local = self._builder.plugins(), cluster_address(config.ray) is None
+        if not is_local:
             say("A node that is new to this version first spends a minute compiling the kernels.")
-        plugins = self._builder.plugins()
-        with ray_session(config.ray, self._how_to_resume, _plotting_loader()):
-            from experiments.running.engine import Engine
-
-            engine = Engine(self._jobs, plugins, self._limits, store)
+        elif not self._is_guest:
+            compile_for(self._jobs.values(), wait=False)  # while Ray starts
+        with ExitStack() as stack:
+            kept = None
+            if self._is_guest and keeper.is_of_use(config.ray):
+                kept = stack.enter_context(keeper.Keeper(config.ray))
+            else:
+                stack.enter_context(
+                    ray_session(config.ray, self._how_to_resume, _plotting_loader())
+                )
+            if is_local:
+                compile_for(self._jobs.values())
+            report_s = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 15
             try:
-                engine.run(schedule, plan.solves, config.ray.num_cpus)
+                sent = packed(self._jobs, plugins), plugins.sources, self._limits
+                work = Work(*sent, store, schedule, plan.solves, config.ray.num_cpus, report_s)
+                _run(work, kept)
             except SweepError as error:
                 raise SweepError(f"{error}. {self._how_to_resume}") from None
-            finally:
-                engine.close()
             yield
+
+
+def _run(work: Any, kept: Any) -> None:
+    if kept is not None:
+        return kept.run(work)
+    from experiments.running.engine import Engine
+
+    return Engine(work).run()
 
 
 def _plotting_loader() -> Callable[[], object]:

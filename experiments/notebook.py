@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import pinch
+from experiments.analysis.designs import Designs, load_designs
 from experiments.analysis.loading import load_results, load_solution
 from experiments.analysis.tables import analyse
 from experiments.driver import Sweep
@@ -48,6 +49,10 @@ class Results:
     def solution(self, realization: int = 0, **where: Any) -> pinch.Solution:
         """One design. See `load_solution`."""
         return load_solution(self.folder, realization, **where)
+
+    def designs(self, **where: Any) -> Designs:
+        """One job's users and designs, stacked by realization. `where` is as for `solution`."""
+        return load_designs(self.folder, **where)
 
     def replay(self, job: str, realization: int, **objects: Any) -> pinch.Solution:
         """Repeat one solve in this process, so that a failure shows its traceback.
@@ -91,8 +96,9 @@ def run(*overrides: str, **keywords: Any) -> Results:
     users as numbers. `service`, `scheme` and `solver` take a name, an object, a list of either, or
     a dict of objects by name.
 
-    It uses a Ray session that is already running, or else starts and stops its own. After a
-    KeyboardInterrupt, the same call with the same output_dir goes on where it stopped.
+    It uses a Ray session that is already running. Otherwise it starts a private one in another
+    process, which stays for later runs until Python exits. After a KeyboardInterrupt, the same
+    call with the same output_dir goes on where it stopped.
     """
     if not all(isinstance(override, str) for override in overrides):
         raise InputError("overrides are text, as in 'scheme=proposed'; give objects as keywords")

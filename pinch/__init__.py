@@ -3,6 +3,7 @@
 The names listed here are the public interface; the submodules are not.
 """
 
+from pinch.evaluation import Evaluations, evaluate_many
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.propagation import Channel
 from pinch.model.scenario import Scenario
@@ -56,6 +57,7 @@ __all__ = [
     "DigitalArray",
     "Distributed",
     "ElementwiseSolver",
+    "Evaluations",
     "FastSolver",
     "FilePlacement",
     "GivenPlacement",
@@ -100,6 +102,7 @@ __all__ = [
     "check_solvable",
     "compile_kernels",
     "evaluate",
+    "evaluate_many",
     "highest_snr",
     "is_feasible",
     "kernel_cache",

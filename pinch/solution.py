@@ -20,7 +20,7 @@ from pinch.services.noma import Noma
 from pinch.services.own.adapter import machinery_of
 from pinch.services.tdma import Tdma
 from pinch.solvers.base import Step
-from pinch.validation import number, whole_number
+from pinch.validation import counted, number, whole_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -142,7 +142,8 @@ class Solution(Design):
     def __repr__(self) -> str:
         name, unit = self.service.metric[1:]
         shape = f"{self.scenario.waveguides} x {self.scenario.antennas} antennas"
-        lines = [f"{type(self.service).__name__} to {len(self.users)} user(s) from {shape}"]
+        who = counted(len(self.users), "receiver" if self.roles else "user")
+        lines = [f"{type(self.service).__name__} to {who} from {shape}"]
         lines.append(f"  {name}: {self.score:.5g} {unit}")
         if not self.feasible:
             lines[-1] = "  outage: no design was found that meets the constraints"

@@ -49,7 +49,7 @@ def solve(
     """
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     levels = _solving_levels(scenario, machinery_of(served))
-    problem = _problem(levels, users, rules, served, roles)
+    problem = posed(levels, users, rules, served, roles)
     method.check_service(served)
     parts = turns.parts(problem)
     designs, records = zip(*(_designed(part, rules, method, seed) for part in parts), strict=True)
@@ -74,7 +74,7 @@ def evaluate(
     roles: Sequence[str] | None = None,
 ) -> Solution:
     """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
-    problem = _problem(scenario, users, scheme_of(scheme), service_of(service, objective), roles)
+    problem = posed(scenario, users, scheme_of(scheme), service_of(service, objective), roles)
     problem.require_feasible(design)
     return _scored(problem, design, _as_judged(problem), Record())
 
@@ -91,7 +91,7 @@ def check_solvable(
 ) -> None:
     """Raise the InputError that `solve` would raise for these settings, without solving."""
     rules, method, served = scheme_of(scheme), solver_of(solver), service_of(service, objective)
-    problem = _problem(_solving_levels(scenario, machinery_of(served)), users, rules, served, roles)
+    problem = posed(_solving_levels(scenario, machinery_of(served)), users, rules, served, roles)
     method.check_service(served)
     for search in rules.searches(turns.parts(problem)[0]):
         method.check(search.narrowband)
@@ -103,14 +103,21 @@ def compile_kernels(
     service: str | Service = "broadcast",
     scheme: str | Scheme = "proposed",
     load: bool = False,
+    wait: bool = True,
 ) -> Path:
-    """Compile what this service and scheme need, saying so through `announce` if the
-    cache lacks it. With `load`, the first solve need not wait for them either. Returns the cache's
-    folder.
+    """Compile what this service and scheme need, saying so through `announce` if the cache lacks
+    it. Returns the cache's folder.
+
+    load: also load them, so that the first solve need not. Without it, all other kernels compile
+        meanwhile.
+    wait: if false, return at once. The compiling then goes on even if this process ends.
     """
     machinery = machinery_of(service_of(service))
-    for search in (*machinery.kernels, *scheme_of(scheme).kernels(machinery)):
-        cache.prepare(search, announce)
+    needed = (*machinery.kernels, *scheme_of(scheme).kernels(machinery))
+    if not wait:
+        cache.begin(needed, announce)
+    for search in needed if wait else ():
+        cache.prepare(search, announce, ahead=not load)
         if load:
             cache.load(search)
     return kernel_cache()
@@ -131,13 +138,14 @@ class Record(NamedTuple):
     failed_solves: int = 0
 
 
-def _problem(
+def posed(
     scenario: Scenario,
     users: ArrayLike,
     scheme: Scheme,
     service: Service,
     roles: Sequence[str] | None,
 ) -> Problem:
+    """The checked problem under which the scheme's designs are judged."""
     problem, machinery = (
         scheme.problem(scenario, _frozen_users(scenario, users)),
         machinery_of(service),

@@ -92,3 +92,7 @@ def check_settings(holder: Any) -> None:
         if value is not item.default:
             checked = item.metadata["rule"](item.name, value, *item.metadata["limits"])
             object.__setattr__(holder, item.name, checked)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

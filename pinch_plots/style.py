@@ -13,7 +13,12 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-COLUMN_INCHES = 3.5
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
+# seaborn's for the colour-blind, less its yellow; then darker ones, for the further schemes.
+COLOURS = [
+    *(sns.color_palette("colorblind")[index] for index in (0, 1, 2, 3, 4, 7, 5, 9)),
+    *(sns.color_palette("dark")[index] for index in (4, 7, 8, 3, 9, 0, 2, 5)),
+]
 MARKERS = "os^vDXP<>h*"
 DASHES = [
     "-",
@@ -82,14 +87,14 @@ def new_figure(x_label: str, y_label: str, height_inches: float = 2.4) -> tuple[
 
 def line_style(index: int) -> dict[str, Any]:
     """Colour, dashes and marker all differ, so that any one of them tells series apart."""
-    palette = sns.color_palette("colorblind")
+    colour = COLOURS[index % len(COLOURS)]
     return {
-        "color": palette[[0, 1, 2, 3, 4, 7, 5, 9][index % 8]],
+        "color": colour,
         "linestyle": DASHES[index % len(DASHES)],
         "linewidth": 1.1,
         "marker": MARKERS[index % len(MARKERS)],
         "markersize": 4,
         "markerfacecolor": "none",
-        "markeredgecolor": palette[[0, 1, 2, 3, 4, 7, 5, 9][index % 8]],
+        "markeredgecolor": colour,
         "markeredgewidth": 0.8,
     }

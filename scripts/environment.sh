@@ -32,11 +32,9 @@ install() {
   echo "$wanted" >"$stamp"
 }
 
-# All of them, on two cores.
+# They compile side by side; this waits for all of them.
 compile_kernels() {
-  "$python" -c 'import pinch; pinch.compile_kernels(service="unicast")' &
-  "$python" -c 'import pinch; pinch.compile_kernels(scheme="robust")'
-  wait $!
+  "$python" -c 'import pinch; pinch.compile_kernels(service="tdma", scheme="robust")'
 }
 
 if ! "$python" -c '' 2>/dev/null || [ ! -e "$venv/bin/pip" ]; then

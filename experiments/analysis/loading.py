@@ -27,8 +27,7 @@ def load_results(output_dir: str | Path) -> pd.DataFrame:
         return pd.read_parquet(store.folder / RESULTS)
     except (OSError, pa.ArrowInvalid):
         raise InputError(
-            f"{RESULTS} is missing or damaged; rebuild it: "
-            f"python -m experiments.report {store.folder}"
+            f"{RESULTS} is missing or damaged; rebuild it: pinch report {store.folder}"
         ) from None
 
 
@@ -46,12 +45,7 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
     """
     store = Store(output_dir)
     plan = store.manifest().plan
-    usual = plan.base[POWER] if len(plan.powers_dbm) > 1 else plan.powers_dbm[0]
-    power = where.pop(POWER, usual)
-    channel = where.pop("channel") if isinstance(where.get("channel"), pinch.Channel) else None
-    if channel is not None and "channel" in plan.axes:
-        where["channel"] = _axis_value(plan, channel)
-    job = _find_job(plan, power, where)
+    job, power, channel = chosen(plan, where)
     for part in store.parts(job.key):
         if realization in part.realizations:
             (record,) = (
@@ -69,6 +63,16 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
     raise InputError(
         f"realization {realization} is not stored; the sweep has 0 to {plan.realizations - 1}"
     )
+
+
+def chosen(plan: Plan, where: dict[str, Any]) -> tuple[Job, float, pinch.Channel | None]:
+    """The job and the power that `where` stands for, and the channel that it gives."""
+    where, usual = dict(where), plan.base[POWER] if len(plan.powers_dbm) > 1 else plan.powers_dbm[0]
+    power = where.pop(POWER, usual)
+    channel = where.pop("channel") if isinstance(where.get("channel"), pinch.Channel) else None
+    if channel is not None and "channel" in plan.axes:
+        where["channel"] = _axis_value(plan, channel)
+    return _find_job(plan, power, where), power, channel
 
 
 def _axis_value(plan: Plan, channel: pinch.Channel) -> Any:

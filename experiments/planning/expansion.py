@@ -27,7 +27,7 @@ from experiments.planning.plan import (
     scales_with_power,
 )
 from experiments.planning.schema import Config
-from experiments.support.errors import nearest, say
+from experiments.support.errors import counted, nearest, say
 from pinch import InputError
 
 # Of a file's placements, those with a number of users not seen before are checked, up to here.
@@ -270,5 +270,5 @@ def _realizations(asked: int | None, sizes: list[int]) -> int:
         raise InputError("realizations=null needs a placement that is a file; give a number")
     count = min([*sizes, asked or MAX_REALIZATIONS])
     if count < (asked or max(sizes)):
-        say(f"Running {count:,} realization(s): the placement has no more.")
+        say(f"Running {counted(count, 'realization')}: the placement has no more.")
     return count

@@ -5,9 +5,9 @@ from pathlib import Path
 from experiments.analysis.statistics import Analysis
 from experiments.analysis.tables import analyse
 from experiments.reporting.console import failure_notes
-from experiments.reporting.figures.curves import Series, score_means
+from experiments.reporting.figures.curves import score_means
 from experiments.reporting.figures.style import save
-from experiments.reporting.series import series, x_axis
+from experiments.reporting.series import Series, series, x_axis
 from experiments.storage.store import Store
 from experiments.support.errors import say
 from pinch import InputError

@@ -7,25 +7,24 @@ import pandas as pd
 
 from experiments.analysis.statistics import NO_SIGNAL_DB, Analysis
 from experiments.reporting import tables
-from experiments.reporting.series import leading, x_axis
+from experiments.reporting.series import by_service, x_axis
 
-WIDTH, MOST_ROWS, MOST_BLOCKS = 100, 16, 2
+WIDTH, MOST_ROWS, MOST_BLOCKS = 100, 24, 2
 
 
 def short_tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each with its title."""
     plan, summary = analysis.plan, analysis.summary
-    if x_axis(plan):
-        summary = leading(plan, summary)
-        of = f", {plan.jobs[0].scheme_label}" * (len(summary) < len(analysis.summary))
-        form = tables.score_format(analysis)
+    parts = by_service(summary) if summary["scheme"].nunique() > 1 else [("", summary)]
+    for service, rows in parts if x_axis(plan) else ():
+        of, form = f", {service}" * (len(parts) > 1), tables.score_format(analysis)
         yield (
             tables.title_of(plan) + of,
-            tables.along_axis(analysis, summary, plan.metric.column, form),
+            tables.along_axis(analysis, rows, plan.metric.column, form),
         )
-        if plan.counts_outages:
-            title = f"Share of outages ({tables.outage_meaning(plan)})"
-            yield title, tables.along_axis(analysis, summary, "outage", ".2g", intervals=False)
+        if plan.counts_outages and (plan.outage_rate or rows["outage_mean"].any()):
+            title = f"Share of outages ({tables.outage_meaning(plan)}){of}"
+            yield title, tables.along_axis(analysis, rows, "outage", ".2g", intervals=False)
     table, where = tables.at_point(analysis, summary)
     if len(table.columns):
         yield (where.strip().replace("at", "At", 1) or tables.title_of(plan)), table
@@ -80,7 +79,8 @@ def failure_notes(analysis: Analysis) -> list[str]:
         for failure in analysis.failures:
             job = failure["job"]
             where = f"{job.scheme}/{job.solver}, realization {failure['realization']}"
-            notes += [f"  {where}: {failure['cause']}", f"    {failure['replay']}"]
+            command = failure["replay"].replace("python -m experiments.", "pinch ", 1)
+            notes += [f"  {where}: {failure['cause']}", f"    {command}"]
     if missing := jobs["missing"].sum():
         notes.append(f"UNFINISHED: {missing:,} solves are missing; run the sweep's command again.")
     if analysis.plan.has_constraints and (most := analysis.summary["outage_mean"].max()) > 0:

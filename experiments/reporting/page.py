@@ -30,6 +30,7 @@ def write_report(store: Store, analysis: Analysis) -> None:
         manifest=store.manifest(),
         plan=analysis.plan,
         figures=figures,
+        headline=prose.headline(analysis.plan),
         was_run=prose.what_was_run(analysis.plan),
         findings=prose.findings(analysis),
         parameters=prose.parameters(analysis.plan),

@@ -7,9 +7,10 @@ from typing import Any
 
 import pinch
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import IN_DB, Plan, as_text
+from experiments.planning.plan import CHOICES, IN_DB, Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, channel_name, leading, series
-from experiments.reporting.tables import bound_name, outage_meaning, score_format
+from experiments.reporting.tables import bound_name, number, outage_meaning, score_format
+from experiments.support.errors import counted
 
 MOST_NAMED = 6
 LAYOUTS = {
@@ -31,19 +32,26 @@ PLACEMENTS = {
 }
 
 
-def what_was_run(plan: Plan) -> str:
-    services, schemes, solvers = (
-        _joined(list(dict.fromkeys(getattr(job, f"{choice}_label") for job in plan.jobs)))
-        for choice in ("service", "scheme", "solver")
-    )
+def headline(plan: Plan) -> str:
+    """What the report shows, as in "Unicast: min rate against transmit power"."""
     swept = [axis_name(axis).title for axis, values in plan.axes.items() if len(values) > 1]
-    against = (
-        f" against {_joined([title[0].lower() + title[1:] for title in swept])}" if swept else ""
-    )
+    titles = [title[0].lower() + title[1:].partition(",")[0] for title in swept]
+    against = f" against {_joined(titles)}" if swept else ""
+    if not swept and (choice := next((c for c in CHOICES[1:] if len(plan.names(c)) > 1), None)):
+        against = f" by {choice}"
+    return f"{_labels(plan, 'service')}: {plan.metric.name}{against}"
+
+
+def what_was_run(plan: Plan) -> str:
     return (
-        f"{services}: the {plan.metric.name}{against}, over {plan.realizations:,} placement(s) of "
-        f"the users. Schemes: {schemes.removesuffix('.')}. Solver: {solvers}."
+        f"Sweep \N{LEFT DOUBLE QUOTATION MARK}{plan.name}\N{RIGHT DOUBLE QUOTATION MARK}, over "
+        f"{counted(plan.realizations, 'placement')} of the users. Schemes: "
+        f"{_labels(plan, 'scheme').removesuffix('.')}. Solver: {_labels(plan, 'solver')}."
     )
+
+
+def _labels(plan: Plan, choice: str) -> str:
+    return _joined(list(dict.fromkeys(getattr(job, f"{choice}_label") for job in plan.jobs)))
 
 
 def findings(analysis: Analysis) -> list[str]:
@@ -71,7 +79,7 @@ def findings(analysis: Analysis) -> list[str]:
         said.append(f"Beside it: {'; '.join(steps)}.")
     if math.isfinite(mean_gap := first.get(f"{plan.margin.gap}_mean", math.nan)):
         undisturbed = " in the undisturbed room" * any(job.is_disturbed for job in plan.jobs)
-        gap = f"{mean_gap:{'.2f' if plan.margin is IN_DB else form}} {plan.margin.unit}"
+        gap = f"{number(mean_gap, '.2f' if plan.margin is IN_DB else form)} {plan.margin.unit}"
         said.append(
             f"On average, {label} is within {gap} of its own {bound_name(plan)}{undisturbed}."
         )
@@ -94,7 +102,7 @@ def _distance(analysis: Analysis, row: Any, first: Any) -> str:
         and analysis.plan.has_constraints
     ):
         change = row["rate_diff_mean"]  # on the placements that both can serve
-    return f"{change:+{score_format(analysis)}} {unit}"
+    return f"{number(change, '+' + score_format(analysis))} {unit}"
 
 
 def parameters(plan: Plan) -> str:
@@ -142,8 +150,9 @@ def parameters(plan: Plan) -> str:
     )
     aim = "minimize" if plan.metric.lower_is_better else "maximize"
     said.append(
-        f"Designs {aim} the {plan.metric.name}. Results are means over {plan.realizations:,} "
-        f"placements{draws}, the same for all schemes, computed with pinch (seed {plan.seed})."
+        f"Designs {aim} the {plan.metric.name}. Results are means over "
+        f"{counted(plan.realizations, 'placement')}{draws}, the same for all schemes, "
+        f"computed with pinch (seed {plan.seed})."
     )
     return " ".join(said)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments.planning.plan import CHOICES, OBJECT, POWER, Plan, as_text
 
+Series = list[tuple[str, pd.DataFrame]]
 DISTURBANCES = "position_error_m", "user_error_m", "blockage_per_m", "rician_k_db"
 
 
@@ -100,6 +101,13 @@ def series(plan: Plan, summary: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         parts = [*first[named], *(axis_name(axis).setting(first[axis]) for axis in axes)]
         found.append((", ".join(parts), rows))
     return found
+
+
+def by_service(summary: pd.DataFrame) -> Series:
+    """Each service's label and rows."""
+    return [
+        (rows["service_label"].iloc[0], rows) for _, rows in summary.groupby("service", sort=False)
+    ]
 
 
 def leading(plan: Plan, summary: pd.DataFrame) -> pd.DataFrame:

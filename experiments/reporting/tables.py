@@ -9,6 +9,7 @@ import pandas as pd
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import CHOICES, IN_DB, POWER, Plan, as_text
 from experiments.reporting.series import at_one_point, axis_name, series, x_axis
+from experiments.support.errors import counted
 
 LISTED_USERS = 8
 
@@ -19,7 +20,7 @@ def title_of(plan: Plan) -> str:
 
 def legend(plan: Plan) -> str:
     return (
-        f"{title_of(plan)} over {plan.realizations:,} placement(s). +/- is half of the 95% "
+        f"{title_of(plan)} over {counted(plan.realizations, 'placement')}. +/- is half of the 95% "
         "interval. "
         "Differences are paired by placement. A gap is the mean distance to the bound."
     )
@@ -85,7 +86,7 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
     columns |= {choice: summary[f"{choice}_label"] for choice in shown}
     columns[plan.metric.name] = _cells(summary, score, form)
     for title, name in (("median", f"{score}_median"), ("5th pct", f"{score}_p5")):
-        columns[title] = [_number(value, form) for value in summary[name]]
+        columns[title] = [number(value, form) for value in summary[name]]
     if plan.margin is IN_DB:
         columns["SNR dB"] = _cells(summary, "min_snr_db", ".2f", False)
         if _is_paired(summary):
@@ -126,7 +127,7 @@ def _cells(
 ) -> list[str]:
     means, highs = rows[f"{name}_mean"], rows[f"{name}_ci_high"]
     cells = [
-        _number(mean, form)
+        number(mean, form)
         + (f" +/- {high - mean:{form.lstrip('+')}}" if intervals and math.isfinite(high) else "")
         for mean, high in zip(means, highs, strict=True)
     ]
@@ -143,5 +144,8 @@ def _listed(text: str) -> str:
     return " ".join(rates if len(rates) <= LISTED_USERS else [*rates[:4], "...", *rates[-3:]])
 
 
-def _number(value: float, form: str) -> str:
-    return "n/a" if math.isnan(value) else format(value, form)
+def number(value: float, form: str) -> str:
+    if math.isnan(value):
+        return "n/a"
+    text = format(value, form)
+    return text if float(text) else text.lstrip("+-")

@@ -28,14 +28,14 @@ def head_address(address: str) -> str:
     if "://" in host or not port.isdigit():
         raise InputError(
             f"ray.address must be auto or the head's host:port, not {address}; from outside the "
-            "cluster, use python -m experiments.submit"
+            "cluster, use pinch submit"
         )
     if silence := _silence(head):
         raise InputError(f"ray.address={head} does not answer ({silence}); start Ray there")
     if not os.environ.get("RAY_USE_TLS") and not _is_head(head):
         raise InputError(
             f"ray.address={head} answers, but not as Ray's head; give the port that `ray start "
-            "--head` printed (6379 by default). The dashboard's is for experiments.submit"
+            "--head` printed (6379 by default). The dashboard's is for pinch submit"
         )
     return head
 

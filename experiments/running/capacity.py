@@ -4,7 +4,7 @@ import time
 
 import ray
 
-from experiments.support.errors import SweepError, say
+from experiments.support.errors import SweepError, counted, say
 
 RECOUNT_S = 5.0
 FIRST_NOTICE_S = 60.0
@@ -51,7 +51,7 @@ class Capacity:
             return  # already answered
         if slots_then > 1:
             self._memory_slots = max(min(slots_then, self.cores) // 2, 1)
-            say(f"\nMemory is short, so only {self.slots} task(s) now run at once.")
+            say(f"\nMemory is short, so it now runs only {counted(self.slots, 'task')} at once.")
         elif (kills := self._lone_kills + 1) < LONE_KILLS:
             self._lone_kills = kills
         else:

@@ -1,7 +1,6 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
 import pickle
-import sys
 from typing import Any
 
 import ray
@@ -9,13 +8,11 @@ from ray import exceptions
 from tqdm import tqdm
 
 from experiments.planning.plan import Components, Limits
-from experiments.planning.plugins import Plugins, is_ours_alone
 from experiments.running.capacity import Capacity
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
-from experiments.running.shipping import make_importable
+from experiments.running.shipping import Work, make_importable
 from experiments.running.worker import Outcome, solve_batch
 from experiments.storage import records
-from experiments.storage.store import Store
 from experiments.support import locations
 from experiments.support.errors import SweepError, say
 
@@ -37,30 +34,20 @@ def _solve(limits: Limits, realizations: range, sources: dict[str, bytes], *part
 
 
 class Engine:
-    def __init__(
-        self, jobs: dict[str, Components], plugins: Plugins, limits: Limits, store: Store
-    ) -> None:
-        self._jobs, self._limits, self._store = jobs, limits, store
+    """After an interrupt, batches in flight are left to end. `ray.cancel` aborts the whole driver,
+    which may be a notebook's kernel, if it meets a task as it completes.
+    """
+
+    def __init__(self, work: Work) -> None:
+        self._work, self._has_run_alone = work, False
         self._shared: dict[int, Any] = {}
-        self._plugins, self._has_run_alone = plugins, False
-        self._sources: Any = ray.put(plugins.sources) if plugins.sources else {}
-        for module in plugins.modules:  # by value, as workers need not see the user's files
-            ray.cloudpickle.register_pickle_by_value(module)
+        self._sources: Any = ray.put(work.sources) if work.sources else {}
 
-    def close(self) -> None:
-        """A session that is not ours goes on, so undo what this sweep set in it.
-
-        Batches in flight are left to end: `ray.cancel` aborts the whole driver, which may be a
-        notebook's kernel, if it meets a task as it completes.
-        """
-        for module in self._plugins.modules:
-            ray.cloudpickle.unregister_pickle_by_value(module)
-
-    def run(self, schedule: Schedule, total: int, most_cores: int | None) -> None:
-        """Work until the schedule is empty. `total` counts the solves already stored too."""
+    def run(self) -> None:
+        """Work until the schedule is empty."""
+        *_, store, schedule, total, most_cores, interval = self._work
         running: dict[Any, tuple[Batch, int]] = {}
         capacity, failures = Capacity(most_cores), 0
-        interval = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 15
         done = total - schedule.unsent
         with tqdm(
             total=total, initial=done, unit="solve", smoothing=0, mininterval=interval
@@ -82,25 +69,21 @@ class Engine:
                         continue
                     if outcome:
                         capacity.progressed()
-                        self._store.add_part(batch.job, batch.realizations, outcome.parquet)
+                        store.add_part(batch.job, batch.realizations, outcome.parquet)
                         if failures := failures + outcome.failures:
                             bar.set_postfix(failed=failures, refresh=False)
                         bar.update(len(batch.realizations))
 
     def _submit(self, batch: Batch) -> Any:
-        parts = self._jobs[batch.job]
-        try:
-            for part in parts:
-                if id(part) not in self._shared:
-                    # As bytes, since Ray would make a user's own arrays read-only.
-                    sent = part if is_ours_alone(part) else ray.cloudpickle.dumps(part)
-                    self._shared[id(part)] = ray.put(sent)
-        except (TypeError, pickle.PicklingError) as error:
-            raise SweepError(
-                f"a {type(part).__name__} cannot be sent to workers: {error}"
-            ) from None
+        parts = self._work.jobs[batch.job]
+        for part in parts:
+            if id(part) not in self._shared:
+                self._shared[id(part)] = ray.put(part)
         return _solve.remote(
-            self._limits, batch.realizations, self._sources, *(self._shared[id(p)] for p in parts)
+            self._work.limits,
+            batch.realizations,
+            self._sources,
+            *(self._shared[id(p)] for p in parts),
         )
 
     def _collect(self, task: Any, batch: Batch, schedule: Schedule) -> Outcome | None:

@@ -9,6 +9,7 @@ from experiments.running.address import cluster_address
 from experiments.running.machine import usable_cores
 from experiments.running.worker import compile_for, solve_batch
 from experiments.storage.store import Store
+from experiments.support.errors import counted
 
 SAMPLED_JOBS = 12
 SECONDS_PER_JOB = 0.25
@@ -37,8 +38,9 @@ def print_estimate(
     cores = cores if cluster_address(ray) else min(cores, usable_cores())
     hint = " Set ray.num_cpus to the cluster's cores to scale it." if cluster_address(ray) else ""
     print(
-        f"Estimated time: {timedelta(seconds=round(core_seconds / cores))} on {cores} core(s) like "
-        f"this one, plus about 10 s to start and report.{hint} Nothing was written."
+        f"Estimated time: {timedelta(seconds=round(core_seconds / cores))} on "
+        f"{counted(cores, 'core')} like this one, plus about 10 s to start and report.{hint} "
+        "Nothing was written."
     )
 
 

@@ -29,10 +29,10 @@ class Failure(NamedTuple):
     message: str
 
 
-def compile_for(jobs: Iterable[Components]) -> None:
+def compile_for(jobs: Iterable[Components], wait: bool = True) -> None:
     """Before the work fans out, so that no worker waits for another to compile."""
     for parts in {(id(one.service), type(one.scheme)): one for one in jobs}.values():
-        pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme)
+        pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme, wait=wait)
 
 
 def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outcome:

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from experiments.planning.plan import Job
 from experiments.storage.manifest import Manifest
 from experiments.support import files
-from experiments.support.errors import say
+from experiments.support.errors import counted, say
 from pinch import InputError
 
 if TYPE_CHECKING:
@@ -133,7 +133,8 @@ class Store:
             path.unlink()
         for part in self.parts(job):
             if part.content() is None:
-                say(f"{part.path} is damaged; recomputing its {len(part.realizations):,} solve(s).")
+                solves = counted(len(part.realizations), "solve")
+                say(f"{part.path} is damaged; recomputing its {solves}.")
                 part.path.unlink()
             elif failed_too and set(part.opened().read(["status"])["status"].to_pylist()) != {"ok"}:
                 part.path.unlink()

@@ -46,3 +46,7 @@ def nearest(typed: str, choices: Iterable[str]) -> str:
     """Words to add to an error about a mistyped name."""
     found = get_close_matches(typed, list(choices), 1)
     return f" (did you mean {found[0]}?)" if found else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -43,7 +43,7 @@ def log_stored(store: Store, uri: str | None, experiment: str | None) -> None:
     """What is left at None is the sweep's own."""
     complete = store.manifest().complete
     if not (store.folder / SUMMARY).exists():
-        raise InputError(f"{store.folder} has no {SUMMARY}; run python -m experiments.report on it")
+        raise InputError(f"{store.folder} has no {SUMMARY}; run pinch report on it")
     config = yaml.safe_load((store.folder / CONFIG).read_bytes())
     stored = config["tracking"]
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI")
@@ -69,14 +69,22 @@ def log_stored(store: Store, uri: str | None, experiment: str | None) -> None:
         say(without_artifacts(_cause(left_out), store.folder))
 
 
-def follow(folder: str, experiment: str) -> None:
-    """The helper process of a running sweep. If the driver dies, its input ends."""
+def serve() -> None:
+    """The helper process, for one sweep after another. If the driver dies, its input ends."""
+    collect_rarely()
+    while (line := sys.stdin.readline()) and _follow(*json.loads(line)):
+        pass
+    os._exit(0)  # MLflow's exit handlers have nothing to flush, and take a second
+
+
+def _follow(folder: str, experiment: str) -> bool:
+    """Returns whether the run was closed."""
 
     def tell(word: str) -> None:
         with suppress(OSError):
             os.write(sys.stdout.fileno(), f"{word}\n".encode())
 
-    collect_rarely()
+    os.chdir(folder)
     store, log, left_out = Store(folder), None, ""
     with suppress(Exception):  # the store gets a second chance when the sweep ends
         log = _open(store, experiment, tell)
@@ -91,10 +99,11 @@ def follow(folder: str, experiment: str) -> None:
         if log is not None:
             log.close(word or "KILLED")
             tell(DONE + json.dumps([log.experiment_name, _cause(left_out)]))
+            return True
     except Exception as error:
         _give_up(log)
         tell(ERROR + _cause(error))
-    os._exit(0)  # MLflow's exit handlers have nothing to flush, and take a second
+    return False
 
 
 def _open(store: Store, experiment: str, tell: Callable[[str], None]) -> "SweepLog":

@@ -14,11 +14,13 @@ from contextlib import suppress
 from pathlib import Path
 from threading import Thread
 from types import TracebackType
+from typing import Any
 
 from experiments.planning.schema import TrackingConfig
 from experiments.support.credentials import redact, tracking_environment
 from experiments.support.errors import say
 from experiments.support.locations import PACKAGE
+from experiments.support.spare import Spare, end
 from experiments.support.uris import sqlite_path
 
 # What the helper and the driver say to each other, a line at a time.
@@ -26,6 +28,7 @@ STATISTICS, ALIVE, READY, DONE, ERROR = "statistics", "alive", "ready", "done ",
 LOGGED = "logged "
 # Importing MLflow and creating its tables send no sign of life.
 START_UP_S = 60.0
+_SPARE = Spare()
 
 
 class Count:
@@ -48,23 +51,25 @@ def without_artifacts(cause: str, folder: Path) -> str:
 
 
 def _track_command(folder: Path) -> str:
-    return f"python -m experiments.track {shlex.quote(str(folder))}"
+    return f"pinch track {shlex.quote(str(folder))}"
 
 
 class Tracker:
-    """Does nothing where `uri` is None."""
+    """Does nothing where `uri` is None. keeps: a helper that did well stays for the next sweep."""
 
-    def __init__(self, folder: Path, uri: str | None, config: TrackingConfig) -> None:
-        self._folder, self._uri, self._config = folder, uri, config
+    def __init__(
+        self, folder: Path, uri: str | None, config: TrackingConfig, keeps: bool = False
+    ) -> None:
+        self._folder, self._uri, self._config, self._keeps = folder, uri, config, keeps
         self._helper: subprocess.Popen[str] | None = None
         self._deadline, self._last_word = time.monotonic() + START_UP_S, ""
 
     def __enter__(self) -> "Tracker":
         if self._uri is not None:
             start = f"import sys; sys.path[0] = {str(PACKAGE.parent)!r}; "
-            start += "from experiments.tracking.helper import follow; follow(*sys.argv[1:])"
-            self._helper = subprocess.Popen(
-                [sys.executable, "-c", start, str(self._folder), self._config.experiment],
+            start += "from experiments.tracking.helper import serve; serve()"
+            self._helper = _SPARE.take(self._kind()) or subprocess.Popen(
+                [sys.executable, "-c", start],
                 cwd=self._folder,  # which outlasts a Ray job's own folder
                 env=os.environ | tracking_environment(self._uri),
                 stdin=subprocess.PIPE,
@@ -76,6 +81,7 @@ class Tracker:
             )
             self._listener = Thread(target=self._listen, args=[self._helper], daemon=True)
             self._listener.start()
+            self._tell(json.dumps([str(self._folder), self._config.experiment]))
         return self
 
     def __exit__(
@@ -111,11 +117,18 @@ class Tracker:
         options += [] if name == TrackingConfig.experiment else ["--experiment", name]
         return f"MLflow: {where}. To see it, run `{shlex.join(['pinch', 'ui', *options])}`{note}"
 
+    def _kind(self) -> Any:
+        """A helper holds its database open, so it is of no use once that file is replaced."""
+        path = sqlite_path(self._uri or "")
+        return self._uri, path and path.exists() and path.stat().st_ino
+
     def _listen(self, helper: "subprocess.Popen[str]") -> None:
         for line in helper.stdout or ():
             self._last_word = line.strip()
             wait_s = START_UP_S if self._last_word == ALIVE else self._config.patience_s
             self._deadline = time.monotonic() + wait_s
+            if self._last_word.startswith(DONE):
+                return
 
     def _tell(self, word: str) -> None:
         self._deadline = max(self._deadline, time.monotonic() + self._config.patience_s)
@@ -128,12 +141,15 @@ class Tracker:
             return
         self._tell(status)
         helper, self._helper, count = self._helper, None, Count()
-        with helper:
-            try:
-                while self._listener.is_alive() and time.monotonic() < self._deadline:
-                    self._listener.join(0.05)
-                    if (word := self._last_word).startswith(LOGGED):
-                        count.show(*map(int, word.split()[1:]))
-            finally:
+        try:
+            while self._listener.is_alive() and time.monotonic() < self._deadline:
+                self._listener.join(0.05)
+                if (word := self._last_word).startswith(LOGGED):
+                    count.show(*map(int, word.split()[1:]))
+        finally:
+            if self._keeps and status != "KILLED" and self._last_word.startswith(DONE):
+                _SPARE.keep(self._kind(), helper)
+            else:
                 helper.kill()
                 self._listener.join()
+                end(helper)

@@ -1,11 +1,13 @@
 """Compile each search once, into a cache that checks and rebuilds itself."""
 
+import atexit
+import gc
 import json
 import os
 import subprocess
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +15,10 @@ from types import ModuleType
 
 from pinch.kernels.location import OTHER_NUMBA, cache_directory
 
-INVENTORY, LOCK = "inventory.json", "lock"
+SEARCHES = "broadcast", "streams", "robust"
+INVENTORY, LOCK, LOG = "inventory.json", "lock", "log"
+AHEAD = "PINCH_COMPILE_AHEAD"
+_running: dict[str, "subprocess.Popen[bytes]"] = {}
 
 
 @cache
@@ -23,16 +28,64 @@ def load(search: str) -> ModuleType:
     return import_module(_entry_points(search))
 
 
-def prepare(search: str, announce: Callable[[str], object]) -> None:
-    """Fill the search's cache if it is empty or damaged, saying so through `announce`."""
-    if _entry_points(search) not in sys.modules and not _is_ready(search):
-        from filelock import FileLock
+def prepare(search: str, announce: Callable[[str], object], ahead: bool = True) -> None:
+    """Fill the search's cache if it is empty or damaged, saying so through `announce`.
 
-        announce(f"Compiling the {search} kernels. This takes about a minute, once per install.")
-        # Processes that fill numba's cache at the same time can corrupt it.
-        with FileLock(cache_directory(search) / LOCK):
-            if not _is_ready(search):
-                _compile_elsewhere(search)
+    With `ahead`, the other searches compile meanwhile, for as long as this process lives.
+    """
+    if _entry_points(search) in sys.modules or _is_ready(search):
+        return
+    for process in begin([search], announce, ahead):
+        atexit.register(_end, process)
+    if search in _running:
+        _running[search].wait()
+        del _running[search]
+    if not _is_ready(search):
+        folder = cache_directory(search)
+        cause = ((folder / LOG).read_text(errors="replace").splitlines() or ["interrupted"])[-1]
+        hint = f". If numba is at fault: {OTHER_NUMBA}" * (OTHER_NUMBA not in cause)
+        raise OSError(f"could not compile the kernels into {folder}: {cause}{hint}")
+
+
+def begin(
+    needed: Sequence[str], announce: Callable[[str], object], ahead: bool = True
+) -> list["subprocess.Popen[bytes]"]:
+    """Start on what is missing, and return the new processes.
+
+    Freshly compiled code rounds differently from the same code read from the cache. So other
+    processes compile, and every process that solves runs the very same instructions.
+    """
+
+    def lacking(searches: Iterable[str]) -> list[str]:
+        for search in [name for name, process in _running.items() if process.poll() is not None]:
+            del _running[search]
+        return [one for one in searches if one not in _running and not _is_ready(one)]
+
+    if not (first := lacking(needed)):
+        return []
+    has_room = ahead and (os.cpu_count() or 1) > 1 and os.environ.get(AHEAD) != "0"
+    later = [one for one in lacking(SEARCHES) if one not in first and has_room]
+    announce(
+        f"Compiling the {' and '.join(first)} kernels. This takes about a minute, once per install."
+        + " The other kernels compile in the background." * bool(later)
+    )
+    for search in (*first, *later):
+        code = f"import sys; sys.path[:0] = sys.argv[1:]; import {__name__} as cache; "
+        code += f"cache._compile({search!r}, {search in later})"
+        with (cache_directory(search) / LOG).open("wb") as log:
+            _running[search] = subprocess.Popen(
+                [sys.executable, "-c", code, *map(str, sys.path)],
+                env={**os.environ, "PINCH_CACHE_DIR": str(cache_directory(search).parent)},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+            )
+    return [_running[search] for search in (*first, *later)]
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    process.wait()
 
 
 def _is_ready(search: str) -> bool:
@@ -49,23 +102,22 @@ def _checksums(folder: Path) -> dict[str, int]:
     return {path.name: zlib.crc32(path.read_bytes()) for path in folder.glob("*.nb[ic]")}
 
 
-def _compile_elsewhere(search: str) -> None:
-    """Freshly compiled code rounds differently from the same code read from the cache. Another
-    process compiles, so that every process that solves runs the very same instructions.
-    """
-    folder = cache_directory(search)
-    for path in folder.iterdir():
-        if path.name != LOCK:
-            path.unlink()
-    code = f"import sys; sys.path[:0] = sys.argv[1:]; import {_entry_points(search)}"
-    environment = {**os.environ, "PINCH_CACHE_DIR": str(folder.parent)}
-    command = [sys.executable, "-c", code, *map(str, sys.path)]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-    if done.returncode or not _checksums(folder):
-        cause = (done.stderr.strip().splitlines() or ["interrupted"])[-1]
-        hint = f". If numba is at fault: {OTHER_NUMBA}" * (OTHER_NUMBA not in cause)
-        raise OSError(f"could not compile the kernels into {folder}: {cause}{hint}")
-    (folder / INVENTORY).write_text(json.dumps(_checksums(folder)))
+def _compile(search: str, yields: bool) -> None:
+    from filelock import FileLock
+
+    if yields and hasattr(os, "nice"):
+        os.nice(10)
+    gc.set_threshold(100_000)  # the compiler makes many objects, and frees few
+    # Processes that fill numba's cache at the same time can corrupt it.
+    with FileLock((folder := cache_directory(search)) / LOCK):
+        if _is_ready(search):
+            return
+        for path in folder.iterdir():
+            if path.name not in (LOCK, LOG):
+                path.unlink()
+        import_module(_entry_points(search))
+        (folder / INVENTORY).write_text(json.dumps(_checksums(folder)))
+    os._exit(0)  # tidying up takes seconds
 
 
 def _entry_points(search: str) -> str:

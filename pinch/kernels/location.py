@@ -24,7 +24,10 @@ SETTINGS = (
 
 def sources(search: str) -> list[Path]:
     """All that a search's compiled code can read; the import contracts keep it to these."""
-    shared = [SOURCES.parent / "arrays.py", *sorted(SOURCES.glob("*.py"))]
+    shared = [
+        SOURCES.parent / "arrays.py",
+        *sorted(set(SOURCES.glob("*.py")) - {SOURCES / "cache.py"}),
+    ]
     return [*shared, *sorted((SOURCES / search).glob("*.py"))]
 
 

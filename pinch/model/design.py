@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model.scenario import Scenario
 from pinch.model.waveguide import shares_of, split_shares
 from pinch.validation import InputError
@@ -80,28 +80,39 @@ def antenna_violations(scenario: Scenario, x: FloatArray, p: FloatArray) -> list
         return [f"shape: positions and power_ratios must be {shape}, not {x.shape} and {p.shape}"]
     if not math.isfinite(np.vdot(x, p)):
         return ["finite: the design holds NaN or infinity"]
-    broken, reach_m = [], TOLERANCE * scenario.wavelength_m
-    x_on_guide, guides = scenario.guides.clipped(x), scenario.guides
-    if (off_m := np.abs(x - x_on_guide)).max() > reach_m:
-        n = int(off_m.max(axis=1).argmax())
-        broken.append(f"C1: positions must lie in [{guides.start_m[n]:g}, {guides.end_m[n]:g}] m")
-    if shape[1] > 1 and (x[:, 1:] - x[:, :-1]).min() < scenario.spacing_m * (1 - TOLERANCE):
-        broken.append(f"C2: positions must ascend, at least {scenario.spacing_m:g} m apart")
+    faults, guides = antenna_faults(scenario, x, p), scenario.guides
+    if not any(map(np.count_nonzero, faults.values())):
+        return []
+    n = int(np.abs(x - guides.clipped(x)).max(axis=1).argmax())
+    rules = {
+        "C1": f"positions must lie in [{guides.start_m[n]:g}, {guides.end_m[n]:g}] m",
+        "C2": f"positions must ascend, at least {scenario.spacing_m:g} m apart",
+        "C3": "power_ratios must lie between 0 and the power left in the waveguide",
+        "split": f"power_ratios must follow power_split={scenario.power_split}",
+        "sites": "positions must be at the pre-installed sites",
+    }
+    return [f"{name}: {rules[name]}" for name, is_broken in faults.items() if is_broken.any()]
+
+
+def antenna_faults(scenario: Scenario, x: FloatArray, p: FloatArray) -> dict[str, BoolArray]:
+    """Where each constraint is broken, (..., N, any), for finite arrays (..., N, M)."""
+    reach_m, x_on_guide = TOLERANCE * scenario.wavelength_m, scenario.guides.clipped(x)
     shares = shares_of(scenario, x_on_guide, p)
-    if p.min() < 0 or shares.sum(axis=1).max() > 1 + TOLERANCE:
-        broken.append("C3: power_ratios must lie between 0 and the power left in the waveguide")
+    used = shares.sum(axis=-1, keepdims=True)
+    faults = {
+        "C1": np.abs(x - x_on_guide) > reach_m,
+        "C2": x[..., 1:] - x[..., :-1] < scenario.spacing_m * (1 - TOLERANCE),
+        "C3": (p < 0) | (used > 1 + TOLERANCE),
+    }
     if scenario.power_split != "free":
         prescribed = split_shares(scenario, x_on_guide, shares)
-        if scenario.power_split == "equal":
-            prescribed = prescribed * shares.sum(axis=1, keepdims=True)
-        if (np.abs(shares - prescribed) > TOLERANCE * prescribed + 1e-300).any():
-            broken.append(f"split: power_ratios must follow power_split={scenario.power_split}")
+        prescribed = prescribed * used if scenario.power_split == "equal" else prescribed
+        faults["split"] = np.abs(shares - prescribed) > TOLERANCE * prescribed + 1e-300
     if scenario.has_sites:
         sites = scenario.site_positions_m
         first_in_reach = np.minimum(np.searchsorted(sites, x - reach_m), len(sites) - 1)
-        if np.abs(sites[first_in_reach] - x).max() > reach_m:
-            broken.append("sites: positions must be at the pre-installed sites")
-    return broken
+        faults["sites"] = np.abs(sites[first_in_reach] - x) > reach_m
+    return faults
 
 
 def is_feasible(scenario: Scenario, design: Design) -> bool:

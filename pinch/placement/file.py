@@ -14,7 +14,7 @@ from pinch.placement.reading.arrays import checked_order
 from pinch.placement.reading.columns import MEANINGS
 from pinch.placement.reading.formats import Request, read_sheet
 from pinch.placement.reading.table import UserTable, user_table
-from pinch.validation import InputError, flag, one_of
+from pinch.validation import InputError, counted, flag, one_of
 
 # Which of x and y the file counts from the middle of the floor, and a mark for the fingerprint.
 ORIGINS = {
@@ -126,7 +126,7 @@ class FilePlacement(Placement):
     def describe(self) -> str:
         sizes = np.diff(self._table.starts)
         each = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
-        found = f"{len(sizes):,} placement(s) of {each} user(s)"
+        found = f"{counted(len(sizes), 'placement')} of {each} user{'s' * (each != '1')}"
         return f"Read {found} from {self.path} ({self._table.source})."
 
     def realizations(self) -> int:

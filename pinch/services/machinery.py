@@ -162,6 +162,10 @@ class Machinery(Service):
         """The service with these variables, positions and links at hand, if it has use for them."""
         return self
 
+    def nats(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """ln(1 + SNR), (..., users, J). A band averages each, and a user's least then counts."""
+        return np.log1p(self.snr(system, channels, beamformer))[..., None]
+
     def answers(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
     ) -> FloatArray:

@@ -115,8 +115,8 @@ class Noma(StreamService):
 
     def worth(self, system: System, snr: FloatArray, answers: Any = None) -> Any:
         """Nobody is served only where the floors are out of reach."""
-        has_floors = self.sums and self.floors(len(snr)).any()
-        return -1.0 if has_floors and not snr.any() else super().worth(system, snr)
+        is_unmet = ~snr.any(axis=-1) & (self.sums and self._has_floors)
+        return np.where(is_unmet, -1.0, super().worth(system, snr))[()]
 
     def is_met(self, value: Any) -> Any:
         return value >= 0

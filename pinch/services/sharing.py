@@ -110,10 +110,11 @@ class Undivided(Sharing):
     def _nats(self, gains: FloatArray, shares: FloatArray) -> FloatArray:
         return np.log1p(gains) / self._slots
 
-    def _fairest(self, gains: FloatArray, *demands: FloatArray) -> FloatArray:  # type: ignore[override]
+    def _fairest(self, gains: FloatArray, *demands: FloatArray) -> FloatArray:
         return np.ones_like(gains)
 
-    _richest = _fairest
+    def _richest(self, gains: FloatArray, *demands: FloatArray) -> FloatArray:
+        return np.ones_like(gains)
 
 
 class SharedTime(Sharing):

@@ -58,9 +58,9 @@ def _judged(
     for links in band.over_band(scenario, paths, count):
         serving, channels = service.holding(links=links), links.sum(axis=-1)
         beams = _precoded(system, serving, channels, beamformer, rng) if follows else beamformer
-        nats = nats + np.log1p(serving.snr(system, channels, beams)).sum(axis=0)
+        nats = nats + serving.nats(system, channels, beams).sum(axis=0)
         answers = answers + serving.answers(system, channels, beams).sum(axis=0)
-    snr = np.expm1(nats / count)
+    snr = np.expm1(np.maximum(nats.min(axis=-1), 0) / count)
     return Judged(snr, float(service.worth(system, snr, answers / count)))
 
 

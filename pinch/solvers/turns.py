@@ -42,7 +42,7 @@ def joined(problem: Problem, designs: Sequence[Design]) -> Design:
         )
     elif tdma is not None:
         design = design.with_beamformer(tdma.precoder(problem, problem.channels(design)))
-    return design if tdma is None else _divided(problem, tdma, design)
+    return divided(problem, design)
 
 
 def _dividing(problem: Problem) -> Tdma | None:
@@ -50,8 +50,10 @@ def _dividing(problem: Problem) -> Tdma | None:
     return service if isinstance(service, Tdma) and not service._is_plain else None
 
 
-def _divided(problem: Problem, tdma: Tdma, full: Design) -> Design:
-    """full: with every slot at P."""
+def divided(problem: Problem, full: Design) -> Design:
+    """With the best slots and powers, from a design that has every slot at P."""
+    if (tdma := _dividing(problem)) is None:
+        return full
     users, has_band = len(problem.users), bool(problem.scenario.bandwidth_hz)
     objective, sharing = tdma._objective(problem), tdma._bounding(users)
     gains, found = problem.snr(full), []

@@ -32,7 +32,7 @@ def figure_names(analysis: Analysis) -> list[str]:
     """Those that a sweep gets, its main one first."""
     plan = analysis.plan
     leads = [name for name in plan.figures if name in ("convergence", "tradeoff", "snapshot")][:1]
-    names = [*leads, *["services"] * (len(plan.names("service")) > 1), "rate", *plan.figures]
+    names = [*leads, "rate", *["services"] * (len(plan.names("service")) > 1), *plan.figures]
     names += ["difference"] * bool(
         plan.has_constraints and len(plan.names("scheme")) > 1 and analysis.summary["pairs"].any()
     )

@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+import pinch
 from experiments.analysis.statistics import Analysis
 from experiments.reporting.series import at_one_point
 from experiments.storage.reading import StoredChannel, records_of, solution_of
@@ -25,6 +26,12 @@ def first_solution_drawn(store: Store, analysis: Analysis) -> tuple[Figure, str]
         "in proportion to its radiated power, and neighbours overlap. "
         "Coverage is the SNR averaged over each cell, as it ripples within centimetres."
     )
+    if _crowd_at_the_feeds(solution):
+        caption += (
+            f" The antennas stay by the feeds, as each metre of this waveguide loses "
+            f"{solution.scenario.attenuation_per_m * 8.686:.2g} dB, which is more than moving "
+            "toward the users gains. On a waveguide with less loss they spread out."
+        )
     if solution.scenario.bandwidth_hz:
         caption += " It is that at the carrier."
     if not solution.feasible:
@@ -36,3 +43,11 @@ def first_solution_drawn(store: Store, analysis: Analysis) -> tuple[Figure, str]
     if is_unknown := isinstance(solution.scenario.channel, StoredChannel):
         caption += " Here it is left out, as a report runs no code of the channel's."
     return plot_solution(solution, shows_coverage=not is_unknown), caption
+
+
+def _crowd_at_the_feeds(solution: pinch.Solution) -> bool:
+    """Although they could move. Conv.'s stand exactly there, one on each."""
+    scenario = solution.scenario
+    travelled_m = scenario.guides.guided_m(solution.positions).max()
+    loses_much = scenario.attenuation_per_m * scenario.length_m > 1
+    return bool(loses_much and 0 < travelled_m < scenario.length_m / 20)

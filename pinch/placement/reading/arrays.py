@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinch.placement.reading.sheet import Rival
-from pinch.validation import InputError
+from pinch.validation import InputError, counted
 
 REALIZATIONS, USERS, COORDINATES = AXES = "realizations", "users", "xy"
 _SYNONYMS = {
@@ -112,7 +112,8 @@ def _question(shape: tuple[int, ...], readings: list[Order]) -> str:
     def offer(order: Order) -> str:
         sizes = dict(zip(order, shape, strict=True))
         heights = " with heights" * (sizes.get(COORDINATES) == 3)
-        users = f"{sizes.get(REALIZATIONS, 1):,} placement(s) of {sizes[USERS]:,} user(s){heights}"
+        users = f"{counted(sizes.get(REALIZATIONS, 1), 'placement')} of "
+        users += f"{counted(sizes[USERS], 'user')}{heights}"
         return f"for {users}, set placement.order=[{','.join(order)}]"
 
     return f"is ambiguous at shape {shape}: {'; '.join(map(offer, readings))}"

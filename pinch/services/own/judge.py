@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -67,13 +67,21 @@ class Judge(StreamService):
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         """For a service that gives rates, the SINRs that would give them, (..., U)."""
-        service, users = self.service, int(system.has_role("user").sum())
-        if not isinstance(service, RateService) or not users:
+        if not self._gives_rates(system):
             return super().snr(system, channels, beamformer)
+        return np.expm1(np.maximum(self.nats(system, channels, beamformer).min(axis=-1), 0))
+
+    def nats(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        if not self._gives_rates(system):
+            return super().nats(system, channels, beamformer)
         designs = self._designs(system, channels, beamformer)
-        rates = self._habits(system).calls.ask(service.user_rates, designs)
-        least = rates.reshape(*channels.shape[:-2], users, -1).min(axis=-1)
-        return np.expm1(np.log(2) * np.maximum(least, 0))
+        rates = self._habits(system).calls.ask(cast(RateService, self.service).user_rates, designs)
+        return np.log(2) * rates.reshape(*channels.shape[:-2], system.has_role("user").sum(), -1)
+
+    def _gives_rates(self, system: System) -> bool:
+        """Rather than SNRs."""
+        is_rated = isinstance(self.service, RateService) and not self._says("snr")
+        return is_rated and bool(system.has_role("user").any())
 
     @property
     def has_rates(self) -> bool:

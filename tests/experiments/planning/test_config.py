@@ -77,7 +77,7 @@ def test_help_shows_groups_and_examples_without_heavy_imports(tmp_path):
     assert "hydra" in imported
     assert not imported & {"ray", "mlflow", "cvxpy", "numba", "pandas", "matplotlib"}
     assert "solver: elementwise, fast, paper, swarm, thorough" in output
-    assert output.count("python -m experiments.sweep") == 5
+    assert output.count("pinch sweep") == 5
 
 
 def test_the_yaml_files_say_what_the_names_mean_in_python():

@@ -152,7 +152,7 @@ def test_one_command_submits_the_docs_example_with_its_files(cluster, tmp_path):
     env = cluster.env | {"RAY_ADDRESS": cluster.jobs}
     with second_node(cluster):
         printed = run("submit", *options, *POINT, *own, f"output_dir={out}", cwd=tmp_path, env=env)
-    assert "Read 2 placement(s) of 3 to 4 user(s)" in printed
+    assert "Read 2 placements of 3 to 4 users" in printed
     assert "Nudge (ours)" in printed
     assert f"The results are in {out}" in printed
     assert experiments.load_solution(out, 1, solver="nudge").users[3].tolist() == [32.7, 22]

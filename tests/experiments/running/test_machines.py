@@ -58,7 +58,7 @@ def test_a_closed_pipe_costs_no_work(copied):
 
 
 def test_a_dry_run_counts_the_cores_that_it_may_use(tmp_path):
-    assert "on 1 core(s)" in run("sweep", *SMALL, "dry_run=true", cwd=tmp_path, prefix=ONE_CORE)
+    assert "on 1 core like" in run("sweep", *SMALL, "dry_run=true", cwd=tmp_path, prefix=ONE_CORE)
 
 
 def test_memory_that_ray_finds_short_is_not_blamed_on_placements(tmp_path):
@@ -68,7 +68,7 @@ def test_memory_that_ray_finds_short_is_not_blamed_on_placements(tmp_path):
     printed = run(
         "sweep", *SMALL, *slow, "ray.num_cpus=2", cwd=tmp_path, env=always_short, status=1
     )
-    assert "only 1 task(s) now run at once" in printed
+    assert "runs only 1 task at once" in printed
     assert "out of memory with one task at a time" in printed
     assert not list(tmp_path.glob("out/solves/*/*.parquet"))
 

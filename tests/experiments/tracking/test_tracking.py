@@ -40,7 +40,7 @@ def test_a_server_that_was_down_is_filled_in_later_and_credentials_stay_secret(
     uri = f"http://me:hunter2@127.0.0.1:{port}"
     printed = run(*SWEEP, f"tracking.uri={uri}", cwd=copied, fresh=True)
     assert "could not be written" in printed
-    assert "python -m experiments.track" in printed
+    assert "pinch track" in printed
     command = [sys.executable, "-m", "mlflow", "server", f"--port={port}", "--workers=1"]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -215,6 +215,6 @@ def test_a_formatted_cell_far_away_takes_no_memory():
 
 def test_the_placement_says_what_it_read():
     said = pinch.FilePlacement(FILES / "struct_users.mat").describe()
-    assert "1 placement(s) of 3 user(s)" in said
+    assert "1 placement of 3 users" in said
     assert "variable users: x from 'x', y from 'y'" in said
     assert "skipped 'heading (deg)'" in pinch.FilePlacement(FILES / "heading.csv").describe()

@@ -165,3 +165,10 @@ def test_a_crowded_uplink_finds_the_phases_that_tell_its_users_apart():
     rates = [pinch.solve(scenario, users(5, seed), service="uplink").min_rate for seed in range(6)]
     ceiling = np.log2(1 + 2 / 3)  # of MMSE receivers, with 2 antennas and 5 users
     assert ceiling - 0.04 < np.mean(rates) < ceiling
+
+
+def test_noma_with_a_floor_for_each_user_is_judged_in_many_draws_at_once():
+    for floors in ([0.5, 0.2, 0.1], [14, 14, 14]):
+        service = pinch.Noma(floors, objective="sum_rate")
+        found = pinch.solve(pinch.Scenario(), users(3, 0), "array", service=service)
+        assert found.disturbed(5).score == pytest.approx([found.score] * 5)
