@@ -50,6 +50,25 @@ SERVICES: dict[str, tuple[pinch.Service, int, int, int]] = {
     "NOMA, floor 1": (pinch.Noma(rate_floor=1), 2, 3, 5),
     "uplink": (pinch.Uplink(), 2, 3, 5),
 }
+LEAST: dict[str, Any] = {"objective": "least_power", "rate_floor": 2}
+WEIGHTED: dict[str, Any] = {"objective": "sum_rate", "weights": [1, 2, 3, 1], "rate_floor": 1}
+FIELD: list[tuple[str, pinch.Service]] = [
+    ("unicast", pinch.Unicast(**WEIGHTED)),
+    ("unicast", pinch.Unicast(**LEAST)),
+    ("unicast", pinch.Unicast(objective="efficiency")),
+    ("broadcast", pinch.Broadcast(**LEAST)),
+    ("2 groups", pinch.Multigroup(**LEAST)),
+    ("NOMA", pinch.Noma(**LEAST)),
+    ("NOMA", pinch.Noma(**WEIGHTED)),
+    ("uplink", pinch.Uplink(**LEAST)),
+    ("TDMA, powers", pinch.Tdma(optimizes="powers", **LEAST)),
+    ("TDMA, fixed, slots", pinch.Tdma(moving=False, optimizes="slots")),
+    ("rate splitting", pinch.RateSplitting()),
+    ("secrecy", pinch.Secrecy()),
+    ("secrecy, 2 eavesdroppers, noise", pinch.Secrecy(2, artificial_noise=True)),
+    ("sensing at -45 dBm", pinch.Sensing(illumination_dbm=-45)),
+    ("wireless power, floor 4", pinch.Harvesting(rate_floor=4)),
+]
 
 
 def measure(
@@ -197,6 +216,41 @@ def own(count: int) -> None:
         row(name, f"{n}, {m}, {k}", f"{seconds / yardstick_seconds(case):.1f}", _lead(best, found))
 
 
+def field(count: int) -> None:
+    """The other objectives and services. The search at four times the effort has another seed."""
+    header("service", "objective", "x yardstick", "score", "4 x the effort gains", "gap", "unit")
+    case = pinch.Scenario.preset("low_loss", waveguides=4, antennas=4), pinch.UniformPlacement(4)
+    for name, service in FIELD:
+        found, seconds = measure(case, "fast", count // 4, service=service)
+        ratio, metric = seconds / yardstick_seconds(case), service.metric
+        longer, _ = measure(case, pinch.FastSolver(effort=4), count // 4, service=service, seed=1)
+        ours, best = (np.mean([s.score for s in each]) for each in (found, longer))
+        gain, gap = metric.sign * (np.array([best, np.mean([s.rate_bound for s in found])]) - ours)
+        numbers = f"{ratio:.1f}", f"{ours:.4g}", f"{gain:.2g}", f"{gap:.2g}"
+        row(name, metric.name, *numbers, metric.unit)
+
+
+def judging(count: int) -> None:
+    header("scoring a design", "microseconds", "x `evaluate`")
+    scenario = pinch.Scenario()
+    found, _ = measure((scenario, pinch.UniformPlacement()), "fast", count)
+    start = time.process_time()
+    for solution in found:
+        pinch.evaluate(scenario, solution.users, solution)
+    alone = (time.process_time() - start) / count
+    row("`evaluate`", f"{1e6 * alone:.0f}", 1)
+    names = "users", "positions", "power_ratios", "beamformer"
+    arrays: list[Any] = [np.repeat([getattr(s, n) for s in found], 500, axis=0) for n in names]
+    for name, given in (
+        ("`evaluate_many`", arrays),
+        ("the same, finding the beamformer", arrays[:3]),
+    ):
+        start = time.process_time()
+        pinch.evaluate_many(scenario, *given)
+        seconds = (time.process_time() - start) / len(arrays[0])
+        row(name, f"{1e6 * seconds:.1f}", f"{seconds / alone:.2g}")
+
+
 def channels(count: int) -> None:
     header("channel", "service", "scheme", "x the time in line of sight")
     concrete = {"reflections": "concrete", "user_height_m": 1.2}
@@ -309,6 +363,8 @@ def main() -> None:
             services,
             stream_solvers,
             own,
+            field,
+            judging,
             channels,
             searches,
         )

@@ -44,6 +44,16 @@ for _ in sys.stdin:
 """
 
 
+NOTEBOOK = """
+import time, experiments
+run = experiments.run
+for seed in range(4):
+    start = time.perf_counter()
+    run("experiment=point", realizations=10, scheme=["proposed", "conventional"], seed=seed)
+    print("seconds", time.perf_counter() - start)
+"""
+
+
 class Usage(NamedTuple):
     seconds: float
     peak_mb: float
@@ -77,6 +87,34 @@ def start_up(solves: int) -> None:
         print(f"{name}: {seconds:.1f} s")
     ratio = times["10 placements"] / times["Ray and MLflow alone"]
     print(f"10 placements: {ratio:.2f} x Ray and MLflow alone")
+
+
+def notebook(solves: int) -> None:
+    run(*SWEEP, "realizations=1")  # creates the MLflow store
+    done = subprocess.run(
+        [sys.executable, "-c", NOTEBOOK], capture_output=True, text=True, check=True
+    )
+    first, *later = (
+        float(line.split()[1]) for line in done.stdout.splitlines() if line.startswith("seconds")
+    )
+    print(
+        f"experiments.run: {first:.1f} s, then {median(later):.1f} s, {median(later) / first:.2f} x"
+    )
+
+
+def cold(solves: int) -> None:
+    """From an empty cache, a small sweep that needs all three sets of kernels."""
+    sweep = *SWEEP, "experiment=point", "realizations=1", "service=tdma", "scheme=robust"
+    in_turn = "import pinch; pinch.compile_kernels(service='tdma', scheme='robust', load=True)"
+    seconds = []
+    for commands in ([("-c", in_turn), sweep], [sweep]):
+        os.environ["PINCH_CACHE_DIR"] = tempfile.mkdtemp(dir=Path.cwd())
+        seconds.append(sum(run(*command).seconds for command in commands))
+    del os.environ["PINCH_CACHE_DIR"]
+    print(
+        f"compiling in turn, then the sweep: {seconds[0]:.0f} s; side by side: {seconds[1]:.0f} s, "
+        f"{seconds[1] / seconds[0]:.2f} x"
+    )
 
 
 def throughput(solves: int) -> None:
@@ -117,7 +155,7 @@ def _signal_all(processes: list[psutil.Process], number: int) -> None:
 
 
 def scaling(solves: int) -> None:
-    for count in (solves // 2, 5 * solves):
+    for count in (solves // 10, 5 * solves):
         folder = Path(str(count))
         options = f"output_dir={folder}/out", f"tracking.uri=sqlite:///{folder}/mlflow/mlflow.db"
         usage = run(*SWEEP, *CHEAP, f"realizations={count}", *options)
@@ -156,7 +194,9 @@ def _megabytes(folder: Path) -> float:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (start_up, throughput, scaling, driver_cost)}
+    parts = {
+        part.__name__: part for part in (start_up, notebook, cold, throughput, scaling, driver_cost)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(parts), choices=parts)
     parser.add_argument("--solves", type=int, default=200_000, help="sizes the long sweeps")

@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 import pinch
-from experiments.analysis.tables import analyse
+from experiments.analysis.tables import BLOCK, analyse
 from experiments.planning.plan import KNOWN_CHANNELS, POWER, Job, Plan, as_text
 from experiments.storage.reading import solution_of, table_of
 from experiments.storage.records import OK
@@ -21,14 +22,18 @@ from pinch import InputError
 def load_results(output_dir: str | Path) -> pd.DataFrame:
     """A row for each axis point, scheme, solver and realization."""
     store = Store(output_dir)
-    if not store.manifest().complete:
+    if not (manifest := store.manifest()).complete:
         warnings.warn(f"{store.folder} is unfinished, so rows are missing", stacklevel=2)
     try:
-        return pd.read_parquet(store.folder / RESULTS)
+        rows = pd.read_parquet(store.folder / RESULTS)
     except (OSError, pa.ArrowInvalid):
         raise InputError(
             f"{RESULTS} is missing or damaged; rebuild it: pinch report {store.folder}"
         ) from None
+    if manifest.plan.realizations <= BLOCK:
+        return rows
+    powers, jobs = (pd.factorize(rows[name])[0] for name in (POWER, "job"))
+    return rows.take(np.lexsort((powers, jobs))).reset_index(drop=True)
 
 
 def load_summary(output_dir: str | Path) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """One job's stored solves as arrays over all realizations, at any of its powers."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -47,25 +48,37 @@ class JobSamples:
             self.solved & self.feasible & ~np.isfinite(self.numbers["score"])
         ):
             self.solved[row], self.failures[int(row)] = False, ("error", "the score is not finite")
-        self.rates = self._users_rates()
+        self.rates, self._first = self._users_rates(), 0
+
+    def within(self, first: int, stop: int) -> "JobSamples":
+        """Only these realizations, indexed from the first. `failures` keeps its own numbers."""
+        some, span = copy(self), slice(first, stop)
+        some.numbers = {name: column[span] for name, column in self.numbers.items()}
+        for name in ("feasible", "stored", "solved", "rates"):
+            setattr(some, name, getattr(self, name)[span])
+        some._parts = [
+            p for p in self._parts if first < p.realizations.stop and p.realizations.start < stop
+        ]
+        some._first = first
+        return some
 
     def sample(self, power_dbm: float) -> Sample:
         """Under disturbances, the judged columns are means over the draws."""
         job, numbers, gain = self._job, self.numbers, self._job.gain(power_dbm)
-        snr, bound_snr = gain * numbers["min_snr"], gain * numbers["bound_snr"]
         score, bound = (job.score(numbers[name], power_dbm) for name in ("score", "bound_score"))
         nominal = self._one_stream(score) if job.derives else self._streams(score)
-        judged = self._judged(snr, nominal)
-        sample = {name: np.where(self.solved, column, np.nan) for name, column in judged.items()}
-        for part in self._parts if job.is_disturbed else ():
-            self._average_draws(part, power_dbm, sample)
+        snr_db, bound_db = (decibels(gain * numbers[name]) for name in ("min_snr", "bound_snr"))
+        judged = self._judged(snr_db, numbers["min_snr"] == 0, nominal)
+        sample = {name: _only(self.solved, column) for name, column in judged.items()}
+        if job.is_disturbed:
+            sample = {name: column.copy() for name, column in sample.items()}
+            for part in self._parts:
+                self._average_draws(part, power_dbm, sample)
         return sample | {
-            "paired": sample["score"]
-            if self.feasible.all()
-            else np.where(self.feasible, sample["score"], np.nan),
-            "nominal_snr_db": decibels(snr),
-            "bound_snr_db": decibels(bound_snr),
-            "gap_db": np.maximum(decibels(bound_snr) - decibels(snr), 0),
+            "paired": _only(self.feasible, sample["score"]),
+            "nominal_snr_db": snr_db,
+            "bound_snr_db": bound_db,
+            "gap_db": np.maximum(bound_db - snr_db, 0),
             "rate_bound": bound,
             "gap": self._plan.metric.sign * (bound - score),
         }
@@ -82,7 +95,7 @@ class JobSamples:
         """All users decode the one stream, at the weakest one's rate."""
         return {"score": rate, "min_rate": rate, "sum_rate": rate, "fairness": 1.0 * (rate > 0)}
 
-    def _judged(self, snr: Any, columns: Sample) -> Sample:
+    def _judged(self, snr_db: Any, is_unserved: Any, columns: Sample) -> Sample:
         """A design that breaks a constraint is an outage, and has no other statistics."""
         plan, is_unmet = self._plan, np.isnan(columns["score"])
         served = columns["min_rate"] if plan.has_rates else columns["score"]
@@ -92,8 +105,8 @@ class JobSamples:
             is_short = (columns["sum_rate"] == 0) & plan.has_rates
         else:  # without `outage_rate`, only a rate of 0 is an outage
             is_short = served < (plan.outage_rate or np.nextafter(0, 1))
-        found = columns | {"min_snr_db": decibels(snr), "unserved": 1.0 * (snr == 0)}
-        found = {name: np.where(is_unmet, np.nan, column) for name, column in found.items()}
+        found = columns | {"min_snr_db": snr_db, "unserved": 1.0 * is_unserved}
+        found = {name: _only(~is_unmet, column) for name, column in found.items()}
         return found | {"outage": 1.0 * (is_unmet | is_short)}
 
     def _average_draws(self, part: Any, power_dbm: float, sample: Sample) -> None:
@@ -105,10 +118,12 @@ class JobSamples:
         drawn = {
             n: pc.list_flatten(table[f"error_{n}"]).to_numpy().reshape(len(rows), -1) for n in names
         }
+        is_ours = (self._first <= rows) & (rows < self._first + len(self.stored))
         snr = drawn.pop("snr") * self._job.gain(power_dbm)
         columns = self._one_stream(BROADCAST.score(snr)) if self._job.derives else drawn
-        for name, draws in self._judged(snr, columns).items():
-            sample[name][rows] = np.ma.masked_invalid(draws).mean(axis=1).filled(np.nan)
+        for name, draws in self._judged(decibels(snr), snr == 0, columns).items():
+            means = np.ma.masked_invalid(draws).mean(axis=1).filled(np.nan)
+            sample[name][rows[is_ours] - self._first] = means[is_ours]
 
     def _users_rates(self) -> Any:
         name, listed = "error_rates" if self._job.is_disturbed else "rates", dict[int, Any]()
@@ -150,3 +165,8 @@ class JobSamples:
         )
         traces = [row["step_score"][:with_start] + row["trace_score"] for row in rows]
         return traces, 0 if with_start else 1, rows[0]["step_score"] if rows else []
+
+
+def _only(is_kept: Any, column: Any) -> Any:
+    """NaN elsewhere. A million rows are not copied for nothing."""
+    return column if is_kept.all() else np.where(is_kept, column, np.nan)

@@ -4,7 +4,9 @@ One job at one power is in memory at a time, beside those that it is paired with
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from experiments.analysis.samples import JobSamples
-from experiments.analysis.statistics import Analysis, Sample
+from experiments.analysis.statistics import Analysis
 from experiments.analysis.summary import COUNTS, Tally, names_of
 from experiments.planning.plan import POWER, Job, Plan
 from experiments.storage.records import OK
@@ -21,7 +23,11 @@ from experiments.support import files
 from experiments.support.escaping import spreadsheet_text
 from pinch import InputError
 
-ROWS_AT_ONCE = 250_000
+# A row group has all of a job's powers for a block of realizations. What those share, such as the
+# time and most digits of an SNR in dB, is then stored once.
+BLOCK, PAGE_BYTES = 20_000, 2**23
+# In a sweep of more than one block, these keep ten digits, as the rest would not compress.
+SHORTENED, KEPT_BITS = ("min_snr_db", "nominal_snr_db", "bound_snr_db", "rate_bound"), 34
 SAMPLED = [
     *("min_rate", "min_snr_db", "nominal_snr_db", "bound_snr_db", "gap_db"),
     *("sum_rate", "rate_bound", "gap", "outage"),
@@ -45,24 +51,43 @@ def analyse(store: Store, write_results: bool = False) -> Analysis:
             f"{store.folder} lacks solves of {lost[0].scheme}/{lost[0].solver}; run the sweep's "
             "command again to compute them"
         )
-    if write_results:
-        schema = _results_schema(plan)
-        with files.replacing(store.folder / RESULTS) as path, path.open("wb") as file:
-            text = [item.name for item in schema if item.type == pa.string()]
-            with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=text) as writer:
-                for group in _groups(store, plan, tally):
-                    for columns in _rows(store, plan, *group):
-                        writer.write_table(pa.table(columns).select(schema.names).cast(schema))
-    else:
-        for _ in _groups(store, plan, tally):
-            pass
+    with _writer(store, plan) if write_results else nullcontext() as writer:
+        for job, samples in _tallied(store, plan, tally):
+            for first in range(0, plan.realizations if writer else 0, BLOCK):
+                some = samples.within(first, first + BLOCK)
+                if writer and some.stored.any():
+                    tables = [
+                        pa.table(_rows(store, plan, job, some, power, first))
+                        .select(writer.schema.names)
+                        .cast(writer.schema)
+                        for power in plan.powers_of(job)
+                    ]
+                    writer.write_table(pa.concat_tables(tables))
     return tally.analysis()
 
 
-def _groups(
-    store: Store, plan: Plan, tally: Tally
-) -> Iterator[tuple[Job, JobSamples, float, Sample]]:
-    """Each job at each of its powers, after adding it to the tally."""
+@contextmanager
+def _writer(store: Store, plan: Plan) -> Iterator[pq.ParquetWriter]:
+    schema = _results_schema(plan)
+    options: dict[str, Any] = {
+        "use_dictionary": [item.name for item in schema if item.type == pa.string()],
+        "use_byte_stream_split": [item.name for item in schema if item.type == pa.float64()],
+        "data_page_size": PAGE_BYTES,
+    }
+    if "max_rows_per_page" in signature(pq.ParquetWriter).parameters:
+        options["max_rows_per_page"] = PAGE_BYTES
+    with (
+        files.replacing(store.folder / RESULTS) as path,
+        path.open("wb") as file,
+        pq.ParquetWriter(
+            file, schema, compression="zstd", compression_level=3, **options
+        ) as writer,
+    ):
+        yield writer
+
+
+def _tallied(store: Store, plan: Plan, tally: Tally) -> Iterator[tuple[Job, JobSamples]]:
+    """Each job, after adding all its powers to the tally."""
     jobs = {
         (repr(job.point), power, job.service, job.scheme, job.solver): job
         for job in plan.jobs
@@ -85,7 +110,8 @@ def _groups(
                     else None
                 )
             tally.add(job, power, sample, *paired)
-            yield job, samples, power, sample
+            del sample, paired
+        yield job, samples
 
 
 def _results_schema(plan: Plan) -> pa.Schema:
@@ -105,26 +131,27 @@ def _results_schema(plan: Plan) -> pa.Schema:
 
 
 def _rows(
-    store: Store, plan: Plan, job: Job, samples: JobSamples, power: float, sample: Sample
-) -> Iterator[dict[str, Any]]:
-    same, stored = names_of(plan, job, power) | {"job": job.key}, np.flatnonzero(samples.stored)
-    for start in range(0, len(stored), ROWS_AT_ONCE):
-        rows = stored[start : start + ROWS_AT_ONCE]
-        failed = ~samples.solved[rows]
-        notes: list[tuple[str | None, ...]] = [(OK, None, None)]
-        notes += [(*samples.failures[row], replay_command(store, job, row)) for row in rows[failed]]
-        texts = [
-            pa.array(column, pa.string()).take(np.cumsum(failed) * failed)
-            for column in zip(*notes, strict=True)
-        ]
-        rates = samples.rates[rows]
-        ends = np.append(0, np.cumsum((~np.isnan(rates)).sum(axis=1)))
-        yield {
-            **{name: pa.repeat(value, len(rows)) for name, value in same.items()},
-            **{name: samples.numbers[name][rows] for name in ("seconds", *COUNTS)},
-            **{name: sample[name][rows] for name in (*SAMPLED, "fairness")},
-            **dict(zip(("status", "error", "replay"), texts, strict=True)),
-            "realization": rows,
-            "rates": pa.ListArray.from_arrays(pa.array(ends, pa.int32()), rates[~np.isnan(rates)]),
-            plan.metric.column: sample["score"][rows],
-        }
+    store: Store, plan: Plan, job: Job, samples: JobSamples, power: float, first: int
+) -> dict[str, Any]:
+    """Of the realizations from `first` on that `samples` holds."""
+    same, rows = names_of(plan, job, power) | {"job": job.key}, np.flatnonzero(samples.stored)
+    sample, failed, rates = samples.sample(power), ~samples.solved[rows], samples.rates[rows]
+    for name in SHORTENED if plan.realizations > BLOCK else ():
+        digits, exponent = np.frexp(sample[name])
+        sample[name] = np.ldexp(np.round(digits * 2.0**KEPT_BITS), exponent - KEPT_BITS)
+    notes: list[tuple[str | None, ...]] = [(OK, None, None)]
+    notes += [(*samples.failures[i], replay_command(store, job, i)) for i in first + rows[failed]]
+    texts = [
+        pa.array(column, pa.string()).take(np.cumsum(failed) * failed)
+        for column in zip(*notes, strict=True)
+    ]
+    ends = np.append(0, np.cumsum((~np.isnan(rates)).sum(axis=1)))
+    return {
+        **{name: pa.repeat(value, len(rows)) for name, value in same.items()},
+        **{name: samples.numbers[name][rows] for name in ("seconds", *COUNTS)},
+        **{name: sample[name][rows] for name in (*SAMPLED, "fairness")},
+        **dict(zip(("status", "error", "replay"), texts, strict=True)),
+        "realization": first + rows,
+        "rates": pa.ListArray.from_arrays(pa.array(ends, pa.int32()), rates[~np.isnan(rates)]),
+        plan.metric.column: sample["score"][rows],
+    }

@@ -1,4 +1,4 @@
-"""The stored form of a solve: one Parquet row, at its job's power. See docs/results.md."""
+"""The stored form of a solve: one Parquet row, at its job's power. See docs/columns.md."""
 
 import json
 from dataclasses import fields
@@ -37,6 +37,10 @@ SCHEMA = pa.schema(
         "step_block": pa.list_(pa.string()),
     }
 )
+_FLOATS = [
+    *(item.name for item in SCHEMA if item.type == pa.float64()),
+    *(f"{name}.list.element" for name in _VECTORS.split()),
+]
 BUILT_IN = {
     name: kind
     for name, kind in vars(pinch).items()
@@ -125,7 +129,15 @@ def encode(records: list[Record]) -> bytes:
     sink = pa.BufferOutputStream()
     table = pa.Table.from_pylist(records, SCHEMA)
     text = ["status", "error", *TEXTS[:-1], "step_block.list.element"]
-    pq.write_table(table, sink, compression="zstd", use_dictionary=text, write_statistics=False)
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=text,
+        use_byte_stream_split=_FLOATS,
+        write_statistics=False,
+        store_schema=False,
+    )
     return bytes(sink.getvalue())
 
 

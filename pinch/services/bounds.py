@@ -1,4 +1,4 @@
-"""Upper bounds for several streams. docs/services.md derives them. Rates here are in nats."""
+"""Upper bounds for several streams. docs/bounds.md derives them. Rates here are in nats."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""One stream that all users want. docs/model.md derives its bound."""
+"""One stream that all users want. docs/bounds.md derives its bound."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """The best way to divide power or time among users whose gains are known, in closed form.
 
-Gains are SNRs at the whole power, (..., U). docs/services.md derives the formulas.
+Gains are SNRs at the whole power, (..., U). docs/bounds.md derives the formulas.
 """
 
 from abc import ABC, abstractmethod

@@ -5,19 +5,20 @@ import subprocess
 import sys
 
 import nbformat
+import psutil
 import pytest
 from nbclient import NotebookClient
 
 import experiments
 import pinch
-from tests.experiments.commands import ROOT
+from tests.experiments.commands import ROOT, alive
 
 CALLER = """
 import os, signal, sys, threading, time
 from pathlib import Path
 import psutil, ray
 import experiments, pinch
-from tests.experiments.commands import assert_loopback_only, family
+from tests.experiments.commands import assert_loopback_only, family, mlflow_runs
 
 class Slow(pinch.Solver):
     def solve(self, problem, run):
@@ -39,7 +40,7 @@ def interrupt():
     assert_loopback_only(family(os.getpid()))
     os.kill(os.getpid(), signal.SIGINT)
 
-experiments.run  # importing libraries is not the sweep's doing
+import mlflow; experiments.run  # importing libraries is not the sweep's doing
 before = state()
 threading.Thread(target=interrupt).start()
 try:
@@ -48,6 +49,22 @@ try:
 except KeyboardInterrupt:
     kept = set(Path("out").glob("solves/*/*.parquet"))
 assert state() == before and not ray.is_initialized()
+assert not [one for one in family(os.getpid()) if one.name() == "raylet"]
+
+def small(**more):
+    keys = {"realizations": 3, "scheme": ["single"], "axes": {"power_dbm": [0, 30]}, **more}
+    return experiments.run(**keys), {one.pid for one in family(os.getpid()) if one.name() == "raylet"}
+
+(first, raylets), (later, same) = small(), small(seed=1, scenario={"user_height_m": 1})
+assert raylets == same != set() and state() == before and not ray.is_initialized()
+assert [run.info.status for run in mlflow_runs(Path.cwd())[1]] == ["FINISHED"] * 2
+assert_loopback_only(left := family(os.getpid())[1:])
+Path("left").write_text(" ".join(str(one.pid) for one in left))
+designs = later.designs(scheme="single", power_dbm=0)
+arrays = designs.users, designs.positions, designs.power_ratios, designs.beamformer
+scores = later.rows.query("power_dbm == 0")["min_rate"].to_numpy()
+assert abs(pinch.evaluate_many(designs.scenario, *arrays).score - scores).max() < 1e-9
+assert abs(designs.score - scores).max() < 1e-9
 
 home = Path("home").absolute()
 home.mkdir()
@@ -83,6 +100,8 @@ def test_run_leaves_its_caller_alone_keeps_work_and_uses_the_callers_ray(tmp_pat
     )
     assert done.returncode == 0, done.stderr
     assert "refused: output_dir" in done.stdout
+    left = [int(pid) for pid in (tmp_path / "left").read_text().split()]
+    assert not alive([psutil.Process(pid) for pid in left if psutil.pid_exists(pid)])
 
 
 def test_the_tutorial_runs(tmp_path):

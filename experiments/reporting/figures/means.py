@@ -41,7 +41,7 @@ def panelled(panels: dict[str, Series], axis: str | None, column: str, label: st
             _dots(axes, lines, column, label)
             continue
         styles = _curves(axes, lines, axis, column) | styles
-        axes.set_ylabel("" if index % across else label)
+        axes.set_ylabel("" if index % across else _folded(label))
     if axis is not None:
         add_legend(figure, list(styles), list(styles.values()))
     return figure
@@ -94,3 +94,8 @@ def _dots(axes: Axes, lines: Series, column: str, label: str) -> None:
         axes.errorbar([mean], [index], xerr=[[mean - low], [high - mean]], capsize=2, **style)
     axes.set_yticks(range(len(lines)), [figure_text(name, 32) for name, _ in lines])
     axes.set(xlabel=label, ylim=(len(lines) - 0.5, -0.5))
+
+
+def _folded(label: str) -> str:
+    """The unit goes on a second line, where the axis is too short for both."""
+    return "\n(".join(label.rsplit(" (", 1)) if len(label) > 32 and "\n" not in label else label

@@ -175,7 +175,7 @@ class Own(Judge):
             shifters, feeds = wiring.factors(feeds)
             channels = (channels.reshape(len(channels), *shifters.shape) * shifters).sum(axis=-1)
         gains = (np.abs(channels) ** 2).sum(axis=1) + 1e-30
-        weights = 1e8 / gains if wiring.nulls else np.full(len(gains), 1 / len(gains))
+        weights = 1e8 / (gains * power) if wiring.nulls else np.full(len(gains), 1 / len(gains))
         weights = np.maximum(weights, 1 / (gains * power + 1e-9))  # at a low SNR too, aims count
         through = np.linalg.pinv(channels.conj().T, rtol=1e-4) @ feeds
         aims = channels @ feeds + through / (weights * power)[:, None]
