@@ -188,7 +188,9 @@ def _batch(problem: Problem, arrays: Arrays, rng: np.random.Generator) -> Arrays
     x, p = scenario.guides.clipped(x), np.clip(p, 0, 1 + TOLERANCE)
     links = antenna_channels(scenario, sight(scenario, arrays["users"]), x)
     channels, variables = waveguide_channels(scenario, links, p), _variables(arrays)
-    service = problem.serving(Design(x[0], p[0], np.zeros(0), variables), Placed(x, p, links))
+    service = problem.serving(
+        Design(x[0], p[0], np.zeros(0, complex), variables), Placed(x, p, links)
+    )
     if (beamformer := arrays.get("beamformer")) is None:
         start = service.first_beamformer(problem, channels[allowed.argmax()] + 1e-30)
         beamformer = service.adapted(problem, channels, start, rng)

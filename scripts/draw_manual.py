@@ -1,4 +1,4 @@
-"""Draw the manual's pictures from real solutions, and make the tutorial's notebook from its page."""
+"""Draw the manual's pictures from real solutions, and the tutorial's notebook from its page."""
 
 import json
 import re
@@ -28,7 +28,7 @@ def hardware() -> Figure:
     """The room at a slant, with its height stretched."""
     solution = pinch.solve(ROOM, USERS)
     figure = PaperFigure(figsize=(PAGE_INCHES, 2.9), layout="constrained")
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     axes.set(aspect="equal", xlim=(-11, 60), ylim=(-2.5, 25))
     axes.axis("off")
 
@@ -60,8 +60,8 @@ def hardware() -> Figure:
     axes.scatter(*at(*np.transpose(USERS)), 60, "white", marker="^", edgecolors="black", zorder=4)
     far = ROOM.feed_y_m[1]
     note("Feed", at(0, far, top), (-3, 3))
-    note("Pinching antenna", at(solution.positions[1, -1], far, top), (-4, 3.2))
-    note("Dielectric waveguide,\n3 m above the floor", at(38, ROOM.feed_y_m[0], top), (10, -2.5))
+    note("Pinching antenna", at(solution.positions[1, -1], far, top), (3, 3.2))
+    note("Dielectric waveguide, 3 m above the floor", at(16, far, top), (-1, 3.2))
     note("User", at(USERS[0][0], USERS[0][1]), (-5, -1.5))
     axes.text(*at(20, -6), "40 m", ha="center", va="center", color="0.4")
     return figure
@@ -121,8 +121,12 @@ def notebook() -> str:
     page = re.sub(r"<img .*>\n\n", "", (ROOT / "docs/tutorial.md").read_text("utf-8"))
     cells = []
     for index, text in enumerate(CODE.split(re.sub(r"\((\w+\.md)", r"(../docs/\1", page))):
-        cell = {"id": f"cell-{index}", "metadata": {}, "source": text.strip().splitlines(True)}
-        code = {"cell_type": "code", "execution_count": None, "outputs": []}
+        cell: dict[str, Any] = {
+            "id": f"cell-{index}",
+            "metadata": {},
+            "source": text.strip().splitlines(True),
+        }
+        code: dict[str, Any] = {"cell_type": "code", "execution_count": None, "outputs": []}
         cells.append(cell | (code if index % 2 else {"cell_type": "markdown"}))
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}

@@ -42,6 +42,10 @@ if ! "$python" -c '' 2>/dev/null || [ ! -e "$venv/bin/pip" ]; then
   echo "Setting up $venv. This takes a minute or two, once." >&2
   rm -f "$venv"/*.stamp
   "$base" -m venv "$venv"
+  # The compiler comes first, so that the kernels compile while the rest installs.
+  grep -E '^(filelock|llvmlite|numba|numpy|scipy)==' "$root/requirements.lock" >"$venv/compiler.lock"
+  "$python" -m pip install --quiet --disable-pip-version-check --no-deps --no-compile -r "$venv/compiler.lock" >&2
+  PYTHONPATH=$root "$python" -c 'import pinch; pinch.compile_kernels(wait=False)' >&2
 fi
 install dependencies -r "$root/requirements.lock"
 install project -e "$root"

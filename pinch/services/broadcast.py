@@ -23,7 +23,7 @@ ADAPTING_RESTARTS = 3
 CONCAVE_FROM = 3.9215536345675
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Broadcast(CompiledService):
     """snr_k = |beta_k^H w|^2 / sigma_k^2. The value is the lowest, and the score its rate.
 
@@ -32,6 +32,12 @@ class Broadcast(CompiledService):
 
     search: ClassVar[str] = "broadcast"
     kernels = ("broadcast",)
+
+    def __repr__(self) -> str:
+        """Without unset demands, as it shows in the signatures that it is the default of."""
+        demands = {"rate_floor": self.rate_floor, "weights": self.weights}
+        more = "".join(f", {name}={one!r}" for name, one in demands.items() if one)
+        return f"{type(self).__name__}(objective={self.objective!r}{more})"
 
     @property
     def scales_with_power(self) -> bool:

@@ -36,6 +36,11 @@ class Pace(NamedTuple):
     visits: float = 0.0
     hops: float = 0.0
 
+    @property
+    def mending(self) -> "Pace":
+        """For where the antennas alone must make the nulls."""
+        return self._replace(temperature=0.5, mends=1.0, visits=0.5)
+
 
 # Between groups the antennas' phases must null the interference, which gives long climbs in stiff
 # directions.
@@ -101,9 +106,9 @@ class StreamService(CompiledService):
 
     def pace(self, system: System) -> Pace:
         has_groups = 1 < (self.streams(system) or 1) < len(system.users)
-        if system.wiring.dedicated and can_hop(system):
-            return STIFF._replace(rounds=20, visits=0.5, hops=0.5)
-        return STIFF if has_groups or system.wiring.dedicated else PLAIN
+        if not system.wiring.dedicated:
+            return STIFF if has_groups else PLAIN
+        return STIFF._replace(rounds=20, visits=0.5, hops=0.5) if can_hop(system) else STIFF.mending
 
     def usual_gap(self, system: System) -> float:
         """How far from the bound a good design may end, in bit/s/Hz a stream."""

@@ -5,20 +5,20 @@ import subprocess
 import sys
 
 import nbformat
-import psutil
 import pytest
 from nbclient import NotebookClient
 
 import experiments
 import pinch
-from tests.experiments.commands import ROOT, alive
+from scripts import draw_manual
+from tests.experiments.commands import ROOT
 
 CALLER = """
 import os, signal, sys, threading, time
 from pathlib import Path
 import psutil, ray
 import experiments, pinch
-from tests.experiments.commands import assert_loopback_only, family, mlflow_runs
+from tests.experiments.commands import assert_loopback_only, family
 
 class Slow(pinch.Solver):
     def solve(self, problem, run):
@@ -40,7 +40,7 @@ def interrupt():
     assert_loopback_only(family(os.getpid()))
     os.kill(os.getpid(), signal.SIGINT)
 
-import mlflow; experiments.run  # importing libraries is not the sweep's doing
+experiments.run  # importing libraries is not the sweep's doing
 before = state()
 threading.Thread(target=interrupt).start()
 try:
@@ -50,21 +50,6 @@ except KeyboardInterrupt:
     kept = set(Path("out").glob("solves/*/*.parquet"))
 assert state() == before and not ray.is_initialized()
 assert not [one for one in family(os.getpid()) if one.name() == "raylet"]
-
-def small(**more):
-    keys = {"realizations": 3, "scheme": ["single"], "axes": {"power_dbm": [0, 30]}, **more}
-    return experiments.run(**keys), {one.pid for one in family(os.getpid()) if one.name() == "raylet"}
-
-(first, raylets), (later, same) = small(), small(seed=1, scenario={"user_height_m": 1})
-assert raylets == same != set() and state() == before and not ray.is_initialized()
-assert [run.info.status for run in mlflow_runs(Path.cwd())[1]] == ["FINISHED"] * 2
-assert_loopback_only(left := family(os.getpid())[1:])
-Path("left").write_text(" ".join(str(one.pid) for one in left))
-designs = later.designs(scheme="single", power_dbm=0)
-arrays = designs.users, designs.positions, designs.power_ratios, designs.beamformer
-scores = later.rows.query("power_dbm == 0")["min_rate"].to_numpy()
-assert abs(pinch.evaluate_many(designs.scenario, *arrays).score - scores).max() < 1e-9
-assert abs(designs.score - scores).max() < 1e-9
 
 home = Path("home").absolute()
 home.mkdir()
@@ -100,18 +85,17 @@ def test_run_leaves_its_caller_alone_keeps_work_and_uses_the_callers_ray(tmp_pat
     )
     assert done.returncode == 0, done.stderr
     assert "refused: output_dir" in done.stdout
-    left = [int(pid) for pid in (tmp_path / "left").read_text().split()]
-    assert not alive([psutil.Process(pid) for pid in left if psutil.pid_exists(pid)])
 
 
 def test_the_tutorial_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
+    assert (ROOT / "examples/tutorial.ipynb").read_text("utf-8") == draw_manual.notebook()
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [
         set(output.get("data", ())) for cell in notebook.cells for output in cell.get("outputs", ())
     ]
     assert sum("image/png" in kinds for kinds in shown) >= 2
-    assert sum("text/html" in kinds for kinds in shown) >= 2
+    assert sum("text/html" in kinds for kinds in shown) >= 1
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 

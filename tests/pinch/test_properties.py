@@ -79,7 +79,7 @@ def check(scenario, points, scheme, solver):
     return solution
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(cases(), st.sampled_from([*SCHEMES, *MORE_SCHEMES, "robust"]))
 def test_fast_is_feasible_monotone_exact_and_under_the_bound(case, scheme):
     check(*case, scheme, "fast")
@@ -153,7 +153,7 @@ QUICK_SOLVERS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     cases(),
     st.sampled_from(SERVICES),

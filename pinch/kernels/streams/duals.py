@@ -1,4 +1,4 @@
-"""Upper bounds from amplitudes alone. docs/services.md derives each form.
+"""Upper bounds from amplitudes alone. docs/bounds.md derives each form.
 
 Every form is a function of weights mu > 0 and of each waveguide's *peak*,
 max over x of sum_g (sum over k in g of mu_k a_kn(x))^2. Any weights give a valid bound. They are

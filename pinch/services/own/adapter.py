@@ -74,6 +74,8 @@ class Own(Judge):
 
     def pace(self, system: System) -> Pace:
         pace = self._usual_pace(system)
+        if system.scenario.antennas > 1 and system.wiring.dedicated:
+            return pace.mending
         if not can_hop(system) or self.needs or system.scenario.waveguides > 3:
             return pace
         # With one antenna a waveguide rounds are cheap, and the fewer waveguides, the cheaper.

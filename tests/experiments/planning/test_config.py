@@ -151,3 +151,24 @@ def test_a_folders_own_config_repeats_its_sweep(copied):
     assert "12 solves (12 still to do) give 24 rows" in run("sweep", *saved, *changed, cwd=copied)
     old = f"--config-path={FORMAT_1}", "--config-name=config.yaml", "dry_run=true"
     assert "12 solves (0 still to do)" in run("sweep", *old, cwd=copied)
+
+
+def test_settings_work_with_and_without_a_plus_and_a_users_option_wins(tmp_path):
+    words = (
+        "solver=[fast,paper] solver.fast.restarts=3 +solver.paper.moves_antennas=false --cfg job"
+    )
+    own = f"--config-dir={ROOT / 'examples'}", "service=secrecy"
+    config = yaml.safe_load(run("sweep", *own, *words.split(), cwd=tmp_path))
+    assert config["solver"]["fast"]["restarts"] == 3
+    assert config["solver"]["paper"]["moves_antennas"] is False
+    assert config["service"]["secrecy"]["_target_"] == "secrecy.Secrecy"
+
+
+def test_a_floor_on_an_axis_gives_broadcast_a_solve_for_each_power():
+    plan = planned("scheme=[proposed]", "axes.power_dbm=[0,10]", "+axes.rate_floor=[0,1]")
+    assert [(job.solved_dbm, job.derives) for job in plan.jobs] == [
+        (30, True),
+        (0, False),
+        (10, False),
+    ]
+    assert plan.has_constraints

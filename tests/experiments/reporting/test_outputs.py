@@ -9,8 +9,10 @@ import pytest
 from scipy.io import loadmat
 
 import experiments
+from experiments.analysis import loading, tables
 from experiments.analysis.tables import analyse
 from experiments.reporting.figures import curves
+from experiments.reporting.tables import number
 from experiments.storage.store import Store
 from experiments.support.escaping import spreadsheet_text
 from tests.experiments.commands import FORMAT_1, REFERENCE, numbers, run
@@ -142,3 +144,32 @@ def test_odd_labels_stay_whole(copied):
 
 def test_a_negative_number_is_no_formula():
     assert list(map(spreadsheet_text, ["-10", "-1e-3", "-1+A1"])) == ["-10", "-1e-3", "'-1+A1"]
+
+
+def test_a_scheme_keeps_its_colour_and_no_line_looks_like_a_band(swept):
+    all_six, two = (
+        curves.rate(analyse(Store(one)))[0].axes[0].lines for one in (swept / "out", FORMAT_1)
+    )
+    colours = {line.get_label(): line.get_color() for line in all_six}
+    assert len(set(colours.values())) == 6
+    assert {line.get_color() for line in two} == {colours["Proposed"], colours["Naive"]}
+    assert len({line.get_linewidth() for line in all_six}) == 1
+    assert all_six[0].get_markersize() > all_six[2].get_markersize()  # No Beam. lies on Proposed
+
+
+def test_the_report_says_what_it_shows_and_why_antennas_stay_by_the_feeds(swept):
+    page = (swept / "out/report.html").read_text()
+    assert "<h1>Broadcast: min rate against transmit power</h1>" in page
+    assert "stay by the feeds" in page
+    assert [number(value, "+.2f") for value in (-0.001, -0.01)] == ["0.00", "-0.01"]
+
+
+def test_a_sweep_of_several_blocks_loads_in_the_usual_order(tmp_path, monkeypatch):
+    store = Store(shutil.copytree(FORMAT_1, tmp_path / "old"))
+    tables.write_tables(store)
+    whole = experiments.load_results(store.folder)
+    for module in (tables, loading):
+        monkeypatch.setattr(module, "BLOCK", 2)
+    tables.write_tables(store)
+    assert numbers(store.folder)["realization"].tolist()[:6] == [0, 1, 0, 1, 2, 2]
+    pd.testing.assert_frame_equal(experiments.load_results(store.folder), whole, rtol=1e-10)

@@ -42,8 +42,8 @@ def test_a_stated_order_reads_any_array(tmp_path, kind, axes, drops):
 @pytest.mark.parametrize(
     ("variables", "words", "right"),
     [
-        ({"users": HIGH}, r"for 4 placement\(s\) of 2 user\(s\) with", HIGH),
-        ({"users": DROPS[:4, :2].T}, r"for 4 placement\(s\) of 2 ", None),
+        ({"users": HIGH}, r"for 4 placements of 2 users with", HIGH),
+        ({"users": DROPS[:4, :2].T}, r"for 4 placements of 2 ", None),
         ({"rx_position": HIGH[0].T}, "of 2 user", HIGH[:1]),
         ({"X": DROPS[:3, :, 0].T, "Y": DROPS[:3, :, 1].T}, "for 3 placement", DROPS[:3]),
         ({"users": (DROPS[:3] @ [1, 1j]).T}, "for 3 placement", DROPS[:3]),
