@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from experiments.support import interrupts
 
 SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGALRM
+# As the latest caller had it. A sweep and the libraries that it imports change their own copy.
+callers_environment: dict[str, str] = {}
 
 
 @contextmanager
@@ -16,6 +18,8 @@ def borrowed_process() -> Iterator[None]:
     environment, folder, path, argv = dict(os.environ), os.getcwd(), sys.path[:], sys.argv[:]
     handlers, hook = {number: signal.getsignal(number) for number in SIGNALS}, sys.excepthook
     interrupts.forget()
+    callers_environment.clear()
+    callers_environment.update(environment)
     try:
         yield
     finally:

@@ -7,9 +7,9 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+from experiments.support.borrowing import callers_environment
+
 IDLE_S, PATIENCE_S = 900.0, 30.0
-# Each sweep has its own, and no helper reads it.
-PASSING = "PINCH_HYDRA_SCRATCH"
 
 
 class Spare:
@@ -62,4 +62,4 @@ def end(process: "subprocess.Popen[Any]") -> None:
 
 def _mark(kind: Any) -> Any:
     folder = os.stat(".")
-    return kind, os.getcwd(), folder.st_ino, {k: v for k, v in os.environ.items() if k != PASSING}
+    return kind, os.getcwd(), folder.st_ino, dict(callers_environment)
