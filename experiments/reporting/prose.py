@@ -130,6 +130,7 @@ def parameters(plan: Plan) -> str:
         job.settings.get("service", {}).get("_target_") == "pinch.Uplink" for job in plan.jobs
     ]
     antennas = "1" if all(is_uplink) else told("antennas") + " (1 in the uplink)" * any(is_uplink)
+    limit = "at most " * (plan.metric.column in ("least_power", "efficiency"))
     said = [
         f"We consider a {told('length_m')} m \N{MULTIPLICATION SIGN} {told('width_m')} m area "
         f"with {count or ''}users "
@@ -139,7 +140,7 @@ def parameters(plan: Plan) -> str:
         f"least {apart} apart, with the {told('power_split')} power split.",
         f"The carrier is {told('carrier_hz', 1e-9)} GHz, and the waveguides have an effective "
         f"index of {told('effective_index')} and {lossy}.",
-        f"The transmit power is {_either(plan.powers_dbm)} dBm and the noise power "
+        f"The transmit power is {limit}{_either(plan.powers_dbm)} dBm and the noise power "
         f"{told('noise_dbm')} dBm.",
     ]
     said += [

@@ -88,6 +88,7 @@ def users(analysis: Analysis) -> Drawn:
     for index, (_, rows) in enumerate(lines):
         rates = json.loads(rows["user_rates"].iloc[0])
         axes.plot(np.arange(len(rates)) + 1, rates, **styles[index])
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     add_legend(figure, [name for name, _ in lines], styles)
     return figure, f"How the users fare{where}, ranked within each placement."

@@ -93,7 +93,7 @@ class Own(Judge):
         if wanted.shape[1] == 1 and self.starts_from():
             return PACE._replace(rounds=3, temperature=0.1)
         if wanted.shape[1] == 1 and not self.needs:
-            return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1)
+            return PACE._replace(rounds=32 if wanted.all() else 18, temperature=0.1, visits=0.3)
         if terms > users:
             return PACE._replace(rounds=2.5 if users > system.scenario.waveguides else 4)
         return PACE._replace(rounds=4.5) if constraints else PACE

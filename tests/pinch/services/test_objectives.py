@@ -18,7 +18,7 @@ LONE = pinch.Scenario.preset(
     "low_loss", waveguides=1, antennas=1, power_dbm=10, circuit_power_dbm=3
 )
 LOW_LOSS = pinch.Scenario.preset("low_loss", antennas=2)
-FLOORS, WEIGHTS = np.array([0.4, 0.7]), np.array([1.5, 1.0])
+FLOORS, WEIGHTS = np.array([0.4, 0.7]), np.array([1.5, 0.8])
 
 
 def bits(sinr):
