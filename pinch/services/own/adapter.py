@@ -1,5 +1,6 @@
 """Put a service of one's own to the search: its task, its pace and its states."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,9 +47,17 @@ class Own(Judge):
         return tuple({"streams": None} | {name: None for one in simpler for name in one.kernels})
 
     def is_far(self, system: System, value: float, bound: float) -> bool:
-        """Nothing tells how loose a user's bound is. Searches go astray among sites and shadows."""
-        is_rugged = system.scenario.has_sites or bool(system.scenario.obstacles)
-        return is_rugged and not value >= bound
+        """Nothing tells how loose a user's bound is. Searches go astray among sites and shadows,
+        and where the antennas alone must make the nulls.
+        """
+        is_rugged = system.scenario.has_sites or system.scenario.obstacles or system.wiring.dedicated
+        return bool(is_rugged) and not value >= bound
+
+    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
+        """Silencing a stream is an easier way to a null than moving antennas, and a dead end."""
+        is_unicast = self.streams(system) == len(system.users) and not system.roles
+        if system.wiring.dedicated and is_unicast and not self.starts_from():
+            yield {"service": Unicast()}, False
 
     def goal(self, system: System, bound: float, gap_db: float) -> float:
         """Only for rates is it known what a dB is worth."""
