@@ -4,9 +4,10 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import single
+from pinch.kernels.instructions import CHUNK, local_chunk, lowest_bit
 from pinch.kernels.jit import inlined, kernel
 from pinch.kernels.model import Model
-from pinch.kernels.tables import CHUNK, SingleArray, Table
+from pinch.kernels.tables import SingleArray, Table
 
 NOTHING = single(-1e30)
 
@@ -14,13 +15,12 @@ NOTHING = single(-1e30)
 @kernel
 def correlate(table: Table, n: int, target: ComplexArray) -> None:
     """field(x) = sum_k target_k h_kn(x), over waveguide n's chunks."""
-    users, points = len(target), table.real.shape[-1]
+    users, real, imaginary = len(target), local_chunk(), local_chunk()
     for c in range(table.counts[n]):
         if table.skipped[c]:
             continue
-        real, imaginary = table.field_real[c], table.field_imag[c]
         cosines, sines, scales = (table.real[n, c], table.imag[n, c], table.scales[n, c])
-        for j in range(points):
+        for j in range(CHUNK):
             real[j] = imaginary[j] = 0
         # Three users a pass cut the traffic on the sums; past the last user the weight is zero.
         for k in range(0, users, 3):
@@ -28,12 +28,16 @@ def correlate(table: Table, n: int, target: ComplexArray) -> None:
             a, b = _weight(target, scales, k)
             d, e = _weight(target, scales, k + 1)
             f, g = _weight(target, scales, k + 2)
-            for j in range(points):
+            for j in range(CHUNK):
                 p, q = single(cosines[k, j]), single(sines[k, j])
                 r, s = single(cosines[second, j]), single(sines[second, j])
                 t, u = single(cosines[third, j]), single(sines[third, j])
                 real[j] += a * p - b * q + d * r - e * s + f * t - g * u
                 imaginary[j] += a * q + b * p + d * s + e * r + f * u + g * t
+        for j in range(CHUNK):
+            table.field_real[c, j] = real[j]
+        for j in range(CHUNK):
+            table.field_imag[c, j] = imaginary[j]
 
 
 @inlined
@@ -59,7 +63,7 @@ def shortlist(
     The field turns once in about a guided wavelength while its size changes slowly, so a peak
     lies where its phase crosses zero, and three samples a turn locate it. Unused slots are -1.
     """
-    has_sites, peaks = len(model.sites) > 0, table.peaks
+    has_sites, peaks = len(model.sites) > 0, local_chunk()
     for i in range(len(found)):
         found[i], heights[i] = -1.0, NOTHING
     weakest, cutoff = 0, NOTHING
@@ -74,10 +78,10 @@ def shortlist(
             single(-turn.imag if is_before else turn.imag),
         )
         if has_sites:
-            for j in range(len(peaks)):
+            for j in range(CHUNK):
                 peaks[j] = a * real[j] - b * imaginary[j] if x[j] >= 0 else NOTHING
         else:
-            for j in range(len(peaks)):
+            for j in range(CHUNK):
                 before = a * imaginary[j] + b * real[j]
                 after = a * imaginary[j + 1] + b * real[j + 1]
                 here = real[j] * real[j] + imaginary[j] * imaginary[j]
@@ -85,10 +89,16 @@ def shortlist(
                 height = here + (there - here) * before / (before - after)
                 peaks[j] = height if (before > 0) & (after <= 0) else NOTHING
             peaks[CHUNK - 1] = NOTHING
-        above = np.int32(0)
-        for j in range(len(peaks)):
-            above += np.int32(peaks[j] > cutoff)
-        for j in range(CHUNK if above else 0):
+        # Few peaks pass. A bit for each is far quicker to find than a branch on every sample.
+        early = late = 0
+        for j in range(len(x) // 2):  # with a constant count it is unrolled, not vectorized
+            early |= int(peaks[j] > cutoff) << j
+            late |= int(peaks[j + CHUNK // 2] > cutoff) << j
+        while early | late:
+            if early:
+                j, early = lowest_bit(early), early & (early - 1)
+            else:
+                j, late = CHUNK // 2 + lowest_bit(late), late & (late - 1)
             if peaks[j] <= cutoff:
                 continue
             position = x[j]

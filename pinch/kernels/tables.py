@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from pinch.arrays import BoolArray, FloatArray, IntArray
 from pinch.kernels.elementary import coherence, decay, rough_phasor, single
+from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import cell_at, traced, turns
 from pinch.kernels.model import Model
 from pinch.kernels.shadows import has_paths, visibility
 from pinch.kernels.vectors import argmax
 
-CHUNK = 128
 SAMPLES_PER_CYCLE = 3.0
 SingleArray = NDArray[np.float32]
 
@@ -49,7 +49,7 @@ class Table(NamedTuple):
     """Channels along chosen chunks of each waveguide, the most promising chunk first.
 
     Real and imaginary parts lie far apart. Interleaved, they fail LLVM's run-time test for
-    overlap, and the loops over them silently run one point at a time.
+    overlap, and the loops that fill them silently run one point at a time.
     """
 
     counts: IntArray  # chunks in use, (N,)
@@ -59,7 +59,6 @@ class Table(NamedTuple):
     scales: SingleArray  # (N, chunks, K)
     field_real: SingleArray  # the last scan, (chunks, CHUNK and padding)
     field_imag: SingleArray
-    peaks: SingleArray  # (CHUNK,)
     skipped: BoolArray  # chunks that a scan leaves out, (chunks,)
 
 
@@ -75,15 +74,16 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.
         longest = max(longest, _units(model, n, stride)[0])
     most = min(most, (longest + per_chunk - 1) // per_chunk)
     guides, users = model.waveguides, model.users
+    # One block, as glibc hands two large ones back to the system, to be faulted in again next time.
+    channels = np.empty((2, guides, most, users, CHUNK), np.int8)
     table = Table(
         counts=np.zeros(guides, np.int64),
         positions=np.empty((guides, most, CHUNK)),
-        real=np.empty((guides, most, users, CHUNK), np.int8),
-        imag=np.empty((guides, most, users, CHUNK), np.int8),
+        real=channels[0],
+        imag=channels[1],
         scales=np.empty((guides, most, users), np.float32),
         field_real=np.zeros((most, CHUNK + 16), np.float32),
         field_imag=np.zeros((most, CHUNK + 16), np.float32),
-        peaks=np.empty(CHUNK, np.float32),
         skipped=np.zeros(most, np.bool_),
     )
     # However narrow the envelope's peak, the window must hold all antennas with room to choose.

@@ -72,14 +72,16 @@ class System:
         """beta_kn / sigma_k, (K, N): user k's SNR is |channels[k]^H w|^2."""
         if design.positions.ndim == 3:  # each user has antennas of its own
             return np.array([self.channels(design.of_user(k))[k] for k in range(len(self.users))])
-        return channel.waveguide_channels(
-            self.scenario, self._links_of(design), design.power_ratios
-        )
+        links, ratios = self._links_of(design), design.power_ratios
+        if self.memory.get("ratios") != (shown := ratios.tobytes()):
+            found = channel.waveguide_channels(self.scenario, links, ratios)
+            self.memory.update(ratios=shown, channels=found)
+        return self.memory["channels"].copy()
 
     def _links_of(self, design: Design) -> ComplexArray:
         at = design.positions.shape, design.positions.tobytes()
         if self.memory.get("at") != at:  # two blocks in three leave the antennas be
-            self.memory.update(at=at, links=self.links(design.positions))
+            self.memory.update(at=at, links=self.links(design.positions), ratios=None)
         return self.memory["links"]
 
     def only(self, k: int) -> Self:

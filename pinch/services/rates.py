@@ -158,7 +158,7 @@ class RateService(Service):
 
     @property
     def _has_floors(self) -> bool:
-        return bool(any(floor) if isinstance(floor := self._floor, Sequence) else floor)
+        return bool(floor if isinstance(floor := self._floor, float) else np.any(floor))
 
     def _rates(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, more: Any

@@ -49,7 +49,8 @@ def aligned_positions(model: Model, weights: FloatArray, envelope: FloatArray) -
                 x = _next_in_phase(model, n, user, x, phase - 1e-9)
                 weakest = np.inf
                 for k in range(model.users):
-                    weakest = min(weakest, abs(received[k] + feed * _channel(model, n, k, x)))
+                    signal = received[k] + feed * _channel(model, n, k, x)
+                    weakest = min(weakest, signal.real**2 + signal.imag**2)
                 if weakest > highest:
                     positions[n, m], highest = x, weakest
                 x += 0.01 / model.per_wavelength

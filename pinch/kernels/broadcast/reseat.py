@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
@@ -136,7 +137,7 @@ def _aim(
         silent &= total == 0
     if silent:
         sites = model.guides[n].site_stop - model.guides[n].first_site
-        c, j = int(rng.random() ** 2 * table.counts[n]), int(rng.random() * len(table.peaks))
+        c, j = int(rng.random() ** 2 * table.counts[n]), int(rng.random() * CHUNK)
         j = j if table.positions[n, c, j] >= 0 else int(rng.random() * min(sites, j))
         for k in range(model.users):
             seen = complex(table.real[n, c, k, j], table.imag[n, c, k, j])
@@ -152,7 +153,7 @@ def _aim(
 def _best_turn(table: Table, rng: np.random.Generator) -> complex:
     """A phase near the one that puts a peak on the first chunk's strongest point."""
     real, imaginary, top = table.field_real[0], table.field_imag[0], 0
-    for j in range(len(table.peaks)):
+    for j in range(CHUNK):
         if real[j] ** 2 + imaginary[j] ** 2 > real[top] ** 2 + imaginary[top] ** 2:
             top = j
     angle = 2 * np.pi * (rng.random() - 0.5) * rng.random() - np.arctan2(imaginary[top], real[top])

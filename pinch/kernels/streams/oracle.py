@@ -4,15 +4,12 @@ The kernel writes the design's *features* into row 0 of `probes`, and nudges one
 further row. One call answers all rows, which gives every slope by forward differences.
 """
 
-import ctypes
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import config, types
-from numba.extending import intrinsic
 
 from pinch.arrays import FloatArray, IntArray
+from pinch.kernels.instructions import call
 from pinch.kernels.jit import inlined, kernel
 from pinch.kernels.model import record
 
@@ -21,7 +18,6 @@ SIZES, CHANNELS, LINKS = range(3)
 # What an answer is to the search.
 IGNORED, TERM, CONSTRAINT = range(3)
 STEP, MOST_MULTIPLIER = 1e-7, 1e3
-CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64)
 
 SETTINGS = record(
     callback=int,  # its address. It fills `answers`, and returns 0 to give up.
@@ -57,22 +53,6 @@ def no_oracle() -> Oracle:
     )
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _compiled_call(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(64), []).as_pointer()
-        return builder.call(builder.inttoptr(arguments[0], kind), [])
-
-    return types.int64(types.int64), generate
-
-
-def _plain_call(address: int) -> int:
-    return int(CALLBACK(int(address))())
-
-
-_call: Any = _plain_call if config.DISABLE_JIT else _compiled_call
-
-
 @kernel
 def consult(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: FloatArray) -> float:
     """A soft minimum of the terms, less the augmented Lagrangian's price of the constraints.
@@ -88,7 +68,7 @@ def consult(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: Fl
         if features[j].probe:  # toward 0, so that a variable stays within its bounds
             step = STEP * (abs(probes[0, j]) + features[j].floor)
             probes[features[j].probe, j] += -step if probes[0, j] > step else step
-    if not _call(oracle.settings[0].callback):
+    if not call(oracle.settings[0].callback):
         return -np.inf
     value = _pool(oracle, multipliers, sharpness, pulls)
     if not abs(value) < np.inf:

@@ -50,7 +50,9 @@ class Own(Judge):
         """Nothing tells how loose a user's bound is. Searches go astray among sites and shadows,
         and where the antennas alone must make the nulls.
         """
-        is_rugged = system.scenario.has_sites or system.scenario.obstacles or system.wiring.dedicated
+        is_rugged = (
+            system.scenario.has_sites or system.scenario.obstacles or system.wiring.dedicated
+        )
         return bool(is_rugged) and not value >= bound
 
     def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:

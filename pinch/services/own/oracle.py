@@ -14,6 +14,7 @@ from pinch.services.own.habits import Habits
 from pinch.services.streams import Call
 from pinch.validation import LimitError
 
+CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64)
 MAX_PROBED = 30_000_000
 # In the constraints' units: by how much they should hold, with more if rounding still broke one.
 MARGINS = 2e-6, 1e-4, 1e-2
@@ -121,7 +122,7 @@ class Oracle:
         """
         self._set_kinds(self._kernel.TERM, self._kernel.CONSTRAINT)
         next(answers := self._answers(goal, margin))
-        callback = self._kernel.CALLBACK(answers.__next__)
+        callback = CALLBACK(answers.__next__)
         self.arrays.settings["callback"] = ctypes.cast(callback, ctypes.c_void_p).value
         with np.errstate(all="ignore"):
             yield
