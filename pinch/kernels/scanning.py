@@ -96,9 +96,11 @@ def shortlist(
             late |= int(peaks[j + CHUNK // 2] > cutoff) << j
         while early | late:
             if early:
-                j, early = lowest_bit(early), early & (early - 1)
+                j = lowest_bit(early)
+                early ^= 1 << j
             else:
-                j, late = CHUNK // 2 + lowest_bit(late), late & (late - 1)
+                j = lowest_bit(late)
+                j, late = j + CHUNK // 2, late ^ (1 << j)
             if peaks[j] <= cutoff:
                 continue
             position = x[j]

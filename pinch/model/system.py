@@ -1,8 +1,9 @@
 """Users in a room, and the variables that a design for them may choose."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from pinch.model.scenario import Scenario
 from pinch.model.sight import Sight, sight
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.model.wiring import Wiring
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,12 @@ class System:
     def memory(self) -> dict[Any, Any]:
         """For what takes time to find out about this system."""
         return {}
+
+    def remembered(self, name: str, owner: object, find: Callable[[], Found]) -> Found:
+        """What `find` gave when `owner` first asked for this name."""
+        if (key := (name, id(owner))) not in self.memory:
+            self.memory[key] = find(), owner  # which keeps its id from being used again
+        return self.memory[key][0]
 
     def has_role(self, role: str) -> BoolArray:
         """Which receivers have it, (K,). Those without a special one have the role "user"."""

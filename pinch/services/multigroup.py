@@ -28,7 +28,7 @@ class Unicast(StreamService):
     """
 
     def streams(self, system: System) -> int:
-        return int(self.stream_of(len(system.users)).max()) + 1
+        return int(self._membership(system).shape[1])
 
     def sharing(self, system: System) -> str:
         wiring = system.wiring
@@ -148,8 +148,11 @@ class Unicast(StreamService):
         )
 
     def _membership(self, system: System) -> np.ndarray:
-        group = self.stream_of(len(system.users))
-        return group[:, None] == np.arange(group.max() + 1)
+        def found() -> np.ndarray:
+            group = self.stream_of(len(system.users))
+            return group[:, None] == np.arange(group.max() + 1)
+
+        return system.remembered("membership", self, found)
 
 
 @dataclass(frozen=True)

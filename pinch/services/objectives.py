@@ -40,8 +40,7 @@ class Objective:
         if self.name == "least_power":
             return -10 * np.log10(np.asarray(power_w)[..., None] + 1e-300)
         if not self.sums:
-            counted = np.flatnonzero(self.weights)
-            relative = rates[..., counted, :] / self.weights[counted, None]
+            relative = rates[..., self._counted, :] / self.weights[self._counted, None]
             return relative.reshape(*rates.shape[:-2], -1)
         if rates.shape[-1] == self._members.shape[1] == 1:
             rows = (rates[..., 0] @ self.weights)[..., None, None]
@@ -67,6 +66,11 @@ class Objective:
     def stream_weights(self) -> FloatArray:
         """The mean of its users'."""
         return np.bincount(self.stream, self.weights) / np.bincount(self.stream)
+
+    @cached_property
+    def _counted(self) -> Any:
+        """The users with a weight. A slice spares the search a copy in every call."""
+        return slice(None) if self.weights.all() else np.flatnonzero(self.weights)
 
     @cached_property
     def _members(self) -> IntArray:

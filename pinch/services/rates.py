@@ -104,8 +104,8 @@ class RateService(Service):
         if not self._has_floors:
             return np.zeros((*channels.shape[:-2], 0))
         floors = self._objective(system).floors
-        rates = self._rates(system, channels, beamformer, more)
-        spare = (rates - floors[:, None])[..., floors > 0, :]
+        spare = self._rates(system, channels, beamformer, more) - floors[:, None]
+        spare = spare if floors.all() else spare[..., floors > 0, :]
         return spare.reshape(*spare.shape[:-2], -1)
 
     def score(self, value: Any) -> Any:
@@ -174,11 +174,12 @@ class RateService(Service):
         return rates
 
     def _objective(self, system: System) -> Objective:
-        if (key := ("objective", id(self))) not in system.memory:
+        def found() -> Objective:
             objective = self._objective_for(int(system.has_role("user").sum()))
             objective.circuit_w = 10 ** (system.scenario.circuit_power_dbm / 10 - 3)
-            system.memory[key] = objective, self  # which keeps the id from being used again
-        return system.memory[key][0]
+            return objective
+
+        return system.remembered("objective", self, found)
 
     def _objective_for(self, users: int) -> Objective:
         given = {

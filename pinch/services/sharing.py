@@ -43,13 +43,11 @@ class Sharing(ABC):
                 is_met = (need < 1) & (objective.name != "least_power")
                 weights = np.where(is_met, weights, floors)
                 shares = self._fairest(gains, floors * is_met, weights)
-            shares = np.nan_to_num(shares, posinf=1e300)
+            shares = np.fmin(np.fmax(shares, 0), 1e300)
             shares[..., -1] += 1e-300  # where nobody hears anything
             shares /= shares.sum(axis=-1, keepdims=True)
-        found = np.take_along_axis(
-            np.array([shares, self._nats(gains, shares) / NATS]), order.argsort(axis=-1)[None], -1
-        )
-        return Division(found[0], found[1], order, need[..., 0])
+        back, rates = _flat(order.argsort(axis=-1)), self._nats(gains, shares) / NATS
+        return Division(shares.take(back), rates.take(back), order, need[..., 0])
 
     def need(self, objective: Objective, gains: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
@@ -77,7 +75,7 @@ class Sharing(ABC):
 
     @staticmethod
     def _sorted(objective: Objective, gains: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
-        order = np.argsort(gains, axis=-1, kind="stable")
+        order = gains.argsort(axis=-1, kind="stable")
         return order, np.sort(gains, axis=-1) + SILENT, objective.floors[order] * (NATS * MARGIN)
 
     @abstractmethod
@@ -194,8 +192,8 @@ class SharedPower(Sharing):
         exponents = self._exponents(floors)
         prices = self._prices(gains) * np.exp(exponents)
         bids = self._bids(prices, weights)
-        by_bid = np.argsort(-bids, axis=-1)
-        costs, gained = np.take_along_axis(np.array([prices, prices * bids]), by_bid[None], -1)
+        by_bid = _flat((-bids).argsort(axis=-1))
+        costs, gained = prices.take(by_bid), (prices * bids).take(by_bid)
         levels = (spare + costs.cumsum(axis=-1)) / gained.cumsum(axis=-1)
         level = np.fmin.reduce(levels, axis=-1, keepdims=True)
         return self._shares(gains, exponents + np.log(np.maximum(bids * level, 1)))
@@ -213,15 +211,16 @@ class Superposed(SharedPower):
         return nats.cumsum(axis=-1)
 
     def _shares(self, gains: FloatArray, exponents: FloatArray) -> FloatArray:
-        nats = np.maximum(np.diff(exponents, axis=-1, prepend=0), 0)
+        nats = exponents.copy()
+        nats[..., 1:] = np.maximum(exponents[..., 1:] - exponents[..., :-1], 0)
         costs = np.expm1(nats) * np.exp(exponents - nats) / gains
         return np.expm1(nats) * (_after(costs) * np.exp(-exponents) + 1 / gains)
 
     def _bids(self, prices: FloatArray, weights: FloatArray) -> FloatArray:
         """The exponents must ascend, so the bids are an isotonic regression."""
-        later = np.zeros_like(weights)
+        later, users = np.zeros(weights.shape), np.arange(prices.shape[-1])
         later[..., :-1] = weights[..., 1:]
-        is_span = np.tri(prices.shape[-1], dtype=bool).T  # from the row's user to the column's
+        is_span = users[:, None] <= users  # from the row's user to the column's
         costs = (prices[..., None, :] * is_span).cumsum(axis=-1) + 1e-200
         spans = (weights[..., :, None] - later[..., None, :]) / costs
         lowest = np.minimum.accumulate(spans[..., ::-1], axis=-1)[..., ::-1]
@@ -231,8 +230,13 @@ class Superposed(SharedPower):
         return np.log1p(gains * shares / (1 + gains * _after(shares)))
 
 
+def _flat(order: IntArray) -> IntArray:
+    """Indices for `take`, which on small arrays is several times quicker than take_along_axis."""
+    return order + np.arange(0, order.size, order.shape[-1]).reshape(*order.shape[:-1], 1)
+
+
 def _after(values: FloatArray) -> FloatArray:
     """For each user, the sum over the stronger ones."""
-    total = np.zeros_like(values)
+    total = np.zeros(values.shape)
     total[..., :-1] = values[..., :0:-1].cumsum(axis=-1)[..., ::-1]
     return total

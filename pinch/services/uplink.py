@@ -14,11 +14,13 @@ from pinch.services import bounds
 from pinch.services.machinery import Bound
 from pinch.services.objectives import Objective
 from pinch.services.sharing import Sharing, Undivided
-from pinch.services.streams import StreamService
+from pinch.services.streams import PLAIN, Pace, StreamService, can_hop
 from pinch.validation import InputError
 
 # The proof among sites may take about this many multiplications, and is tried for this many sites.
 PROOF_BUDGET, MOST_SITES = 6 * 10**7, 2000
+# Up to this size of a signal over the noise, I + H H^H can be inverted as it is.
+WELL_CONDITIONED = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +43,10 @@ class Uplink(StreamService):
     def sharing(self, system: System) -> str:
         return "UPLINK"
 
+    def pace(self, system: System) -> Pace:
+        """Users are told apart by ripples of the phases, which the gradient's peaks often miss."""
+        return PLAIN._replace(temperature=0.3, visits=0.5, hops=0.2 * can_hop(system))
+
     def check(self, system: System) -> None:
         super().check(system)
         if (fixed := system.fixed_beamformer) is not None and np.ptp(fixed) != 0:
@@ -54,6 +60,9 @@ class Uplink(StreamService):
         turned = channels * (beamformer.conj() / (sizes + 1e-300))[..., None, :]
         heard = turned.reshape(*turned.shape[:-1], -1, chain).sum(axis=-1)
         heard = heard * np.sqrt(power_w / chain)[..., None, None]
+        if not self.sums and np.abs(heard).max() < WELL_CONDITIONED:  # which takes half the time
+            gram = heard @ heard.conj().swapaxes(-1, -2) + np.eye(heard.shape[-2])
+            return np.maximum(1 / np.linalg.inv(gram).diagonal(0, -2, -1).real - 1, 0)
         # R^H R = I + H H^H, without squaring the condition number.
         rows = np.broadcast_to(np.eye(heard.shape[-2]), (*heard.shape[:-1], heard.shape[-2]))
         upper = np.linalg.qr(

@@ -234,7 +234,6 @@ class Judge(StreamService):
         )
 
     def _habits(self, system: System) -> Habits:
-        key = "habits", id(self.service)
-        if key not in system.memory:
-            system.memory[key] = Habits(Calls(self.service, system))
-        return system.memory[key]
+        return system.remembered(
+            "habits", self.service, lambda: Habits(Calls(self.service, system))
+        )

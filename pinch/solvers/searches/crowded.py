@@ -1,4 +1,4 @@
-"""The uplink's min rate where users outnumber the waveguides.
+"""The uplink's min rate where users outnumber the waveguides, or stand in each other's way.
 
 Interference then decides it, through phases that ripple within a wavelength and follow no
 envelope, so this scans whole waveguides. With E = (I + sum of b b^H over the other waveguides)^-1,

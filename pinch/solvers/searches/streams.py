@@ -80,16 +80,8 @@ class StreamSearch(Search):
             walk *= FIXED_SPLIT if scenario.power_split != "free" and scenario.antennas > 1 else 1
             rounds = math.ceil(walk * WALK.rounds * (scenario.waveguides + 1))
             free, goal = load("streams").EVERYTHING, self.goal(problem, effort)
-            found = _climbed(
-                problem,
-                design,
-                run,
-                free,
-                rounds,
-                goal,
-                WALK,
-            )
-        if found is design and _is_crowded_uplink(problem):
+            found = _climbed(problem, design, run, free, rounds, goal, WALK)
+        if found is design and _is_crowded_uplink(problem, self.is_far(problem, run.trace[-1])):
             best = crowded.scanned(problem, effort.effort, run.rng)[
                 : math.ceil(effort.effort * POLISHED)
             ]
@@ -140,8 +132,10 @@ def _walk(problem: Problem, value: float) -> float:
     return float(WALK_PER_BIT * gap * smallness**1.5)
 
 
-def _is_crowded_uplink(problem: Problem) -> bool:
-    service, is_crowded = problem.machinery, len(problem.users) > problem.scenario.waveguides
+def _is_crowded_uplink(problem: Problem, is_far: bool) -> bool:
+    """With enough waveguides too, a wide gap shows users who are in each other's way."""
+    service, users = problem.machinery, len(problem.users)
+    is_crowded = users > problem.scenario.waveguides or (is_far and users > 1)
     return (
         isinstance(service, Uplink)
         and not service.sums

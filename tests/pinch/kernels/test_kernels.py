@@ -98,6 +98,15 @@ def test_the_scan_and_its_shortlist():
     assert field(found).real.max() > 0.98 * peak
     assert field(found).real.min() > 0.85 * peak
 
+    # A list with room for them all holds each sample after which the phase falls through 0.
+    found = np.empty(2000)
+    x, scanned_field = scanned(model, problem.bound.envelope, target, rng, found)
+    turning = scanned_field[:, : x.shape[1]].imag
+    is_peak = (turning[:, :-1] > 0) & (turning[:, 1:] <= 0)
+    before, after, found = (np.sort(one) for one in (x[:, :-1][is_peak], x[:, 1:][is_peak], found))
+    assert len(before) == (found >= 0).sum() > 300
+    assert ((before <= found[found >= 0]) & (found[found >= 0] <= after)).all()
+
 
 @pytest.mark.parametrize("split", ["free", "equal"])
 def test_an_elementwise_step_takes_the_best_grid_point(split):

@@ -167,6 +167,16 @@ def test_a_crowded_uplink_finds_the_phases_that_tell_its_users_apart():
     assert ceiling - 0.04 < np.mean(rates) < ceiling
 
 
+def test_an_uplink_with_enough_waveguides_seldom_ends_in_a_trap():
+    scenario = pinch.Scenario.preset("low_loss", waveguides=4, power_dbm=-7)
+    points = [[4.4, 22.6], [39.2, 11.0], [7.9, 18.9], [2.2, 0.3]]
+    found = [pinch.solve(scenario, points, seed=seed, service="uplink") for seed in range(12)]
+    for solution in found:
+        assert solution.score == pytest.approx(reference.objective(solution), rel=1e-9)
+    # The nearest trap has under half of the bound.
+    assert np.mean([solution.score for solution in found]) > 0.74 * found[0].rate_bound
+
+
 def test_noma_with_a_floor_for_each_user_is_judged_in_many_draws_at_once():
     for floors in ([0.5, 0.2, 0.1], [14, 14, 14]):
         service = pinch.Noma(floors, objective="sum_rate")

@@ -6,6 +6,7 @@ import pytest
 import pinch
 from examples.harvesting import Harvesting
 from examples.secrecy import Secrecy
+from tests import reference
 from tests.reference import db, users
 
 
@@ -36,16 +37,19 @@ def test_one_harvester_gets_what_broadcast_would_deliver():
     assert 0.99 * best_uw < solution.score < best_uw < solution.rate_bound
 
 
-@pytest.mark.parametrize(
-    "scheme", ["proposed", "no_beamforming", "naive", "selection", "hybrid_array"]
-)
+@pytest.mark.parametrize("scheme", ["proposed", "no_beamforming", "selection", "hybrid_array"])
 def test_the_eavesdropper_is_nulled_at_little_cost(scheme):
     scenario, points = pinch.Scenario.preset("low_loss"), [[25, 12], [14, 27]]
     alone = pinch.solve(scenario, points[:1], scheme).min_rate
-    # Naive's antennas cannot move, and the hybrid array has phase shifters to null with.
-    allowed = {"naive": 9}.get(scheme, 1.5)
     assert (
-        alone - allowed
-        < pinch.solve(scenario, points, scheme, service=Secrecy()).score
-        < alone + 0.05
+        alone - 1.5 < pinch.solve(scenario, points, scheme, service=Secrecy()).score < alone + 0.05
     )
+
+
+def test_a_null_that_ignores_the_loss_leaks():
+    scenario, points = pinch.Scenario.preset("low_loss"), np.array([[25, 12], [14, 27]])
+    ideal, naive = (pinch.solve(scenario, points, s, service=Secrecy()) for s in ("ideal", "naive"))
+    listener, spy = np.log2(1 + reference.snr(scenario, points, naive))
+    np.testing.assert_array_equal(naive.positions, ideal.positions)
+    assert naive.score == pytest.approx(listener - spy)
+    assert np.log2(1 + ideal.snr[1]) < 0.1 < 3 < spy
