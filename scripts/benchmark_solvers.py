@@ -191,7 +191,7 @@ def stream_solvers(count: int) -> None:
         cells = []
         for objective in ("min_rate", "sum_rate"):
             found, seconds = measure(
-                case, solver, count // 6, service="unicast", objective=objective
+                case, solver, count // 4, service="unicast", objective=objective
             )
             cells += [f"{seconds / yardstick_seconds(case):.1f}", mean(found, "score")]
         row(f"`{solver}`", *cells)
@@ -221,9 +221,9 @@ def field(count: int) -> None:
     header("service", "objective", "x yardstick", "score", "4 x the effort gains", "gap", "unit")
     case = pinch.Scenario.preset("low_loss", waveguides=4, antennas=4), pinch.UniformPlacement(4)
     for name, service in FIELD:
-        found, seconds = measure(case, "fast", count // 4, service=service)
+        found, seconds = measure(case, "fast", count // 2, service=service)
         ratio, metric = seconds / yardstick_seconds(case), service.metric
-        longer, _ = measure(case, pinch.FastSolver(effort=4), count // 4, service=service, seed=1)
+        longer, _ = measure(case, pinch.FastSolver(effort=4), count // 2, service=service, seed=1)
         ours, best = (np.mean([s.score for s in each]) for each in (found, longer))
         gain, gap = metric.sign * (np.array([best, np.mean([s.rate_bound for s in found])]) - ours)
         numbers = f"{ratio:.1f}", f"{ours:.4g}", f"{gain:.2g}", f"{gap:.2g}"
