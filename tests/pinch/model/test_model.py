@@ -137,3 +137,13 @@ def test_the_science_imports_no_framework():
     code = "import sys, pinch; pinch.solve(pinch.Scenario(), [[1, 1]]); "
     code += f"print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_problem_gives_each_design_its_own_channels():
+    scenario, points = pinch.Scenario(), users(3, 0)
+    problem, positions = pinch.Problem(scenario, points), np.array([[1.0, 2, 3], [4, 5, 6]])
+    for x, p in [(positions, 0.01), (positions + 1, 0.01), (positions + 1, 0.02)]:
+        design = pinch.Design(x, np.full((2, 3), p), [0.6, 0.8])
+        problem.channels(design)[:] = 0  # a caller may write in what it gets
+        expected = reference.beta(scenario, points, x, design.power_ratios)
+        np.testing.assert_allclose(problem.channels(design), expected, rtol=1e-6)
