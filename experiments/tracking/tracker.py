@@ -62,26 +62,10 @@ class Tracker:
     ) -> None:
         self._folder, self._uri, self._config, self._keeps = folder, uri, config, keeps
         self._helper: subprocess.Popen[str] | None = None
-        self._deadline, self._last_word = time.monotonic() + START_UP_S, ""
+        self._deadline, self._last_word = 0.0, ""
 
     def __enter__(self) -> "Tracker":
-        if self._uri is not None:
-            start = f"import sys; sys.path[0] = {str(PACKAGE.parent)!r}; "
-            start += "from experiments.tracking.helper import serve; serve()"
-            self._helper = _SPARE.take(self._kind()) or subprocess.Popen(
-                [sys.executable, "-c", start],
-                cwd=self._folder,  # which outlasts a Ray job's own folder
-                env=os.environ | tracking_environment(self._uri),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-                errors="replace",
-                start_new_session=True,  # out of Ctrl-C's reach, as it must close the run
-            )
-            self._listener = Thread(target=self._listen, args=[self._helper], daemon=True)
-            self._listener.start()
-            self._tell(json.dumps([str(self._folder), self._config.experiment]))
+        self._start()
         return self
 
     def __exit__(
@@ -91,6 +75,11 @@ class Tracker:
 
     def log_statistics(self) -> None:
         """Start on the child runs, which need no figures."""
+        if self._helper is not None and self._helper.poll() is not None:
+            # It died during the solves. Another finds the same run by the sweep's id.
+            self._listener.join()
+            end(self._helper)
+            self._start()
         self._tell(STATISTICS)
 
     def finish(self, failed: bool) -> str:
@@ -116,6 +105,27 @@ class Tracker:
         options = [] if is_default else ["--uri", shown]
         options += [] if name == TrackingConfig.experiment else ["--experiment", name]
         return f"MLflow: {where}. To see it, run `{shlex.join(['pinch', 'ui', *options])}`{note}"
+
+    def _start(self) -> None:
+        if self._uri is None:
+            return
+        self._deadline, self._last_word = time.monotonic() + START_UP_S, ""
+        start = f"import sys; sys.path[0] = {str(PACKAGE.parent)!r}; "
+        start += "from experiments.tracking.helper import serve; serve()"
+        self._helper = _SPARE.take(self._kind()) or subprocess.Popen(
+            [sys.executable, "-c", start],
+            cwd=self._folder,  # which outlasts a Ray job's own folder
+            env=os.environ | tracking_environment(self._uri),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            errors="replace",
+            start_new_session=True,  # out of Ctrl-C's reach, as it must close the run
+        )
+        self._listener = Thread(target=self._listen, args=[self._helper], daemon=True)
+        self._listener.start()
+        self._tell(json.dumps([str(self._folder), self._config.experiment]))
 
     def _kind(self) -> Any:
         """A helper holds its database open, so it is of no use once that file is replaced."""

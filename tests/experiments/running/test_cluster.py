@@ -156,6 +156,7 @@ def test_one_command_submits_the_docs_example_with_its_files(cluster, tmp_path):
     assert "Nudge (ours)" in printed
     assert f"The results are in {out}" in printed
     assert experiments.load_solution(out, 1, solver="nudge").users[3].tolist() == [32.7, 22]
+    assert "MLflow: experiment" in printed, printed
     client, (parent,), _ = commands.mlflow_runs(out.parent)
     assert parent.info.artifact_uri.startswith(out.parent.as_uri())
     assert client.list_artifacts(parent.info.run_id)

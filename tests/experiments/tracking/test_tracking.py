@@ -9,8 +9,9 @@ import sqlite3
 import subprocess
 import sys
 import urllib.request
-from contextlib import closing
+from contextlib import closing, suppress
 
+import psutil
 import pytest
 
 from experiments.support.credentials import redact
@@ -63,6 +64,19 @@ def test_a_server_that_never_answers_does_not_hold_the_sweep(copied):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         uri = f"tracking.uri=http://127.0.0.1:{silent.getsockname()[1]}"
         assert "(no answer)" in run(*SWEEP, uri, "tracking.patience_s=1", cwd=copied)
+
+
+def test_a_helper_that_dies_is_replaced(copied):
+    sweep = commands.start(*SWEEP, cwd=copied)
+
+    def helpers():
+        children = commands.family(sweep.pid)[1:]
+        with suppress(psutil.NoSuchProcess):
+            return [child for child in children if "tracking.helper" in " ".join(child.cmdline())]
+
+    commands.kill(commands.wait_for(helpers))
+    assert "run `pinch ui`" in commands.finish(sweep)
+    assert_logged_once(copied)
 
 
 def test_two_sweeps_create_one_store_and_a_locked_store_is_caught_up(copied):
