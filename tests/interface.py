@@ -1,6 +1,7 @@
 """Describe the public interface as plain data.
 
-After a release, `python -m tests.interface > tests/releases/NAME.json` pins what it added.
+After a release, `python -m tests.interface > tests/releases/NAME.json` pins it. Only the
+names in releases/public.yaml are pinned, so an internal cannot become public by accident.
 """
 
 import dataclasses
@@ -18,6 +19,8 @@ import pinch
 from tests.experiments.commands import run
 
 ROOT = Path(pinch.__file__).parents[1]
+BUILT_IN = "ValueError", "tuple"
+PUBLIC = yaml.safe_load(Path(__file__).with_name("releases").joinpath("public.yaml").read_text())
 
 
 def parameters(function):
@@ -41,9 +44,23 @@ def python_names():
     return found
 
 
+def public_names():
+    """The keys of `python_names` that the list makes public."""
+    names = set()
+    for package in (pinch, experiments):
+        listed = PUBLIC[package.__name__]
+        for name in listed:
+            item, key = getattr(package, name), f"{package.__name__}.{name}"
+            bases = [base.__name__ for base in getattr(item, "__mro__", ())]
+            members = " ".join(listed.get(base) or "" for base in bases).split()
+            names |= {key, *(f"{key}.{member}" for member in members)}
+            names |= {f"{key} is a {base}" for base in bases[1:] if base in (*listed, *BUILT_IN)}
+    return names
+
+
 def _class_names(key, kind):
     bases = [base.__name__ for base in kind.__mro__[1:]]
-    public = [base for base in bases if base in (*pinch.__all__, "ValueError", "tuple")]
+    public = [base for base in bases if base in (*pinch.__all__, *BUILT_IN)]
     found = {f"{key} is a {base}": None for base in public}
     found[key] = None if issubclass(kind, Exception) else parameters(kind)
     for item in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
@@ -102,7 +119,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         run("sweep", *SWEEP, "tracking=none", f"output_dir={scratch}", cwd=ROOT)
         stored = results(Path(scratch))
-    described = {"python": python_names(), "abstract": abstract_methods(), "commands": commands()}
+    signatures = python_names()
+    public = {name: signatures[name] for name in sorted(public_names())}
+    described = {"python": public, "abstract": abstract_methods(), "commands": commands()}
     described |= {"config": config(), "results": stored}
     sections = [
         f' "{section}": {{\n'

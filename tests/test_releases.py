@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from tests import interface
+import experiments
+import pinch
+from tests import interface, search_digest
 
-RELEASES = sorted(Path(__file__).with_name("releases").glob("*.json"))
+RELEASES = sorted(Path(__file__).with_name("releases").glob("[0-9]*.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -38,6 +40,27 @@ def test_python_names_and_signatures(released):
     abstract = interface.abstract_methods()
     for name, methods in released["abstract"].items():
         assert set(abstract.get(name, ())) <= set(methods), name
+
+
+def test_nothing_is_exported_that_is_not_listed_as_public():
+    for package in (pinch, experiments):
+        assert set(package.__all__) == set(interface.PUBLIC[package.__name__])
+    assert interface.public_names() <= set(interface.python_names())
+
+
+def test_a_change_to_the_search_raises_the_solvers_version():
+    recorded = json.loads(search_digest.RECORD.read_text())
+    assert search_digest.digest() == recorded.get(str(pinch.FastSolver.version)), (
+        "The search has changed. If its numbers did too, raise FastSolver.version. "
+        "Then record it: python -m tests.search_digest"
+    )
+
+
+def test_the_searchs_digest_follows_its_code_and_not_its_comments():
+    code = 'def steps():\n    """Of a climb."""\n    return 12\n'
+    words = search_digest.words
+    assert words(code.replace("Of a climb.", "Other words.") + "# why\n") == words(code)
+    assert words(code.replace("12", "13")) != words(code)
 
 
 def test_commands_and_their_options(released):
