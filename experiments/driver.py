@@ -3,11 +3,9 @@
 import json
 import os
 import shlex
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +16,14 @@ from experiments.planning.composition import Composed
 from experiments.planning.expansion import make_plan
 from experiments.planning.plan import Limits
 from experiments.running.address import cluster_address, head_address
-from experiments.running.schedule import Schedule
-from experiments.running.session import ray_session
 from experiments.storage.manifest import Manifest
-from experiments.storage.resume import require_extension
+from experiments.storage.resume import changes_since, require_extension
 from experiments.storage.store import CONFIG, FIGURES, REPORT, RESULTS, SUMMARY, Store
 from experiments.support import files, interrupts, locations, uris
 from experiments.support.credentials import redact
-from experiments.support.errors import SOLVES_FAILED, SweepError, say
+from experiments.support.errors import SOLVES_FAILED, say
 from experiments.tracking.tracker import Tracker
+from pinch import InputError
 
 
 class Sweep:
@@ -54,8 +51,9 @@ class Sweep:
         self._uri = None
         if config.tracking.enabled:
             self._uri = uris.tracking_uri(config.tracking.uri, self._store.folder)
-        self._earlier_manifest()
-        if not config.dry_run and (address := cluster_address(config.ray)):
+        if self._earlier_manifest() and not config.assume_same_code:
+            self._require_same_numbers()
+        if config.ray.enabled and not config.dry_run and (address := cluster_address(config.ray)):
             head_address(address)
         where = f"output_dir={shlex.quote(str(self._store.folder))}"
         self._how_to_resume = f"Finished work is kept: run the same command with {where}"
@@ -74,21 +72,8 @@ class Sweep:
             # Read again under the lock: another driver may have been here in between.
             earlier = self._earlier_manifest()
             manifest = Manifest.begin(self._plan, earlier)
-            for name in ("numba", "numpy", "clarabel"):
-                if earlier and (old := earlier.versions.get(name)) != manifest.versions[name]:
-                    say(f"Stored solves used {name} {old}; new ones may round differently.")
-            if (
-                earlier
-                and earlier.format_version < 3
-                and (
-                    not self._plan.derives
-                    or any("error_m" in job.settings["scheme"] for job in self._plan.jobs)
-                )
-            ):
-                say(
-                    "Stored solves used an earlier search, and new ones use today's. "
-                    "For one search throughout, choose another output_dir."
-                )
+            for notice in changes_since(earlier, manifest) if earlier else ():
+                say(notice)
             store.write_manifest(manifest)
             self._write_config()
             interrupts.install()
@@ -103,9 +88,23 @@ class Sweep:
     def _earlier_manifest(self) -> Manifest | None:
         self._store.require_own()
         earlier = self._store.find_manifest()
-        if earlier is not None:
+        if earlier is not None and any(self._store.parts(job.key) for job in earlier.plan.jobs):
             require_extension(earlier.plan, self._plan, self._store.folder)
         return earlier
+
+    def _require_same_numbers(self) -> None:
+        """Of the user's code, whose data files no digest covers."""
+        from experiments.running.agreement import disagreement, jobs_to_check
+
+        store, plan = self._store, self._plan
+        stored = {key: parts for key, parts in self._jobs.items() if store.parts(key)}
+        keys = jobs_to_check(stored, with_solvers=False)
+        for job in (job for job in plan.jobs if job.key in keys):
+            if difference := disagreement(store, job, self._jobs[job.key], plan.seed):
+                raise InputError(
+                    f"output_dir {store.folder} holds other numbers than your code gives now: "
+                    f"{difference}. Has a data file changed? Choose another output_dir."
+                )
 
     def _write_config(self) -> None:
         resolved = replace(
@@ -140,56 +139,16 @@ class Sweep:
     @contextmanager
     def _solved(self) -> Iterator[None]:
         """Solve what is missing. Ray, if it was needed, is let go when the block ends."""
+        from experiments.running.solving import Solving
+
         config, plan, store = self._config, self._plan, self._store
         for job in self._jobs:
             store.discard_unusable(job, failed_too=config.retry_failed)
-        missing = {job: store.missing(job, plan.realizations) for job in self._jobs}
-        schedule = Schedule(missing, config.ray.batch_seconds)
-        say(
-            f"{plan.name}: {schedule.unsent:,} of {plan.solves:,} solves to do, into {store.folder}"
-        )
-        if not schedule.unsent:
+        solving = Solving(config, plan, self._jobs, store, self._is_guest)
+        lacking = solving.schedule().unsent
+        say(f"{plan.name}: {lacking:,} of {plan.solves:,} solves to do, into {store.folder}")
+        if not lacking:
             yield
             return
-        from experiments.running import keeper
-        from experiments.running.shipping import Work, packed
-        from experiments.running.worker import compile_for
-
-        plugins, is_local = self._builder.plugins(), cluster_address(config.ray) is None
-        if not is_local:
-            say("A node that is new to this version first spends a minute compiling the kernels.")
-        elif not self._is_guest:
-            compile_for(self._jobs.values(), wait=False)  # while Ray starts
-        with ExitStack() as stack:
-            kept = None
-            if self._is_guest and keeper.is_of_use(config.ray):
-                kept = stack.enter_context(keeper.Keeper(config.ray))
-            else:
-                stack.enter_context(
-                    ray_session(config.ray, self._how_to_resume, _plotting_loader())
-                )
-            if is_local:
-                compile_for(self._jobs.values())
-            report_s = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 15
-            try:
-                sent = packed(self._jobs, plugins), plugins.sources, self._limits
-                work = Work(*sent, store, schedule, plan.solves, config.ray.num_cpus, report_s)
-                _run(work, kept)
-            except SweepError as error:
-                raise SweepError(f"{error}. {self._how_to_resume}") from None
+        with solving.done(self._builder.plugins(), self._how_to_resume):
             yield
-
-
-def _run(work: Any, kept: Any) -> None:
-    if kept is not None:
-        return kept.run(work)
-    from experiments.running.engine import Engine
-
-    return Engine(work).run()
-
-
-def _plotting_loader() -> Callable[[], object]:
-    import matplotlib
-
-    matplotlib.get_cachedir()  # settled now, before HOME changes for Ray's start
-    return lambda: import_module("experiments.reporting.page")

@@ -14,6 +14,7 @@ from experiments.analysis.loading import load_results, load_solution
 from experiments.analysis.tables import analyse
 from experiments.driver import Sweep
 from experiments.planning.composition import compose
+from experiments.planning.fingerprint import changes_forgiven
 from experiments.planning.keywords import Keywords
 from experiments.reporting import figures, tables
 from experiments.reporting.console import failure_notes, printed_table, short_tables
@@ -77,7 +78,7 @@ class Results:
             f"<p><b>{html.escape(title)}</b></p>{table.to_html()}"
             for title, table in short_tables(self._analysis)
         ]
-        notes = tables.legend(self._analysis.plan), *failure_notes(self._analysis)
+        notes = tables.legend(self._analysis), *failure_notes(self._analysis)
         return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in notes)]).replace(
             "+/-", "±"
         )
@@ -98,7 +99,7 @@ def run(*overrides: str, **keywords: Any) -> Results:
 
     It uses a Ray session that is already running. Otherwise it starts a private one in another
     process, which stays for later runs until Python exits. After a KeyboardInterrupt, the same
-    call with the same output_dir goes on where it stopped.
+    call with the same output_dir goes on where it stopped. Calls from several threads take turns.
     """
     if not all(isinstance(override, str) for override in overrides):
         raise InputError("overrides are text, as in 'scheme=proposed'; give objects as keywords")
@@ -110,8 +111,9 @@ def run(*overrides: str, **keywords: Any) -> Results:
                 "run makes one sweep; for --multirun, dry_run or --help, use `pinch sweep`"
             )
         given.apply(composed[0].config)
-        sweep = Sweep(composed[0], given.objects)
-        sweep.run(prints_table=False)
+        with changes_forgiven(list(given.objects.values())):
+            sweep = Sweep(composed[0], given.objects)
+            sweep.run(prints_table=False)
     results = Results(sweep.folder)
     results._objects = given.objects
     return results

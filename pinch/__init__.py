@@ -12,6 +12,7 @@ from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
 from pinch.placement.given import GivenPlacement
+from pinch.placement.reading.numeric import read_table
 from pinch.problem import Problem
 from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
 from pinch.schemes.base import Scheme
@@ -42,7 +43,7 @@ from pinch.solvers.swarm import SwarmSolver
 from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cache, solve
 from pinch.validation import InputError, LimitError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 released.restore()
 
 __all__ = [
@@ -106,6 +107,7 @@ __all__ = [
     "highest_snr",
     "is_feasible",
     "kernel_cache",
+    "read_table",
     "solve",
     "violations",
 ]

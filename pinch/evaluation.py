@@ -162,7 +162,7 @@ def _can_batch(problem: Problem, arrays: Arrays) -> bool:
 def _chunks(problem: Problem, count: int) -> Iterator[slice]:
     scenario = problem.scenario
     size = len(problem.users) * scenario.waveguides * scenario.antennas
-    size *= (1 + len(scenario.obstacles)) * (8 if scenario.is_line_of_sight else 64)
+    size *= (1 + len(scenario.obstacles)) * 8 * scenario.path_count
     step = max(NUMBERS_AT_ONCE // size, 1)
     return (slice(first, first + step) for first in range(0, count, step))
 

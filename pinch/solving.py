@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from pinch.kernels import cache
 from pinch.kernels.location import cache_directory
+from pinch.model.band import require_few_ripples
+from pinch.model.channel_trial import try_channel
 from pinch.model.design import TOLERANCE, Design
+from pinch.model.rounding import unrounded
 from pinch.model.scenario import Scenario
 from pinch.names import scheme_of, service_of, solver_of
 from pinch.problem import Problem
@@ -75,6 +78,7 @@ def evaluate(
 ) -> Solution:
     """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
     problem = posed(scenario, users, scheme_of(scheme), service_of(service, objective), roles)
+    design = unrounded(problem.scenario, design, problem.fixed_positions)
     problem.require_feasible(design)
     return _scored(problem, design, _as_judged(problem), Record())
 
@@ -167,7 +171,10 @@ def posed(
             f"{scheme.label} has a meaning for unicast and multigroup alone; leave it out"
         )
     if problem.scenario.channel is not None:
-        _ = problem.path_table  # which tries it along every waveguide
+        try_channel(problem.scenario, problem.sight.users_m)
+        _ = problem.path_table  # which calls it along every waveguide
+    if problem.scenario.bandwidth_hz:
+        require_few_ripples(problem.scenario, problem.sight)
     machinery.check(problem)
     return problem
 
@@ -179,7 +186,9 @@ def _designed(
     runs, designs = [Run(generator(seed, Stream.SOLVER)) for _ in searches], []
     for search, run in zip(searches, runs, strict=True):
         solver.check(search)
-        designs.append(solver.solve(search, run))
+        designs.append(
+            unrounded(search.scenario, solver.solve(search, run), search.fixed_positions)
+        )
         search.require_feasible(designs[-1], "the solver's design")
     is_final = type(scheme).finish is Scheme.finish  # which spares it a generator
     design = (

@@ -42,7 +42,7 @@ def _draw_coverage(figure: Figure, axes: Any, solution: Any) -> None:
     scenario = solution.scenario
     size = np.array([scenario.length_m, scenario.width_m])
     work = solution.positions.size + 2 * scenario.waveguides * len(scenario.obstacles)
-    work *= 1 if scenario.is_line_of_sight else 12
+    work *= 1 if scenario.is_line_of_sight else max(scenario.path_count, 12)
     samples = int(np.clip(LINKS // (CELLS**2 * work), 1, MOST_SAMPLES_PER_CELL))
     within, coverage = np.random.default_rng(0).random((CELLS, samples, 2)), []
     for row in range(CELLS):
@@ -100,7 +100,10 @@ def _draw_antennas(axes: Any, solution: Any, percent: Any) -> None:
 def _draw_users(axes: Any, solution: Any) -> None:
     roles = np.array(solution.roles or ["user"] * len(solution.users))
     for index, role in enumerate(dict.fromkeys(roles[roles != "user"])):
-        look = {"marker": ROLE_MARKERS[index % len(ROLE_MARKERS)], "label": role.capitalize()}
+        look = {
+            "marker": ROLE_MARKERS[index % len(ROLE_MARKERS)],
+            "label": _as_text(role.capitalize()),
+        }
         axes.scatter(*solution.users[roles == role, :2].T, 38, "yellow", **look, **ON_TOP)
     if not len(places := solution.users[roles == "user", :2]):
         return
@@ -126,6 +129,11 @@ def _draw_users(axes: Any, solution: Any) -> None:
             axes.annotate(
                 str(stream + 1), place, (4, 3), textcoords="offset points", fontsize=6.5, bbox=box
             )
+
+
+def _as_text(label: str) -> str:
+    """Matplotlib reads mathematics between dollar signs, and hides a label that starts with _."""
+    return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
 def _draw_powers(axes: Any, solution: Any, percent: Any) -> None:

@@ -66,6 +66,7 @@ class JobSamples:
         """Under disturbances, the judged columns are means over the draws."""
         job, numbers, gain = self._job, self.numbers, self._job.gain(power_dbm)
         score, bound = (job.score(numbers[name], power_dbm) for name in ("score", "bound_score"))
+        score = _only(self.feasible, score)  # an earlier release gave some outages a score of 0
         nominal = self._one_stream(score) if job.derives else self._streams(score)
         snr_db, bound_db = (decibels(gain * numbers[name]) for name in ("min_snr", "bound_snr"))
         judged = self._judged(snr_db, numbers["min_snr"] == 0, nominal)
@@ -101,13 +102,13 @@ class JobSamples:
         served = columns["min_rate"] if plan.has_rates else columns["score"]
         if plan.metric.lower_is_better and not plan.has_rates:
             is_short = served > (plan.outage_rate or np.inf)
-        elif plan.has_constraints and not plan.outage_rate:  # NOMA's sum rate is 0 below its floors
+        elif plan.has_constraints and not plan.outage_rate:  # as an earlier release's NOMA draws
             is_short = (columns["sum_rate"] == 0) & plan.has_rates
         else:  # without `outage_rate`, only a rate of 0 is an outage
             is_short = served < (plan.outage_rate or np.nextafter(0, 1))
         found = columns | {"min_snr_db": snr_db, "unserved": 1.0 * is_unserved}
         found = {name: _only(~is_unmet, column) for name, column in found.items()}
-        return found | {"outage": 1.0 * (is_unmet | is_short)}
+        return found | {"outage": 1.0 * (is_unmet | is_short), "served": 1.0 * ~is_unmet}
 
     def _average_draws(self, part: Any, power_dbm: float, sample: Sample) -> None:
         names = ["snr"] if self._job.derives else ["snr", *DRAWN]

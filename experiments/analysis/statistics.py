@@ -54,6 +54,17 @@ def quantiles(values: Any) -> Any:
         return np.quantile(values, LEVELS) if len(values) else np.full(len(LEVELS), np.nan)
 
 
+def median_of_all(scores: Any, served: Any, sign: int) -> float:
+    """The median with outages ranked last, so that it compares schemes on the same placements.
+
+    served: the share of each placement's draws that have a score; NaN if its solve failed.
+    sign: -1 where lower is better. The result is NaN if the median placement is an outage.
+    """
+    merits = np.where(served >= 0.5, sign * scores, -np.inf)[~np.isnan(served)]
+    median = np.median(merits) if len(merits) else np.nan
+    return float(sign * median) if np.isfinite(median) else np.nan
+
+
 def share_with_interval(name: str, shares: Any) -> dict[str, float]:
     """The mean of each placement's share of draws, with Wilson's 95% interval.
 

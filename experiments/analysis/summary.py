@@ -35,6 +35,7 @@ class Tally:
 
     def begin_job(self, job: Job, samples: JobSamples) -> None:
         numbers, stored, solved = samples.numbers, int(samples.stored.sum()), samples.solved
+        self._stored = stored
         failed, missing = len(samples.failures), self._plan.realizations - stored
         self._counts = {"solved": stored - failed, "failed": failed, "missing": missing}
         self._costs = {
@@ -76,6 +77,10 @@ class Tally:
         row |= {
             f"{metric}_median": scores[len(LEVELS) // 2],
             f"{metric}_p5": scores[len(LEVELS) // 20],
+            f"{metric}_median_all": statistics.median_of_all(
+                sample["score"], sample["served"], plan.metric.sign
+            ),
+            "served_share": np.nansum(sample["served"]) / max(self._stored, 1),
         }
         difference = _difference("paired", sample, proposed)
         row |= {"pairs": int((~np.isnan(difference)).sum())} | mean_with_interval(

@@ -1,17 +1,24 @@
 """Checks on the sweep's own keys. Scenarios, placements, schemes and solvers check theirs."""
 
+import re
+from collections.abc import Iterable
+
 import pinch
-from experiments.planning.plan import CHOICES
+from experiments.planning.plan import CHOICES, POWER
 from experiments.planning.schema import Config
 from pinch import InputError
 
 MAX_REALIZATIONS = 5_000_000
 MAX_SUMMARY_ROWS = 5_000
 MAX_ERROR_DRAWS = 10_000
-RESERVED = (
-    "min_rate sum_rate rate_bound rates gap gap_db outage fairness seconds iterations status error "
-    "job service scheme solver objective realization power_dbm min_snr_db score bound"
+# Of results.parquet, summary.csv and convergence.csv, or the stems of their statistics.
+COLUMNS = (
+    *("min_rate", "sum_rate", "rates", "fairness", "outage", "rate_bound", "gap", "gap_db"),
+    *("min_snr_db", "nominal_snr_db", "bound_snr_db", "rate_diff", "snr_diff_db", "service_diff"),
+    *("seconds", "iterations", "inaccurate_solves", "failed_solves", "status", "error", "replay"),
+    *("job", "service", "scheme", "solver", "objective", "realization", "trace", "step"),
 )
+COUNTS = "solved", "failed", "missing", "pairs", "unserved", "user_rates", "served_share"
 EXTRA_FIGURES = ("difference", "convergence", "tradeoff", "snapshot")
 
 
@@ -48,6 +55,20 @@ def check_ranges(config: Config) -> None:
         raise InputError(f"figures has '{min(unknown)}'; choose from {', '.join(EXTRA_FIGURES)}")
 
 
+def check_names(metric: pinch.Metric, axes: Iterable[str]) -> None:
+    """Each axis gets a column of its name, which nothing else may overwrite."""
+    for axis in axes:
+        stem = re.sub(r"_(mean|ci_low|ci_high|median|median_all|p5|max|label)$", "", axis)
+        if metric.column in (axis, stem):
+            raise InputError(
+                f"the metric and the axis {axis} would share a column; rename the metric"
+            )
+        if stem in COLUMNS or axis in COUNTS:
+            raise InputError(
+                f"axes.{axis} is called like a column of every sweep; rename the field"
+            )
+
+
 def check_metric(services: dict[str, pinch.Service]) -> pinch.Metric:
     """The one that they share."""
     metrics = {name: getattr(service, "metric", None) for name, service in services.items()}
@@ -57,7 +78,8 @@ def check_metric(services: dict[str, pinch.Service]) -> pinch.Metric:
                 f"service.{name} needs a metric, as in pinch.Metric('secrecy_rate', 'secrecy "
                 "rate', 'bit/s/Hz')"
             )
-        if metric.column in RESERVED.split() and not services[name].has_rates:
+        is_a_rate = metric.column in ("min_rate", "sum_rate") and services[name].has_rates
+        if metric.column in (*COLUMNS, POWER, "score", "bound") and not is_a_rate:
             raise InputError(
                 f"service.{name}'s metric is called {metric.column}, like a column of every sweep; "
                 "rename it"

@@ -14,16 +14,9 @@ from hydra.utils import get_object, instantiate
 
 import pinch
 from experiments.planning.fingerprint import Fingerprint
+from experiments.planning.imports import compiled, digest, imported_digests
 from experiments.planning.plan import BROADCAST, CHOICES, KNOWN_CHANNELS, OBJECT, Components, Job
-from experiments.planning.plugins import (
-    Plugins,
-    compiled,
-    digest,
-    find_plugins,
-    imported_digests,
-    is_ours,
-    source_file,
-)
+from experiments.planning.plugins import Plugins, find_plugins, fresh, is_ours, source_file
 from pinch import InputError
 
 KINDS = {
@@ -71,11 +64,15 @@ class Builder:
         if memo not in self._built:
             if key == "scenario" and isinstance(channel := config.get("channel"), dict):
                 config = config | {"channel": self.build("channel", channel)}
-                KNOWN_CHANNELS[json.dumps(channel)] = config["channel"]
+                KNOWN_CHANNELS[json.dumps(channel)] = self._as_given(channel) or config["channel"]
             built = self._built[memo] = _build(key, config, self._objects)
             if key == "channel":
-                self._states[id(built)] = Fingerprint(built).digest
+                self._states[id(built)] = Fingerprint(self._as_given(config) or built).as_first_seen
         return self._built[memo]
+
+    def _as_given(self, channel: dict[str, Any]) -> Any:
+        """The caller's own object for a channel's config, of which the sweep uses a copy."""
+        return self._objects.get(f"channel {channel.get(OBJECT)}")
 
     def source_digests(self, config: dict[str, Any]) -> dict[str, str]:
         targets = tuple(_targets(config))
@@ -133,7 +130,8 @@ def _given(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
             f"again in Python, to run or to Results.replay, as {key.partition('.')[0]}=..."
         )
     changes = {k: v for k, v in config.items() if k not in (OBJECT, "label")}
-    given = copy.copy(objects[key]) if changes else objects[key]
+    given = fresh(objects[key])  # the sweep's checks must not change the caller's object
+    given = copy.copy(given) if changes else given
     for name, value in changes.items():  # dataclasses.replace would lose a subclass' own state
         object.__setattr__(given, name, value)
     return given

@@ -12,6 +12,7 @@ from experiments.planning.checks import (
     MAX_REALIZATIONS,
     MAX_SUMMARY_ROWS,
     check_metric,
+    check_names,
     check_ranges,
 )
 from experiments.planning.components import Builder
@@ -26,6 +27,7 @@ from experiments.planning.plan import (
     flatten,
     scales_with_power,
 )
+from experiments.planning.plugins import fresh
 from experiments.planning.schema import Config
 from experiments.support.errors import counted, nearest, say
 from pinch import InputError
@@ -105,7 +107,7 @@ def _plan(
         for choice in ("scheme", "solver")
     }
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
-    check_metric(services)
+    check_names(check_metric(services), axes)
     jobs, notices, at_points = list[Job](), dict[str | None, None](), dict[str, Any]()
     for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
@@ -220,8 +222,9 @@ def _jobs_at(
         parts = Components(scenario, placement, **built)
         try:
             for realization, users in cases:
-                served = parts.served(realization)
-                pinch.check_solvable(scenario, users, parts.scheme, parts.solver, **served)
+                tried = parts._replace(**{c: fresh(built[c]) for c in CHOICES})
+                served = tried.served(realization)
+                pinch.check_solvable(scenario, users, tried.scheme, tried.solver, **served)
         except Exception as error:
             chosen = f"service={service} with " * (service != "broadcast")
             message = f"{chosen}scheme={scheme} with solver={solver}: {error}"

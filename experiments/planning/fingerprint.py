@@ -11,6 +11,8 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
@@ -37,13 +39,20 @@ INCIDENTAL = {
     *("__warningregistry__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
 }
 PLAIN = type(None), bool, int, float, complex, str, type(...), type(NotImplemented)
+# Members of several sets may each lead to all of them, and the walks would multiply.
+MOST_NESTED_SETS = 2
+_BEFORE_CHECKS: dict[str, str] = {}
 
 
 class Fingerprint:
-    """codes: all the user's code that the walk met."""
+    """codes: all the user's code that the walk met.
 
-    def __init__(self, item: Any) -> None:
+    open_sets: the ids of the sets that the item was found in, as a member may lead back to them.
+    """
+
+    def __init__(self, item: Any, open_sets: tuple[int, ...] = ()) -> None:
         self.codes: list[CodeType] = []
+        self._open_sets = open_sets
         self._hash, self._seen = hashlib.sha256(), dict[int, tuple[int, Any]]()
         pending = [item]
         while pending:
@@ -52,6 +61,11 @@ class Fingerprint:
             except Exception:  # a user's object can raise anything
                 self._hash.update(os.urandom(16))
         self.digest = self._hash.hexdigest()[:12]
+
+    @property
+    def as_first_seen(self) -> str:
+        """The digest, or the one that the item had before a sweep's own checks changed it."""
+        return _BEFORE_CHECKS.get(self.digest, self.digest)
 
     def _visit(self, item: Any) -> list[Any]:
         """Hash what is the item's own, and return its parts."""
@@ -75,7 +89,7 @@ class Fingerprint:
         if kind in (dict, MappingProxyType):
             return list(item.items())
         if kind in (set, frozenset):
-            return sorted(Fingerprint(one).digest for one in item)
+            return self._unordered(item)
         if kind is np.ndarray and not item.dtype.hasobject:
             return [str(item.dtype), item.shape, item.tobytes()]
         if kind is CodeType:
@@ -96,6 +110,27 @@ class Fingerprint:
             defaults = item.__defaults__, item.__kwdefaults__
             return [item.__code__, defaults, _members(item), cells, used]
         return _wrapped(item) or _reduced(item)
+
+    def _unordered(self, members: Any) -> list[str]:
+        """A set's order differs between processes, so each member gets a walk of its own."""
+        if id(members) in self._open_sets or len(self._open_sets) >= MOST_NESTED_SETS:
+            return sorted(repr(one) for one in members if isinstance(one, (Enum, *PLAIN)))
+        walks = [Fingerprint(one, (*self._open_sets, id(members))) for one in members]
+        self.codes += [code for walk in walks for code in walk.codes]
+        return sorted(walk.digest for walk in walks)
+
+
+@contextmanager
+def changes_forgiven(items: list[Any]) -> Iterator[None]:
+    """A sweep's checks call the user's code, which may fill a global cache or count its calls.
+    That is no edit, so within this process the items keep the digests that they had before.
+    """
+    before = [Fingerprint(item).as_first_seen for item in items]
+    try:
+        yield
+    finally:
+        after = [Fingerprint(item).digest for item in items]
+        _BEFORE_CHECKS.update(zip(after, before, strict=True))
 
 
 def is_users(module: str | None) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields, is_dataclass, replace
 from typing import Any
 
 import pinch
+from experiments.planning import corrections
 from experiments.planning.components import Builder
 from experiments.planning.plan import CHOICES, OBJECT, Components, Job, flatten
 
@@ -48,6 +49,8 @@ def identity_of(
     if parts.service.roles and parts.placement.roles(0) is not None:
         roles = map(parts.placement.roles, range(parts.placement.realizations() or 1))
         identity["placement"]["roles"] = key_of({"each": list(roles)})
+    if corrected := corrections.corrections(settings):
+        identity[corrections.KEY] = corrected
     return flatten(identity)
 
 
@@ -79,12 +82,25 @@ def essentials(job: Job) -> dict[str, Any]:
 def keyed_like(stored: list[Job], asked: list[Job], ignores_code: bool) -> list[Job]:
     """The asked jobs, each under the key of the stored job that it goes on with."""
 
+    # A later release may find more files behind the same imports, and those cannot be compared.
+    known = set() if ignores_code else {key for job in stored for key in job.identity}
+
     def mark(job: Job) -> str:
-        kept = essentials(job).items()
-        return key_of({k: v for k, v in kept if not (ignores_code and is_code(k))})
+        return key_of({k: v for k, v in essentials(job).items() if k in known or not is_code(k)})
 
     keys = {mark(job): job.key for job in stored}
     return [replace(job, key=keys.get(mark(job), job.key)) for job in asked] if keys else asked
+
+
+def is_replaced(stored: Job, asked: list[Job]) -> bool:
+    """Whether a stored job's numbers were wrong, and one of the asked jobs corrects them."""
+
+    def problem(job: Job) -> dict[str, Any]:
+        kept = essentials(job).items()
+        return {k: v for k, v in kept if k != corrections.KEY and not is_code(k)}
+
+    is_wrong = corrections.stored_fault(stored) is not None
+    return is_wrong and any(problem(job) == problem(stored) for job in asked)
 
 
 def _described(builder: Builder, config: dict[str, Any]) -> dict[str, Any]:

@@ -14,8 +14,9 @@ import pinch
 from experiments.planning.arguments import quoted
 from experiments.planning.components import KINDS
 from experiments.planning.fingerprint import Fingerprint
+from experiments.planning.imports import digest, imported_digests
 from experiments.planning.plan import CHOICES, OBJECT
-from experiments.planning.plugins import digest, imported_digests, is_ours_alone
+from experiments.planning.plugins import is_ours_alone
 from experiments.planning.schema import Config
 from pinch import InputError
 
@@ -142,7 +143,7 @@ class Keywords:
         found = Fingerprint(given)
         imported = imported_digests(found.codes)
         self.objects[key] = given
-        text = f"{type(given).__qualname__} {digest(f'{found.digest}{imported}'.encode())}"
+        text = f"{type(given).__qualname__} {digest(f'{found.as_first_seen}{imported}'.encode())}"
         return {OBJECT: text}
 
 

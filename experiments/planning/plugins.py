@@ -1,38 +1,41 @@
-"""Find the user's own files, which workers cannot import for themselves."""
+"""Find the user's own code, which workers cannot be left to import for themselves."""
 
-import dis
-import hashlib
 import inspect
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pinch
-from experiments.planning.fingerprint import Fingerprint, is_installed, is_users
+from experiments.planning.fingerprint import Fingerprint, is_users
+from experiments.planning.imports import compiled, imported_files, user_roots, with_inner_code
+
+Part = TypeVar("Part")
+LARGEST_DATA_BYTES = 20 * 2**20
 
 
 class Plugins(NamedTuple):
-    """modules: those that are loaded. sources: by relative path, the files that they may import
-    later, as inside a function.
+    """modules: the user's loaded modules. They are sent as they are now, not as their files say.
+    imported_late: those of them that a function imports as it runs.
+    files: the sources that the code may import and the data that they name, by relative path.
     """
 
     modules: list[ModuleType]
-    sources: dict[str, bytes]
+    imported_late: list[ModuleType]
+    files: dict[str, Path]
 
 
 def find_plugins(config_folders: list[Path], built: list[Any]) -> Plugins:
-    codes = [code for one in built if not is_ours_alone(one) for code in Fingerprint(one).codes]
-    if all(map(is_ours_alone, built)):
-        return Plugins([], {})
-    folders = {
-        *config_folders,
-        *(source_file(type(one)).parent for one in built if not is_ours_alone(one)),
-    }
-    folders |= _added_to_the_path()
+    """For the sweep's scenarios, placements, services, schemes and solvers."""
+    theirs = [one for one in built if not is_ours_alone(one)]
+    if not theirs:
+        return Plugins([], [], {})
+    folders = {*config_folders, *(source_file(type(one)).parent for one in theirs)}
+    folders |= set(user_roots()) - _installed_path()
     modules = [
         module
         for name, module in list(sys.modules.items())
@@ -42,8 +45,13 @@ def find_plugins(config_folders: list[Path], built: list[Any]) -> Plugins:
         and str(module.__file__).endswith(".py")
         and folders & set(source_file(module).parents)
     ]
-    codes += [code for one in built if not is_ours_alone(one) for code in _file_of(one)]
-    return Plugins(modules, _imported_sources(codes, _roots()))
+    functions = [code for one in theirs for code in Fingerprint(one).codes]
+    late = set(imported_files(functions).values())
+    classes = [type(one) for one in theirs if not is_ours(type(one).__module__)]
+    files = imported_files([*functions, *(c for k in classes for c in compiled(source_file(k)))])
+    return Plugins(
+        modules, [one for one in modules if source_file(one) in late], files | _data_beside(files)
+    )
 
 
 def is_ours_alone(built: Any) -> bool:
@@ -55,71 +63,19 @@ def is_ours_alone(built: Any) -> bool:
     )
 
 
-def _file_of(built: Any) -> list[CodeType]:
-    return [] if is_ours(type(built).__module__) else compiled(source_file(type(built)))
-
-
-def imported_digests(codes: list[CodeType]) -> dict[str, str]:
-    """Of the user's files that this code imports, and that those import, by their stems."""
-    found = _imported_sources(list(codes), _roots())
-    return {name.removesuffix(".py"): digest(content) for name, content in sorted(found.items())}
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]
-
-
-def _roots() -> list[Path]:
-    return [
-        Path(entry).resolve() for entry in sys.path if not is_installed(entry or str(Path.cwd()))
-    ]
-
-
-def _added_to_the_path() -> set[Path]:
-    """The folders that a new process, such as a worker, would not search."""
-    return set(_roots()) - _fresh_path()
-
-
-@cache
-def _fresh_path() -> set[Path]:
-    command = [sys.executable, "-P", "-c", "import sys; print(*sys.path, sep='\\n')"]
-    listed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    return {Path(line).resolve() for line in listed.splitlines()}
-
-
-def _imported_sources(codes: list[CodeType], roots: list[Path]) -> dict[str, bytes]:
-    sources: dict[str, bytes] = {}
-    seen = {"pinch", "experiments", *sys.stdlib_module_names}
-    while codes:
-        for name in set(_imported_names(codes.pop())) - seen:
-            seen.add(name)
-            if getattr(sys.modules.get(name), "__file__", None) and not is_users(name):
-                continue
-            for root in roots:
-                files = [file for file in (root / f"{name}.py",) if file.is_file()]
-                if files := files or list((root / name).rglob("*.py")):
-                    sources |= {str(file.relative_to(root)): file.read_bytes() for file in files}
-                    codes += [code for file in files for code in compiled(file)]
-                    break
-    return sources
-
-
-def _imported_names(code: CodeType) -> Iterator[str]:
-    """The top-level ones, in statements or in text that may go to import_module."""
-    names = [one.argval for one in dis.get_instructions(code) if one.opname == "IMPORT_NAME"]
-    if "import_module" in code.co_names:
-        names += [constant for constant in code.co_consts if isinstance(constant, str)]
-    yield from filter(str.isidentifier, (name.partition(".")[0] for name in names))
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _imported_names(constant)
-
-
-def compiled(file: Path) -> list[CodeType]:
+def fresh(part: Part) -> Part:
+    """A copy of a user's object, so that what it does to itself reaches no later solve."""
     try:
-        return [compile(file.read_bytes(), file, "exec")]
-    except (OSError, SyntaxError, ValueError):  # whoever imports it will hear of that
-        return []
+        return part if is_ours_alone(part) else deepcopy(part)
+    except TypeError as error:
+        raise unsendable(part, error) from None
+
+
+def unsendable(part: Any, error: Exception) -> pinch.InputError:
+    return pinch.InputError(
+        f"a {type(part).__name__} cannot be sent to the workers: {error}. Open files, locks and "
+        "connections cannot travel, so make them inside the method that uses them"
+    )
 
 
 def source_file(target: Any) -> Path:
@@ -127,10 +83,31 @@ def source_file(target: Any) -> Path:
 
 
 def is_ours(name: str) -> bool:
-    return name.partition(".")[0] in (
-        "pinch",
-        "pinch_plots",
-        "experiments",
-        "__main__",
-        "__mp_main__",
-    )
+    top = name.partition(".")[0]
+    return top in ("pinch", "pinch_plots", "experiments", "__main__", "__mp_main__")
+
+
+@cache
+def _installed_path() -> set[Path]:
+    """The folders that this Python searches by itself, such as those of editable installs."""
+    command = [sys.executable, "-P", "-c", "import sys; print(*sys.path, sep='\\n')"]
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    listed = subprocess.run(command, capture_output=True, text=True, env=environment).stdout
+    return {Path(line).resolve() for line in listed.splitlines()}
+
+
+def _data_beside(sources: dict[str, Path]) -> dict[str, Path]:
+    """Files in or below a source's folder whose names stand in it as text."""
+    found = {}
+    for name, source in sources.items():
+        for text in (text for code in compiled(source) for text in _texts(code)):
+            is_below = not Path(text).is_absolute() and ".." not in Path(text).parts
+            file = source.parent / text
+            if is_below and os.path.isfile(file) and file.stat().st_size <= LARGEST_DATA_BYTES:
+                found[str(Path(name).parent / text)] = file
+    return found
+
+
+def _texts(outer: CodeType) -> list[str]:
+    constants = (constant for code in with_inner_code(outer) for constant in code.co_consts)
+    return [one for one in constants if isinstance(one, str) and "." in one and len(one) < 200]

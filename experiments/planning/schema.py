@@ -19,6 +19,7 @@ ScenarioConfig: Any = make_dataclass(
 
 @dataclass
 class RayConfig:
+    enabled: bool = True  # false: solve in this process, on one core
     address: str | None = None  # null: RAY_ADDRESS if set, else start Ray here; or auto, host:port
     num_cpus: int | None = None  # null: all of them
     batch_seconds: float = 2.0  # the work in one task, and so the most that a crash loses a core

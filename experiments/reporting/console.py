@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from experiments.analysis.statistics import NO_SIGNAL_DB, Analysis
+from experiments.planning.corrections import stored_fault
 from experiments.reporting import tables
 from experiments.reporting.series import by_service, x_axis
 
@@ -32,7 +33,7 @@ def short_tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def printed_table(analysis: Analysis) -> str:
     parts = [f"{title}:\n{_fitted(table)}" for title, table in short_tables(analysis)]
-    return "\n" + "\n\n".join([*parts, textwrap.fill(tables.legend(analysis.plan), WIDTH)])
+    return "\n" + "\n\n".join([*parts, textwrap.fill(tables.legend(analysis), WIDTH)])
 
 
 def _fitted(table: pd.DataFrame) -> str:
@@ -86,9 +87,11 @@ def failure_notes(analysis: Analysis) -> list[str]:
     if analysis.plan.has_constraints and (most := analysis.summary["outage_mean"].max()) > 0:
         notes.append(
             f"Up to {most:.1%} of a row's cases are outages. Those that miss the constraints are "
-            "left out of its mean, so compare schemes by their paired "
-            "differences."
+            "left out of its mean, so compare schemes by their paired differences, or by the "
+            "median of all, which ranks outages last."
         )
+    for fault in dict.fromkeys(filter(None, map(stored_fault, analysis.plan.jobs))):
+        notes.append(f"WRONG: {fault} Run the sweep's command again to correct it.")
     inaccurate, broken = jobs["inaccurate_solves"].sum(), jobs["failed_solves"].sum()
     if inaccurate or broken:
         notes.append(

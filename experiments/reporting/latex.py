@@ -35,6 +35,9 @@ def write_latex(store: Store, analysis: Analysis, path: Path) -> None:
     else:
         table = tables.at_point(analysis, analysis.summary)[0].filter(regex="^(?!users')")
         table.columns = [_heading(column) for column in table.columns]
+    notes = [note + "."]
+    if tables.leaves_cases_out(analysis):
+        notes.append("In brackets: the share of cases that a mean covers.")
     blocks = _blocks(table)
     count = max(len(block.columns) for block in blocks)
     lines = [
@@ -55,12 +58,9 @@ def write_latex(store: Store, analysis: Analysis, path: Path) -> None:
             for name, row in zip(block.index, block.to_numpy(), strict=True)
         ]
         lines.append(r"\bottomrule" if block is blocks[-1] else r"\midrule")
-    note = latex_text(note + ".").replace("+/- ", r"$\pm$")
-    lines += [
-        rf"\multicolumn{{{count + 1}}}{{@{{}}l@{{}}}}{{\scriptsize {note}}}",
-        r"\end{tabular}}",
-    ]
-    _write(path, analysis, lines)
+    notes = [latex_text(note).replace("+/- ", r"$\pm$") for note in notes]
+    notes = [rf"\multicolumn{{{count + 1}}}{{@{{}}l@{{}}}}{{\scriptsize {note}}}" for note in notes]
+    _write(path, analysis, [*lines, " \\\\\n".join(notes), r"\end{tabular}}"])
 
 
 def write_long_latex(store: Store, analysis: Analysis, path: Path) -> None:
@@ -80,7 +80,7 @@ def write_long_latex(store: Store, analysis: Analysis, path: Path) -> None:
 
 
 def _write(path: Path, analysis: Analysis, lines: list[str]) -> None:
-    comment = rf"% Needs \usepackage{{booktabs}}. {' '.join(tables.legend(analysis.plan).split())}"
+    comment = rf"% Needs \usepackage{{booktabs}}. {' '.join(tables.legend(analysis).split())}"
     files.write(path, "\n".join([comment, *lines]) + "\n")
     if foreign := sorted({one for one in "".join(lines) if one > "\u017f" and one not in DASHES}):
         say(f"{path} has {' '.join(foreign)}, which pdfLaTeX cannot set; use XeLaTeX, or relabel.")
@@ -127,6 +127,6 @@ def _line(cells: Iterable[str]) -> str:
 
 
 def _cell(cell: str) -> str:
-    if re.fullmatch(r"[+-]?\d+(\.\d+)?( \+/- \d+\.\d+)?", cell):
-        return "$" + cell.replace("+/-", r"\pm") + "$"
+    if parts := re.fullmatch(r"([+-]?\d+(?:\.\d+)?(?: \+/- \d+\.\d+)?)( \(\d+%\))?", cell):
+        return "$" + parts[1].replace("+/-", r"\pm") + "$" + (parts[2] or "").replace("%", r"\%")
     return latex_text(cell)

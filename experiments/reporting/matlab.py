@@ -3,7 +3,9 @@
 import io
 import re
 import struct
+import unicodedata
 import zlib
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from pinch import InputError
 
 # A variable in a version 5 MAT-file holds at most 2 GB, and a cell of text takes some 70 bytes.
 MAX_MAT_ROWS = 2_000_000
+LONGEST_NAME = 63
 CHARACTERS, COMPRESSED, UTF_16 = 4, 15, 17
 # A nameless row of uint16: its flags with the class, its sizes, its name, and its data's type.
 _SIXTEEN_BITS = re.compile(
@@ -71,8 +74,34 @@ def _text(text: str) -> Any:
     return text if text.isascii() else np.frombuffer(text.encode("utf-16-le"), np.uint16)[None]
 
 
+def _with_field_names(values: dict[str, Any]) -> dict[str, Any]:
+    """Under names that MATLAB allows: up to 63 ASCII letters, digits and underscores.
+
+    A Greek letter is spelled out, and a name that is then taken gets a number.
+    """
+    fields: dict[str, Any] = {}
+    for name, value in values.items():
+        plain = "".join(map(_ascii, unicodedata.normalize("NFKD", name)))
+        plain = (plain if plain[:1].isalpha() else f"x{plain}")[:LONGEST_NAME]
+        numbered = (f"{plain[: LONGEST_NAME - 4]}_{number}" for number in count(2))
+        is_own = plain == name or plain not in values
+        options = chain([plain] * is_own, (one for one in numbered if one not in values))
+        fields[next(one for one in options if one not in fields)] = value
+    return fields
+
+
+def _ascii(character: str) -> str:
+    if character.isascii():
+        return character if character.isalnum() else "_"
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if greek is None:
+        return "" if unicodedata.combining(character) else f"u{ord(character):x}"
+    name = greek[2].replace("LAMDA", "LAMBDA")
+    return name.lower() if greek[1] == "SMALL" else name.title()
+
+
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
-    return {
+    columns = {
         name: _padded(column)
         if name == "rates"
         else column.to_numpy(float)
@@ -80,6 +109,7 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
         else np.fromiter(map(_text, column.fillna("")), object)
         for name, column in table.items()
     }
+    return _with_field_names(columns)
 
 
 def _padded(arrays: Any, count: int | None = None) -> Any:
@@ -117,11 +147,12 @@ def _designs(store: Store, job: Job, realizations: int) -> dict[str, Any]:
     ):
         found[name] = _padded({i: getattr(one, name) for i, one in solved.items()}, realizations)
     names = dict.fromkeys(name for one in solved.values() for name in one.variables)
-    found["variables"] = {
+    variables = {
         name: _padded(
             {i: np.atleast_1d(one.variables[name]) for i, one in solved.items()}, realizations
         )
         for name in names
     }
+    found["variables"] = _with_field_names(variables)
     found["roles"] = _text(",".join(next((one.roles for one in solved.values()), ())))
     return found

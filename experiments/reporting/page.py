@@ -36,7 +36,7 @@ def write_report(store: Store, analysis: Analysis) -> None:
         parameters=prose.parameters(analysis.plan),
         short_tables=list(short_tables(analysis)),
         table=long_table(analysis),
-        legend=legend(analysis.plan),
+        legend=legend(analysis),
         notes=failure_notes(analysis),
         settings=_settings(analysis),
     )

@@ -8,11 +8,13 @@ from typing import Any
 import pinch
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import CHOICES, IN_DB, Plan, as_text
+from experiments.reporting import coverage
 from experiments.reporting.series import at_one_point, axis_name, channel_name, leading, series
 from experiments.reporting.tables import bound_name, number, outage_meaning, score_format
 from experiments.support.errors import counted
 
 MOST_NAMED = 6
+NOTHING_SERVED = "No placement was solved within the constraints."
 LAYOUTS = {
     "parallel": "parallel",
     "segments": "end-to-end",
@@ -61,21 +63,30 @@ def findings(analysis: Analysis) -> list[str]:
     lines = [
         (label, own.iloc[0])
         for label, own in series(plan, rows)
-        if math.isfinite(own[f"{column}_mean"].iloc[0])
+        if own["served_share"].iloc[0] >= coverage.FEWEST
     ]
+    unserved = [
+        f"{label} serves only {coverage.percent(own['served_share'].iloc[0])} of the cases{where}."
+        for label, own in series(plan, rows)
+        if own["served_share"].iloc[0] < coverage.FEWEST
+    ][:MOST_NAMED]
     if not lines:
-        return ["No placement was solved within the constraints."]
+        return unserved if rows["served_share"].any() else [NOTHING_SERVED]
     (label, first), others = lines[0], lines[1:]
     half = first[f"{column}_ci_high"] - first[f"{column}_mean"]
     spread = f" ± {half:{form}}" if math.isfinite(half) else ""
     said = [
-        f"{label} reaches a mean {name} of {first[f'{column}_mean']:{form}}{spread} {unit}{where}."
+        f"{label} reaches a mean {name} of {first[f'{column}_mean']:{form}}{spread} {unit}{where}"
+        f"{_share_served(first)}."
     ]
     if others:
         ranked = sorted(others, key=lambda line: -plan.metric.sign * line[1][f"{column}_mean"])[
             :MOST_NAMED
         ]
-        steps = [f"{other} {_distance(analysis, row, first)}" for other, row in ranked]
+        steps = [
+            f"{other} {_distance(analysis, row, first)}{_share_served(row)}"
+            for other, row in ranked
+        ]
         said.append(f"Beside it: {'; '.join(steps)}.")
     if math.isfinite(mean_gap := first.get(f"{plan.margin.gap}_mean", math.nan)):
         undisturbed = " in the undisturbed room" * any(job.is_disturbed for job in plan.jobs)
@@ -89,7 +100,12 @@ def findings(analysis: Analysis) -> list[str]:
         )
     if plan.counts_outages:
         said.append(f"{first['outage_mean']:.2%} of its cases are outages, {outage_meaning(plan)}.")
-    return said
+    return said + unserved
+
+
+def _share_served(row: Any) -> str:
+    share = row["served_share"]
+    return f" (it serves {coverage.percent(share)})" * coverage.is_partial(share)
 
 
 def _distance(analysis: Analysis, row: Any, first: Any) -> str:

@@ -8,22 +8,31 @@ import pandas as pd
 
 from experiments.analysis.statistics import Analysis
 from experiments.planning.plan import CHOICES, IN_DB, POWER, Plan, as_text
+from experiments.reporting import coverage
 from experiments.reporting.series import at_one_point, axis_name, series, x_axis
 from experiments.support.errors import counted
 
 LISTED_USERS = 8
+# They stand beside the score, which says how much they cover.
+UNMARKED = "gap", "gap_db", "fairness", "min_snr_db", "service_diff"
 
 
 def title_of(plan: Plan) -> str:
     return f"Mean {plan.metric.name} ({plan.metric.unit})"
 
 
-def legend(plan: Plan) -> str:
+def legend(analysis: Analysis) -> str:
+    plan = analysis.plan
     return (
         f"{title_of(plan)} over {counted(plan.realizations, 'placement')}. +/- is half of the 95% "
         "interval. "
         "Differences are paired by placement. A gap is the mean distance to the bound."
-    )
+    ) + f" {coverage.MEANING}" * leaves_cases_out(analysis)
+
+
+def leaves_cases_out(analysis: Analysis) -> bool:
+    """Whether any mean lacks placements or draws, as outages or failures."""
+    return any(map(coverage.is_partial, analysis.summary["served_share"]))
 
 
 def outage_meaning(plan: Plan) -> str:
@@ -70,6 +79,7 @@ def at_point(analysis: Analysis, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]
         if x_axis(plan)
         else {plan.metric.name: _cells(rows, plan.metric.column, score_format(analysis))}
     )
+    columns |= _median_of_all(analysis, rows)
     columns |= _comparisons(analysis, rows)
     if plan.counts_outages and not x_axis(plan):
         columns["outage"] = _outages(rows)
@@ -87,6 +97,7 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
     columns[plan.metric.name] = _cells(summary, score, form)
     for title, name in (("median", f"{score}_median"), ("5th pct", f"{score}_p5")):
         columns[title] = [number(value, form) for value in summary[name]]
+    columns |= _median_of_all(analysis, summary)
     if plan.margin is IN_DB:
         columns["SNR dB"] = _cells(summary, "min_snr_db", ".2f", False)
         if _is_paired(summary):
@@ -97,6 +108,14 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
     if summary[["failed", "missing"]].any(axis=None):
         columns |= {n: summary[n].map(str) for n in ("solved", "failed", "missing", "pairs")}
     return pd.DataFrame(columns)
+
+
+def _median_of_all(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """Where means leave outages out, the median that ranks them last."""
+    if not (analysis.plan.has_constraints and leaves_cases_out(analysis)):
+        return {}
+    medians, form = rows[f"{analysis.plan.metric.column}_median_all"], score_format(analysis)
+    return {"median of all": ["outage" if math.isnan(m) else number(m, form) for m in medians]}
 
 
 def _comparisons(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -131,6 +150,10 @@ def _cells(
         + (f" +/- {high - mean:{form.lstrip('+')}}" if intervals and math.isfinite(high) else "")
         for mean, high in zip(means, highs, strict=True)
     ]
+    for index, share in enumerate(coverage.covered(rows, name) if name not in UNMARKED else ()):
+        if coverage.is_partial(share):
+            shown = cells[index] if share >= coverage.FEWEST else "n/a"
+            cells[index] = f"{shown} ({coverage.percent(share)})"
     return list(pd.Series(cells, rows.index).mask(blank & (means == means), ""))
 
 

@@ -2,6 +2,7 @@
 
 import faulthandler
 import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,30 +19,39 @@ class SolveTimeout(BaseException):
 
 
 class Deadline:
-    """Enter it for a batch, and `timing()` for each solve."""
+    """Enter it for a batch, and `timing()` for each solve. Only the main thread can be timed."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, may_end_process: bool = True) -> None:
         self.seconds, self._wound = seconds, -float("inf")
+        self._may_end_process = may_end_process
+        self._gets_signals = threading.current_thread() is threading.main_thread()
 
     def __enter__(self) -> "Deadline":
-        self._previous = signal.signal(signal.SIGALRM, _expire)
+        if self._gets_signals:
+            self._previous = signal.signal(signal.SIGALRM, _expire)
         return self
 
     def __exit__(self, *_: object) -> None:
-        signal.signal(signal.SIGALRM, self._previous)
-        faulthandler.cancel_dump_traceback_later()
+        if self._gets_signals:
+            signal.signal(signal.SIGALRM, self._previous)
+        if self._may_end_process:
+            faulthandler.cancel_dump_traceback_later()
 
     @contextmanager
     def timing(self) -> Iterator[None]:
         """Raise SolveTimeout when time is up. If compiled code hides that, end the process."""
-        if time.monotonic() - self._wound > REWIND_S:
+        if self._may_end_process and time.monotonic() - self._wound > REWIND_S:
             faulthandler.dump_traceback_later(self.seconds + GRACE_S, exit=True, file=STDERR)
             self._wound = time.monotonic()
-        signal.setitimer(signal.ITIMER_REAL, self.seconds)
+        self._set_alarm(self.seconds)
         try:
             yield
         finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+            self._set_alarm(0)
+
+    def _set_alarm(self, seconds: float) -> None:
+        if self._gets_signals:
+            signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
 def _expire(*_: object) -> None:

@@ -1,16 +1,17 @@
 """Spread the batches over Ray's workers, and store what comes back."""
 
-import pickle
 from typing import Any
 
 import ray
 from ray import exceptions
-from tqdm import tqdm
 
 from experiments.planning.plan import Components, Limits
 from experiments.running.capacity import Capacity
+from experiments.running.pickling import unpacked
+from experiments.running.progress import Progress
 from experiments.running.schedule import ATTEMPTS, Batch, Schedule
-from experiments.running.shipping import Work, make_importable
+from experiments.running.session import require_alive
+from experiments.running.shipping import Surroundings, Work, enter
 from experiments.running.worker import Outcome, solve_batch
 from experiments.storage import records
 from experiments.support import locations
@@ -26,11 +27,17 @@ LOST_WORK = (
 
 # Retries are the schedule's, which can tell a dying node from a placement that kills its worker.
 @ray.remote(num_cpus=1, max_retries=0)
-def _solve(limits: Limits, realizations: range, sources: dict[str, bytes], *parts: Any) -> Outcome:
+def _solve(limits: Limits, realizations: range, place: Surroundings | None, *parts: Any) -> Outcome:
     locations.recover_working_folder()
-    make_importable(sources)
-    built = (pickle.loads(part) if isinstance(part, bytes) else part for part in parts)
+    if place is not None:
+        enter(place)
+    built = (unpacked(part) if isinstance(part, bytes) else part for part in parts)
     return solve_batch(Components(*built), limits, realizations)
+
+
+def run_on_ray(work: Work) -> None:
+    """Work until the schedule is empty, in the Ray session of this process."""
+    Engine(work).run()
 
 
 class Engine:
@@ -41,18 +48,21 @@ class Engine:
     def __init__(self, work: Work) -> None:
         self._work, self._has_run_alone = work, False
         self._shared: dict[int, Any] = {}
-        self._sources: Any = ray.put(work.sources) if work.sources else {}
+        self._task: Any = _solve
+        self._place: Any = None
+        if work.surroundings is not None:
+            self._place = ray.put(work.surroundings)
+        if work.surroundings is not None and work.has_history:
+            # Ray starts new processes for a new environment, so none holds old modules or data.
+            variables = {"PINCH_RUN": work.surroundings.run}
+            self._task = _solve.options(runtime_env={"env_vars": variables})
 
     def run(self) -> None:
-        """Work until the schedule is empty."""
-        *_, store, schedule, total, most_cores, interval = self._work
+        schedule, capacity = self._work.schedule, Capacity(self._work.most_cores)
         running: dict[Any, tuple[Batch, int]] = {}
-        capacity, failures = Capacity(most_cores), 0
-        done = total - schedule.unsent
-        with tqdm(
-            total=total, initial=done, unit="solve", smoothing=0, mininterval=interval
-        ) as bar:
+        with Progress(self._work) as progress:
             while True:
+                require_alive()
                 capacity.look()
                 slots, cores = capacity.slots, max(min(capacity.cores, capacity.slots), 1)
                 while len(running) < slots and (batch := schedule.next_batch(cores, not running)):
@@ -69,22 +79,15 @@ class Engine:
                         continue
                     if outcome:
                         capacity.progressed()
-                        store.add_part(batch.job, batch.realizations, outcome.parquet)
-                        if failures := failures + outcome.failures:
-                            bar.set_postfix(failed=failures, refresh=False)
-                        bar.update(len(batch.realizations))
+                        progress.store(batch, outcome)
 
     def _submit(self, batch: Batch) -> Any:
         parts = self._work.jobs[batch.job]
         for part in parts:
             if id(part) not in self._shared:
                 self._shared[id(part)] = ray.put(part)
-        return _solve.remote(
-            self._work.limits,
-            batch.realizations,
-            self._sources,
-            *(self._shared[id(p)] for p in parts),
-        )
+        shared = (self._shared[id(part)] for part in parts)
+        return self._task.remote(self._work.limits, batch.realizations, self._place, *shared)
 
     def _collect(self, task: Any, batch: Batch, schedule: Schedule) -> Outcome | None:
         """The batch's outcome, or None if it was lost and is queued again."""

@@ -35,6 +35,7 @@ def print_estimate(
             }
             core_seconds += sum(timed.get(key, fmean(timed.values())) * left[key] for key in keys)
     cores = ray.num_cpus or usable_cores()
+    cores = cores if ray.enabled else 1
     cores = cores if cluster_address(ray) else min(cores, usable_cores())
     hint = " Set ray.num_cpus to the cluster's cores to scale it." if cluster_address(ray) else ""
     print(

@@ -18,7 +18,7 @@ from typing import IO, Any, cast
 
 from experiments.planning.schema import RayConfig
 from experiments.running.address import cluster_address
-from experiments.running.session import ray_session
+from experiments.running.session import RayDiedError, ray_session, require_alive
 from experiments.running.shipping import Work
 from experiments.support import interrupts
 from experiments.support.errors import SweepError, collect_rarely
@@ -40,15 +40,19 @@ class Keeper:
         self._kind = "ray", config.num_cpus
 
     def __enter__(self) -> "Keeper":
+        kept = _SPARE.take(self._kind)
+        self._process, self._was_idle = kept or self._started(), kept is not None
+        return self
+
+    def _started(self) -> "subprocess.Popen[bytes]":
         code = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
-        self._process = _SPARE.take(self._kind) or subprocess.Popen(
+        return subprocess.Popen(
             [sys.executable, "-c", code, str(self._kind[1] or 0), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             start_new_session=True,  # an interrupt of some other cell is not meant for it
         )
-        return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
@@ -60,15 +64,32 @@ class Keeper:
                 end(self._process)
 
     def run(self, work: Work) -> None:
+        """Have the work done. A Ray that died while it was idle is replaced."""
+        was_idle, self._was_idle = self._was_idle, False
+        stored = _part_count(work)
+        try:
+            self._run(work)
+        except RayDiedError:
+            if not was_idle or stored != _part_count(work):  # it died in mid-sweep
+                raise
+            end(self._process)
+            self._process = self._started()
+            self._run(work)
+
+    def _run(self, work: Work) -> None:
         try:
             with suppress(BrokenPipeError):  # it could not start, and says why
                 _send(cast(IO[bytes], self._process.stdin), work)
             while isinstance(said := pickle.load(cast(IO[bytes], self._process.stdout)), str):
                 print(said, end="", file=sys.stderr, flush=True)
         except (EOFError, pickle.UnpicklingError):
-            raise SweepError("the process that ran Ray has ended") from None
+            raise RayDiedError("the process that ran Ray has ended") from None
         if said is not None:
             raise said
+
+
+def _part_count(work: Work) -> int:
+    return sum(len(work.store.parts(job)) for job in work.jobs)
 
 
 def serve() -> None:
@@ -90,14 +111,17 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     try:
         with ray_session(RayConfig(num_cpus=int(sys.argv[1]) or None)):
-            from experiments.running.engine import Engine
+            from experiments.running.engine import run_on_ray
 
             while True:
+                require_alive()
                 with suppress(queue.Empty):  # wake now and then, as Ray's threads may take a signal
-                    Engine(waiting.get(timeout=0.2)).run()
+                    work = waiting.get(timeout=0.2)
+                    require_alive()
+                    run_on_ray(work)
                     _send(replies, None)
     except Exception as error:
-        is_plain = type(error) in (SweepError, OSError)
+        is_plain = type(error) in (SweepError, RayDiedError, OSError)
         _send(replies, error if is_plain else SweepError(f"{type(error).__name__}: {error}"))
     finally:
         os._exit(0)

@@ -35,6 +35,11 @@ LEAN = {
     "RAY_memory_monitor_refresh_ms": "1000",
     "RAY_event_stats": "0",
 }
+_VITAL: dict[str, Any] = {}
+
+
+class RayDiedError(SweepError):
+    """The local Ray can run no more tasks."""
 
 
 @contextmanager
@@ -60,6 +65,7 @@ def ray_session(
                 if address is None:
                     stack.enter_context(_on_loopback())
                     _start(config, Path(stack.enter_context(private_folder())))
+                    stack.callback(_VITAL.clear)
                 else:
                     head = head_address(address)
                     stack.enter_context(watching(head, how_to_resume))
@@ -70,6 +76,16 @@ def ray_session(
             with interrupts.deferred():
                 side_work.join()
                 ray.shutdown()
+
+
+def require_alive() -> None:
+    """Raise RayDiedError if the Ray that this process started has lost a vital process.
+
+    Ray itself would wait for it for ever.
+    """
+    for name, process in _VITAL.items():
+        if process.poll() is not None:
+            raise RayDiedError(f"Ray's {name} has ended, perhaps for want of memory")
 
 
 @contextmanager
@@ -117,6 +133,8 @@ def _start(config: RayConfig, home: Path) -> None:
         for name in own:
             os.environ.pop(name)
         os.environ.update(before)
+    started = private("ray._private.worker", "_global_node")._global_node.all_processes
+    _VITAL.update({name: started[name][0].process for name in ("raylet", "gcs_server")})
 
 
 def _join(config: RayConfig, address: str) -> None:

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterable
-from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import pinch
 from experiments.planning.plan import Components, Limits
-from experiments.planning.plugins import is_ours_alone
+from experiments.planning.plugins import fresh
 from experiments.running.deadline import Deadline, SolveTimeout
 from experiments.storage import records
 from experiments.support.errors import say
@@ -35,13 +34,16 @@ def compile_for(jobs: Iterable[Components], wait: bool = True) -> None:
         pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme, wait=wait)
 
 
-def solve_batch(parts: Components, limits: Limits, realizations: range) -> Outcome:
+def solve_batch(
+    parts: Components, limits: Limits, realizations: range, is_expendable: bool = True
+) -> Outcome:
+    """is_expendable: this process may be ended, if a solve hangs where no signal reaches it."""
     if limits.version != pinch.__version__:
         raise RuntimeError(f"the node has pinch {pinch.__version__}, the driver {limits.version}")
     # Loaded now, so that it counts toward no solve's time or timeout.
     pinch.compile_kernels(service=parts.service, scheme=parts.scheme, load=True)
     start = time.perf_counter()
-    with Deadline(limits.timeout_s) as deadline:
+    with Deadline(limits.timeout_s, is_expendable) as deadline:
         # Drawn all at once: between solves, with cold caches, a draw takes several times as long.
         draw = partial(parts.placement.sample, parts.scenario, limits.seed)
         placements = [_attempt(deadline, draw, realization) for realization in realizations]
@@ -65,14 +67,9 @@ def _row(
 
 
 def solve_one(parts: Components, users: Any, seed: tuple[int, int]) -> pinch.Solution:
-    served = parts._replace(service=_fresh(parts.service)).served(seed[1])
-    scheme, solver = _fresh(parts.scheme), _fresh(parts.solver)
+    served = parts._replace(service=fresh(parts.service)).served(seed[1])
+    scheme, solver = fresh(parts.scheme), fresh(parts.solver)
     return pinch.solve(parts.scenario, users, scheme, solver, seed, **served)
-
-
-def _fresh(part: Result) -> Result:
-    """What a user's object does to itself must not reach the next solve of the same batch."""
-    return part if is_ours_alone(part) else deepcopy(part)
 
 
 def _solve(parts: Components, limits: Limits, realization: int, users: Any) -> records.Record:

@@ -1,10 +1,13 @@
 """A folder can be resumed or extended only by a plan that includes all it holds."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from experiments.planning.identity import essentials, is_code
+from experiments.planning.corrections import stored_fault
+from experiments.planning.identity import essentials, is_code, is_replaced
 from experiments.planning.plan import CHOICES, Job, Plan, as_text, flatten
+from experiments.storage.manifest import Manifest
 from pinch import InputError
 
 NEAREST_SOUGHT = 10
@@ -13,7 +16,7 @@ NEAREST_SOUGHT = 10
 def require_extension(stored: Plan, asked: Plan, folder: Path) -> None:
     keys = {job.key for job in asked.jobs}
     by_place = {_place(job): job for job in asked.jobs}
-    lost = [job for job in stored.jobs if job.key not in keys]
+    lost = [job for job in stored.jobs if job.key not in keys and not is_replaced(job, asked.jobs)]
     pairs = [(job, by_place[_place(job)]) for job in lost if _place(job) in by_place]
     # Finding the nearest of all takes long, and a few show what has changed.
     placeless = [job for job in lost if _place(job) not in by_place]
@@ -44,6 +47,22 @@ def require_extension(stored: Plan, asked: Plan, folder: Path) -> None:
             f"output_dir {folder} holds another sweep:{listed}\nChoose another output_dir. A sweep "
             "can only gain realizations, services, schemes, solvers and axis values."
         )
+
+
+def changes_since(stored: Manifest, now: Manifest) -> Iterator[str]:
+    """What whoever resumes a sweep should know: how its new solves differ from the stored ones."""
+    for name in ("numba", "numpy", "clarabel"):
+        if (old := stored.versions.get(name)) != now.versions[name]:
+            yield f"Stored solves used {name} {old}; new ones may round differently."
+    is_older = stored.versions.get("pinch-antenna") != now.versions["pinch-antenna"]
+    is_robust = any("error_m" in job.settings["scheme"] for job in now.plan.jobs)
+    if is_older and (is_robust or not now.plan.derives):
+        yield (
+            "Stored solves used an earlier search, and new ones use today's. "
+            "For one search throughout, choose another output_dir."
+        )
+    for fault in dict.fromkeys(filter(None, map(stored_fault, stored.plan.jobs))):
+        yield f"{fault} It is solved anew, and its old solves stay in solves/."
 
 
 def _differences(stored: Job, asked: Job) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -11,10 +12,18 @@ from experiments.support import interrupts
 SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGALRM
 # As the latest caller had it. A sweep and the libraries that it imports change their own copy.
 callers_environment: dict[str, str] = {}
+_TURN = threading.RLock()
 
 
 @contextmanager
 def borrowed_process() -> Iterator[None]:
+    """Threads take turns, as a sweep changes the environment, the path and Hydra's state."""
+    with _TURN, _restored():
+        yield
+
+
+@contextmanager
+def _restored() -> Iterator[None]:
     environment, folder, path, argv = dict(os.environ), os.getcwd(), sys.path[:], sys.argv[:]
     handlers, hook = {number: signal.getsignal(number) for number in SIGNALS}, sys.excepthook
     interrupts.forget()

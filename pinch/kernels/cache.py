@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
@@ -19,13 +20,16 @@ SEARCHES = "broadcast", "streams", "robust"
 INVENTORY, LOCK, LOG = "inventory.json", "lock", "log"
 AHEAD = "PINCH_COMPILE_AHEAD"
 _running: dict[str, "subprocess.Popen[bytes]"] = {}
+# Threads take turns, as they share the compiling processes and numba's settings.
+_TURN = threading.RLock()
 
 
 @cache
 def load(search: str) -> ModuleType:
     """The entry points of a folder's kernels. Until this is called, numba is not imported."""
-    prepare(search, partial(print, file=sys.stderr, flush=True))
-    return import_module(_entry_points(search))
+    with _TURN:
+        prepare(search, partial(print, file=sys.stderr, flush=True))
+        return import_module(_entry_points(search))
 
 
 def prepare(search: str, announce: Callable[[str], object], ahead: bool = True) -> None:
@@ -33,13 +37,14 @@ def prepare(search: str, announce: Callable[[str], object], ahead: bool = True) 
 
     With `ahead`, the other searches compile meanwhile, for as long as this process lives.
     """
-    if _entry_points(search) in sys.modules or _is_ready(search):
-        return
-    for process in begin([search], announce, ahead):
-        atexit.register(_end, process)
-    if search in _running:
-        _running[search].wait()
-        del _running[search]
+    with _TURN:
+        if _entry_points(search) in sys.modules or _is_ready(search):
+            return
+        for process in begin([search], announce, ahead):
+            atexit.register(_end, process)
+        if search in _running:
+            _running[search].wait()
+            del _running[search]
     if not _is_ready(search):
         folder = cache_directory(search)
         cause = ((folder / LOG).read_text(errors="replace").splitlines() or ["interrupted"])[-1]
@@ -55,7 +60,13 @@ def begin(
     Freshly compiled code rounds differently from the same code read from the cache. So other
     processes compile, and every process that solves runs the very same instructions.
     """
+    with _TURN:
+        return _start_compilers(needed, announce, ahead)
 
+
+def _start_compilers(
+    needed: Sequence[str], announce: Callable[[str], object], ahead: bool
+) -> list["subprocess.Popen[bytes]"]:
     def lacking(searches: Iterable[str]) -> list[str]:
         for search in [name for name, process in _running.items() if process.poll() is not None]:
             del _running[search]

@@ -1,6 +1,7 @@
 """The decorators that all kernels use."""
 
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -8,6 +9,7 @@ import numba
 import numpy as np
 
 from pinch.kernels.location import OTHER_NUMBA, cache_directory, fingerprint
+from pinch.kernels.randomness import Random, random_of
 
 try:
     from numba.core.caching import InTreeCacheLocator
@@ -66,11 +68,33 @@ class ContentLocator(InTreeCacheLocator):  # type: ignore[misc]
 
 
 def entry_point(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Compile a search's function for Python to call with these argument types, cached."""
+    """Compile a search's function for Python to call with these argument types, cached.
+
+    Where the last argument is a `Random`, Python passes a NumPy generator.
+    """
     config: Any = numba.config
     previous = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
     try:
-        return numba.njit(arguments, cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        compiled = numba.njit(arguments, cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = previous
+    takes_generator = getattr(arguments[-1], "instance_class", None) is Random
+
+    @wraps(compiled, updated=())
+    def call(*given: Any) -> Any:
+        try:
+            if takes_generator:
+                return compiled(*given[:-1], random_of(given[-1]))
+            return compiled(*given)
+        except SystemError as error:
+            raise _interrupt_behind(error) from None
+
+    return call
+
+
+def _interrupt_behind(error: BaseException) -> BaseException:
+    """numba calls Python to return an array, and reports a Ctrl-C there as a SystemError."""
+    while isinstance(error, SystemError) and (cause := error.__cause__ or error.__context__):
+        error = cause
+    return error

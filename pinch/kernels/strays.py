@@ -5,11 +5,12 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.kernels.jit import kernel
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.shadows import EDGE, best_place, has_shadows
 
 
 @kernel
-def stray(model: Model, n: int, seats: FloatArray, rng: np.random.Generator) -> float:
+def stray(model: Model, n: int, seats: FloatArray, rng: Random) -> float:
     """At random: a shadow's edge, a user's best place, tight beside one of `seats`, the feed, or
     anywhere. It is a site where there are sites, and -1 if it falls off the waveguide.
     """

@@ -15,6 +15,7 @@ from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import cell_at, traced, turns
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.shadows import has_paths, visibility
 from pinch.kernels.vectors import argmax
 
@@ -63,7 +64,7 @@ class Table(NamedTuple):
 
 
 @allocating
-def tabulate(model: Model, envelope: FloatArray, window: Window, rng: np.random.Generator) -> Table:
+def tabulate(model: Model, envelope: FloatArray, window: Window, rng: Random) -> Table:
     """Tabulate the channel where the envelope, (N, points), is high."""
     depth, breadth, most = window
     has_sites = len(model.sites) > 0
@@ -145,7 +146,7 @@ def _choose(
     breadth: float,
     fewest: int,
     most: int,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> IntArray:
     """Indices of the heights in the window, the highest first; thinned at random if too many."""
     top = argmax(heights)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Paths
+from pinch.model.channel import Paths, antenna_paths
 from pinch.model.scenario import SPEED_OF_LIGHT, Scenario
-from pinch.model.sight import NUMBERS_AT_ONCE
+from pinch.model.sight import NUMBERS_AT_ONCE, Sight
 from pinch.validation import LimitError
 
 MAX_CYCLES = 20_000
@@ -20,16 +20,28 @@ def frequency_count(scenario: Scenario, paths: Paths, is_smooth: bool = False) -
     A user's signal ripples once for each c / (the spread of its paths' lengths). Each ripple may
     hold a null, which takes many points, unless a beamformer that adapts fills it: `is_smooth`.
     """
-    axes, is_heard = (-3, -2, -1), paths.amplitude != 0
-    longest = np.max(paths.length_m, axes, where=is_heard, initial=0)
-    spread_m = (longest - np.min(paths.length_m, axes, where=is_heard, initial=np.inf)).max()
-    cycles = max(spread_m, 0) * scenario.bandwidth_hz / SPEED_OF_LIGHT
+    cycles = min(_ripples(scenario, paths), MAX_CYCLES)  # beyond that, the points are a sample
+    return math.ceil((3 * cycles + 12 * cycles**0.5 + 6) * (1 if is_smooth else 6))
+
+
+def require_few_ripples(scenario: Scenario, seen: Sight) -> None:
+    """Raise LimitError if the band is too wide, even for antennas by their feeds or the users."""
+    guides = scenario.guides
+    choices_m = guides.feed_m[:, None], guides.clipped(np.full((1, 1), seen.user_x.mean()))
+    cycles = min(_ripples(scenario, antenna_paths(scenario, seen, x_m)) for x_m in choices_m)
     if cycles > MAX_CYCLES:
         raise LimitError(
-            f"paths {spread_m:,.0f} m apart ripple over {MAX_CYCLES:,} times in "
-            f"bandwidth_hz={scenario.bandwidth_hz:g}; lower it"
+            f"paths {cycles * SPEED_OF_LIGHT / scenario.bandwidth_hz:,.0f} m apart ripple over "
+            f"{MAX_CYCLES:,} times in bandwidth_hz={scenario.bandwidth_hz:g}; lower it"
         )
-    return math.ceil((3 * cycles + 12 * cycles**0.5 + 6) * (1 if is_smooth else 6))
+
+
+def _ripples(scenario: Scenario, paths: Paths) -> float:
+    """How often a user's signal can rise and fall across the band, at most."""
+    axes, is_heard = (-3, -2, -1), paths.amplitude != 0
+    longest_m = np.max(paths.length_m, axes, where=is_heard, initial=0)
+    shortest_m = np.min(paths.length_m, axes, where=is_heard, initial=np.inf)
+    return float(max((longest_m - shortest_m).max(), 0) * scenario.bandwidth_hz / SPEED_OF_LIGHT)
 
 
 def over_band(scenario: Scenario, paths: Paths, count: int) -> Iterator[ComplexArray]:

@@ -11,9 +11,10 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.propagation import free_space
 from pinch.model.scenario import Scenario
-from pinch.model.sight import Sight
+from pinch.model.sight import NUMBERS_AT_ONCE, Sight
 
 NUDGE_M = 1e-6
+FEW_PATHS = 16
 
 
 class Paths(NamedTuple):
@@ -69,7 +70,12 @@ def antenna_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> P
     for path in range(len(seen.shadows)):
         amplitude[..., path] *= np.where(seen.hides(positions_m, path), scenario.shade, 1)
     guided_m = scenario.effective_index * scenario.guides.guided_m(positions_m)
-    return Paths(amplitude, length_m + guided_m[..., None, :, :, None])
+    guided_m = guided_m[..., None, :, :, None]
+    if scenario.layout == "points":
+        # Distributed antennas have no waveguide to delay their signals. Its phase at the carrier
+        # stays as a constant of each radio chain, to which stored beamformers refer.
+        return Paths(amplitude * np.exp(-2j * np.pi * guided_m / scenario.wavelength_m), length_m)
+    return Paths(amplitude, length_m + guided_m)
 
 
 def antenna_channels(
@@ -78,6 +84,16 @@ def antenna_channels(
     """The links h, (..., K, N, M). With error_m, their means under Gaussian position errors of
     that standard deviation, to first order in the phase.
     """
+    if scenario.path_count > FEW_PATHS and seen.users_m.ndim == 2:
+        step = max(NUMBERS_AT_ONCE // (scenario.path_count * positions_m[..., :1].size), 1)
+        users = len(seen.users_m)
+        if users > 1 and users * positions_m.shape[-1] > step:  # too many paths to hold at once
+            some = max(step // positions_m.shape[-1], 1)
+            parts = [
+                antenna_channels(scenario, seen.of_user(k, some), positions_m, error_m)
+                for k in range(0, users, some)
+            ]
+            return np.concatenate(parts, axis=-3)
     paths = antenna_paths(scenario, seen, positions_m)
     if error_m:
         slope = (

@@ -63,7 +63,7 @@ class Disturbances:
         scenario, shape = self._scenario, design.positions.shape
         shares = shares_of(scenario, design.positions, design.power_ratios)
         size = len(self._users) * shares.size * (1 + len(scenario.obstacles))
-        size *= 1 if scenario.is_line_of_sight else 16
+        size *= 1 if scenario.is_line_of_sight else max(scenario.path_count, 16)
         batch = max(NUMBERS_AT_ONCE // size, 1)
         for start in range(0, count, batch):
             some, positions = min(batch, count - start), design.positions

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.returned import numeric
 from pinch.validation import InputError
 
 
@@ -36,15 +37,20 @@ def channel_of(field: str, given: object) -> Channel | None:
 
 
 def checked_paths(scenario: Any, antennas_m: FloatArray, users_m: FloatArray) -> tuple[Any, Any]:
-    """The scenario's channel's, with a clear word on any that cannot be right."""
-    channel, (antennas_m, users_m) = (
-        scenario.channel or Channel(),
-        np.broadcast_arrays(antennas_m, users_m),
-    )
-    found, name = channel.paths(scenario, antennas_m, users_m), f"channel {type(channel).__name__}"
+    """The amplitudes and lengths of the scenario's channel, (..., P), for points (..., 3).
+
+    Raises InputError for a result of the wrong form.
+    """
+    channel = scenario.channel or Channel()
+    name = f"channel {type(channel).__name__}"
+    antennas_m, users_m = np.broadcast_arrays(antennas_m, users_m)
+    if scenario.channel is None:
+        found = channel.paths(scenario, antennas_m, users_m)
+    else:  # on copies, as it may work in place
+        found = channel.paths(scenario, antennas_m.copy(), users_m.copy())
     if not isinstance(found, tuple | list) or len(found) != 2:
         raise InputError(f"{name} must return two arrays, the amplitudes and the lengths")
-    amplitude, length_m = map(np.asarray, found)
+    amplitude, length_m = (numeric(name, one) for one in found)
     points = users_m.shape[:-1]
     if (
         not amplitude.size
@@ -55,13 +61,14 @@ def checked_paths(scenario: Any, antennas_m: FloatArray, users_m: FloatArray) ->
             f"{name} returns shapes {amplitude.shape} and {length_m.shape} for points "
             f"{users_m.shape}; both must be ({', '.join(map(str, points))}, P), with P paths"
         )
-    if np.iscomplexobj(length_m):
+    if np.iscomplexobj(length_m) and length_m.imag.any():
         raise InputError(f"{name} returns complex lengths; return the amplitudes first")
+    length_m = length_m.real
     if not (is_sound := np.isfinite(amplitude) & np.isfinite(length_m) & (length_m >= 0)).all():
         at = np.unravel_index(is_sound.argmin(), is_sound.shape)
         raise InputError(
             f"{name} gives the amplitude {amplitude[at]:g} and the length {length_m[at]:g} m from "
             f"{antennas_m[at[:-1]].round(3).tolist()} to {users_m[at[:-1]].round(3).tolist()}; "
-            "both must be finite, and a length at least 0"
+            "both must be finite, and the second, the length, at least 0"
         )
     return amplitude, length_m

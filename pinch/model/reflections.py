@@ -13,19 +13,19 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.validation import InputError, number, numbers, one_of
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
-# ITU-R P.2040-3, Table 3, as Sionna RT lists it: from and to in GHz, the relative permittivity,
-# and the conductivity c f^d in S/m as c and d.
-MATERIALS = {
-    "concrete": (1, 100, 5.24, 0.0462, 0.7822),
-    "brick": (1, 40, 3.91, 0.0238, 0.16),
-    "plasterboard": (1, 100, 2.73, 0.0085, 0.9395),
-    "wood": (0.001, 100, 1.99, 0.0047, 1.0718),
-    "glass": (0.1, 100, 6.31, 0.0036, 1.3394),
-    "ceiling_board": (1, 100, 1.48, 0.0011, 1.075),
-    "chipboard": (1, 100, 2.58, 0.0217, 0.78),
-    "plywood": (1, 40, 2.71, 0.33, 0),
-    "marble": (1, 60, 7.074, 0.0055, 0.9262),
-    "metal": (1, 100, 1, 1e7, 0),
+# ITU-R P.2040-3, Table 3, as Sionna RT lists it. Each range has from and to in GHz, the relative
+# permittivity, and the conductivity c f^d in S/m as c and d.
+MATERIALS: dict[str, list[tuple[float, ...]]] = {
+    "concrete": [(1, 100, 5.24, 0.0462, 0.7822)],
+    "brick": [(1, 40, 3.91, 0.0238, 0.16)],
+    "plasterboard": [(1, 100, 2.73, 0.0085, 0.9395)],
+    "wood": [(0.001, 100, 1.99, 0.0047, 1.0718)],
+    "glass": [(0.1, 100, 6.31, 0.0036, 1.3394), (220, 450, 5.79, 0.0004, 1.658)],
+    "ceiling_board": [(1, 100, 1.48, 0.0011, 1.075), (220, 450, 1.52, 0.0029, 1.029)],
+    "chipboard": [(1, 100, 2.58, 0.0217, 0.78)],
+    "plywood": [(1, 40, 2.71, 0.33, 0)],
+    "marble": [(1, 60, 7.074, 0.0055, 0.9262)],
+    "metal": [(1, 100, 1, 1e7, 0)],
 }
 # The axis that each surface lies across: walls at x = 0 and L, at y = 0 and W, floor, ceiling.
 AXES = np.repeat(np.arange(3), 2)
@@ -49,12 +49,15 @@ def material(field: str, given: Any) -> str | tuple[float, ...]:
 def permittivity(surface: str | Sequence[float], carrier_hz: float) -> complex:
     """eta = permittivity - j conductivity / (2 pi f eps_0)."""
     if isinstance(surface, str):
-        low, high, real, factor, power = MATERIALS[surface]
-        if not low <= carrier_hz / 1e9 <= high:
+        ranges = MATERIALS[surface]
+        known = [one for one in ranges if one[0] <= carrier_hz / 1e9 <= one[1]]
+        if not known:
+            spans = " and ".join(f"from {low:g} to {high:g} GHz" for low, high, *_ in ranges)
             raise InputError(
-                f"reflections={surface} is known from {low:g} to {high:g} GHz, and carrier_hz is "
-                f"{carrier_hz:g}; give reflections=[permittivity, conductivity]"
+                f"reflections={surface} is known {spans}, and carrier_hz is {carrier_hz:g}; give "
+                "reflections=[permittivity, conductivity]"
             )
+        _, _, real, factor, power = known[0]
         surface = real, factor * (carrier_hz / 1e9) ** power
     return complex(surface[0], -surface[1] / (2 * np.pi * carrier_hz * VACUUM_PERMITTIVITY))
 

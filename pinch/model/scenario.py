@@ -141,15 +141,15 @@ class Scenario:
 
     def changed(self, **fields: Any) -> "Scenario":
         """dataclasses.replace, remembered: a scheme asks for the same change at every solve."""
-        key = repr(fields)
-        if key not in self._variants:
+        key = repr(fields), id(fields.get("channel"))  # two channels may print alike
+        if (variant := self._variants.get(key)) is None:
             if len(self._variants) > 256 + self.waveguides:
                 self._variants.clear()
-            self._variants[key] = replace(self, **fields)
-        return self._variants[key]
+            variant = self._variants[key] = replace(self, **fields)
+        return variant
 
     @cached_property
-    def _variants(self) -> dict[str, "Scenario"]:
+    def _variants(self) -> dict[tuple[str, int], "Scenario"]:
         return {}
 
     @property
@@ -251,7 +251,18 @@ class Scenario:
     @cached_property
     def noise_w(self) -> FloatArray:
         """sigma^2, shape (1,) or (users,)."""
-        return 10 ** (np.atleast_1d(np.asarray(self.noise_dbm, dtype=float)) / 10 - 3)
+        noise_w = 10 ** (np.atleast_1d(np.asarray(self.noise_dbm, dtype=float)) / 10 - 3)
+        noise_w.flags.writeable = False  # it is shared by every solve
+        return noise_w
+
+    @cached_property
+    def path_count(self) -> int:
+        """How many paths each link has, P."""
+        if self.is_line_of_sight:
+            return 1
+        antenna_m = self.guides.start_m[0], self.guides.y_m[0], self.height_m
+        user_m = 0.382 * self.length_m, 0.382 * self.width_m, self.user_height_m
+        return int(self.paths([antenna_m], [user_m])[1].shape[-1])
 
     @cached_property
     def obstacle_shapes(self) -> Obstacles:
@@ -286,7 +297,7 @@ class Scenario:
     @property
     def feed_y_m(self) -> FloatArray:
         """D_n: `waveguide_y_m`, or the layout's."""
-        return self.guides.y_m
+        return self.guides.y_m.copy()
 
     @property
     def site_positions_m(self) -> FloatArray:

@@ -71,6 +71,7 @@ class System:
         """Which receivers have it, (K,). Those without a special one have the role "user"."""
         if (key := ("role", role)) not in self.memory:
             self.memory[key] = np.array(self.roles or ["user"] * len(self.users)) == role
+            self.memory[key].flags.writeable = False  # a service must not change it for later calls
         return self.memory[key]
 
     def links(self, positions: FloatArray) -> ComplexArray:

@@ -14,7 +14,7 @@ pinch:
   DigitalArray:
   Distributed: antennas
   ElementwiseSolver: start points_per_wavelength
-  Evaluations: score feasible allowed snr rates beamformer variables
+  Evaluations: reasons score feasible allowed snr rates beamformer variables
   FastSolver: effort stop_gap_db restarts compares
   FilePlacement: path origin columns sheet decimal transpose header order
   GivenPlacement: points
@@ -78,6 +78,7 @@ pinch:
   highest_snr:
   is_feasible:
   kernel_cache:
+  read_table:
   solve:
   violations:
 experiments:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.statistics import LEVELS, Analysis
 from experiments.planning.plan import IN_DB, POWER, Plan
+from experiments.reporting import coverage
 from experiments.reporting.figures.means import means, panelled
 from experiments.reporting.figures.style import add_legend, styles_of
 from experiments.reporting.series import (
@@ -19,7 +20,7 @@ from experiments.reporting.series import (
     series,
     x_axis,
 )
-from experiments.reporting.tables import bound_name, outage_meaning, title_of
+from experiments.reporting.tables import bound_name, leaves_cases_out, outage_meaning, title_of
 from experiments.support.escaping import figure_text
 from pinch_plots.style import new_figure
 
@@ -30,7 +31,7 @@ def rate(analysis: Analysis) -> Drawn:
     plan = analysis.plan
     figure = _by_service(plan, analysis.summary, plan.metric.column, figure_text(title_of(plan)))
     caption = f"The {plan.metric.name}, with 95% intervals, which may be narrower than a marker."
-    return figure, caption + " Each mean leaves out its scheme's outages." * plan.has_constraints
+    return figure, caption + f" {coverage.MEANING}" * leaves_cases_out(analysis)
 
 
 def _by_service(plan: Plan, summary: pd.DataFrame, column: str, label: str) -> Figure:
@@ -90,7 +91,7 @@ def users(analysis: Analysis) -> Drawn:
         axes.plot(np.arange(len(rates)) + 1, rates, **styles[index])
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    add_legend(figure, [name for name, _ in lines], styles)
+    add_legend(figure, _with_shares(lines), styles)
     return figure, f"How the users fare{where}, ranked within each placement."
 
 
@@ -99,7 +100,8 @@ def distribution(analysis: Analysis) -> Drawn:
     figure, where = _cumulative(
         analysis, "score", figure_text(f"{name[0].upper()}{name[1:]} ({unit})")
     )
-    return figure, f"The distribution of the {name} over placements{where}."
+    caption = f"The distribution of the {name} over placements{where}."
+    return figure, caption + " Outages rank last." * leaves_cases_out(analysis)
 
 
 def gap(analysis: Analysis) -> Drawn:
@@ -121,10 +123,13 @@ def _cumulative(analysis: Analysis, column: str, label: str) -> Drawn:
     styles = styles_of(lines := series(analysis.plan, summary))
     for index, (_, rows) in enumerate(lines):
         marks = 10 + 7 * index % 40, 40
-        axes.plot(
-            analysis.quantiles[column][rows.index[0]], LEVELS, markevery=marks, **styles[index]
-        )
-    add_legend(figure, [name for name, _ in lines], styles)
+        # Outages rank last, so a curve spans only the share that its scheme serves.
+        served = rows["served_share"].iloc[0]
+        is_low_worse = column == "score" and not analysis.plan.metric.lower_is_better
+        levels = served * LEVELS + (1 - served) * is_low_worse
+        quantiles = analysis.quantiles[column][rows.index[0]]
+        axes.plot(quantiles, levels, markevery=marks, **styles[index])
+    add_legend(figure, _with_shares(lines), styles)
     return figure, where
 
 
@@ -138,7 +143,7 @@ def convergence(analysis: Analysis) -> Drawn:
         trace = traces.merge(rows[["job", POWER]])
         axes.plot(trace["step"], trace[metric.column], **styles[index])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    add_legend(figure, [name for name, _ in lines], styles)
+    add_legend(figure, _with_shares(lines), styles)
     return figure, f"The {metric.name} after each iteration{where}; iteration 0 is the start."
 
 
@@ -158,5 +163,14 @@ def tradeoff(analysis: Analysis) -> Drawn:
     if summary["solved"].any():
         axes.set_xscale("log")
     axes.set_ylim(bottom=0 if name.startswith("gap") else None)
-    add_legend(figure, [name for name, _ in lines], styles)
+    add_legend(figure, _with_shares(lines), styles)
     return figure, f"Quality against time{where}, with 95% intervals."
+
+
+def _with_shares(lines: Series) -> list[str]:
+    """The labels of series at one point, each with the share that it serves unless that is all."""
+    shares = (rows["served_share"].iloc[0] for _, rows in lines)
+    return [
+        name + f" (serves {coverage.percent(share)})" * coverage.is_partial(share)
+        for (name, _), share in zip(lines, shares, strict=True)
+    ]

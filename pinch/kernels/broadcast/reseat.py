@@ -9,6 +9,7 @@ from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
+from pinch.kernels.randomness import Random
 from pinch.kernels.scanning import correlate, is_clear, shortlist
 from pinch.kernels.shadows import has_shadows, visibility
 from pinch.kernels.strays import stray
@@ -71,7 +72,7 @@ def reseat(
     state: FloatArray,
     signals: ComplexArray,
     weights: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Move waveguide n's antennas, updating `state` and its row of `signals` (N, K).
 
@@ -125,7 +126,7 @@ def _aim(
     n: int,
     signals: ComplexArray,
     weights: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Aim at the phases that the users now receive; if none, at those of a random place."""
     silent = True
@@ -150,7 +151,7 @@ def _aim(
 
 
 @inlined
-def _best_turn(table: Table, rng: np.random.Generator) -> complex:
+def _best_turn(table: Table, rng: Random) -> complex:
     """A phase near the one that puts a peak on the first chunk's strongest point."""
     real, imaginary, top = table.field_real[0], table.field_imag[0], 0
     for j in range(CHUNK):
@@ -168,7 +169,7 @@ def _gather(
     n: int,
     parts: int,
     turn: complex,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Fill the pool, and work out its exact channels."""
     antennas, x, size = model.antennas, pool.positions, len(pool.positions)
@@ -217,7 +218,7 @@ def _seat(
     feed: complex,
     weights: FloatArray,
     at_random: bool,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> int:
     """Seat antenna m on the candidate with the best soft minimum; return how many were open."""
     amplitude, cost = pool.amplitude, pool.cost

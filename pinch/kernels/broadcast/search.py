@@ -10,6 +10,7 @@ from pinch.kernels.broadcast.reseat import make_pool, reseat
 from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import inlined, integer
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.tables import Window, tabulate
 from pinch.kernels.vectors import assign, smallest
 
@@ -33,7 +34,7 @@ def search(
     strays: int,
     rounds: int,
     enough: float,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Improve `state` and its multipliers in place, for `rounds` or until ln|y|^2 is `enough`.
 

@@ -9,6 +9,7 @@ from pinch.kernels.broadcast.refine import ascend, polish, update_multipliers
 from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import integer
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.vectors import assign
 
 
@@ -19,7 +20,7 @@ def tune(
     free: int,
     restarts: int,
     channels: ComplexArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Climb from each of `states` in the `free` variables, in place; then from random feeds too.
 

@@ -11,6 +11,7 @@ from pinch.kernels.antennas import link_antennas, make_antennas, sort_antennas
 from pinch.kernels.climbing import MEMORY, make_climb
 from pinch.kernels.jit import integer, kernel
 from pinch.kernels.model import Model, variables
+from pinch.kernels.randomness import Random
 from pinch.kernels.robust.objective import Sample, ascend
 from pinch.kernels.strays import nearest_site, stray
 from pinch.kernels.vectors import assign
@@ -25,7 +26,7 @@ def search(
     errors: FloatArray,
     frequencies: FloatArray,
     trials: int,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> float:
     """Improve `state` in place, and return its value.
 
@@ -63,7 +64,7 @@ def search(
 
 
 @kernel
-def _move(model: Model, state: FloatArray, n: int, rng: np.random.Generator) -> bool:
+def _move(model: Model, state: FloatArray, n: int, rng: Random) -> bool:
     """Change waveguide n's antennas at random; False if they then break C1 or C2."""
     guide, now, size, kind = model.guides[n], variables(model, state), model.antennas, rng.random()
     x, amplitudes = (
@@ -101,7 +102,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: np.random.Generator) -> 
 
 
 @kernel
-def _in_phase_step(model: Model, n: int, x: float, aim: float, rng: np.random.Generator) -> float:
+def _in_phase_step(model: Model, n: int, x: float, aim: float, rng: Random) -> float:
     """A short distance over which the phase turns a whole number of times, seen from the cosine
     `aim` or from a user.
     """

@@ -8,6 +8,7 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import sort_antennas
 from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import Model, variables
+from pinch.kernels.randomness import Random
 from pinch.kernels.scanning import correlate, is_clear, shortlist
 from pinch.kernels.strays import stray
 from pinch.kernels.streams.algebra import power
@@ -59,9 +60,7 @@ def aim_along_gradient(task: Task, seats: Seats, on_channels: ComplexArray, n: i
 
 
 @kernel
-def aim_at_stream(
-    task: Task, seats: Seats, received: ComplexArray, user: int, rng: np.random.Generator
-) -> None:
+def aim_at_stream(task: Task, seats: Seats, received: ComplexArray, user: int, rng: Random) -> None:
     """In phase with what `user`'s group now receives of its stream."""
     stream = task.group[user]
     for k in range(len(seats.target)):
@@ -72,9 +71,7 @@ def aim_at_stream(
 
 
 @kernel
-def lift(
-    model: Model, seats: Seats, n: int, count: int, state: FloatArray, rng: np.random.Generator
-) -> None:
+def lift(model: Model, seats: Seats, n: int, count: int, state: FloatArray, rng: Random) -> None:
     """Choose `count` of waveguide n's antennas to move, the faintest more often."""
     size, now, kept = model.antennas, variables(model, state), seats.kept
     for m in range(size):
@@ -90,7 +87,7 @@ def lift(
 
 @kernel
 def reseat(
-    model: Model, table: Table, seats: Seats, n: int, state: FloatArray, rng: np.random.Generator
+    model: Model, table: Table, seats: Seats, n: int, state: FloatArray, rng: Random
 ) -> None:
     """Move waveguide n's lifted antennas to peaks of the scan; or none, if they find no room."""
     size, now, kept, found = model.antennas, variables(model, state), seats.kept, seats.found
@@ -119,7 +116,7 @@ def reseat(
 
 
 @kernel
-def hop(model: Model, n: int, state: FloatArray, rng: np.random.Generator) -> None:
+def hop(model: Model, n: int, state: FloatArray, rng: Random) -> None:
     """Move a lone antenna by anything from a few wavelengths to a quarter of its waveguide.
 
     A climb stays within one ripple. A scan finds peaks at today's prices, and a constraint can
@@ -132,7 +129,7 @@ def hop(model: Model, n: int, state: FloatArray, rng: np.random.Generator) -> No
 
 
 @kernel
-def _scan(model: Model, table: Table, seats: Seats, n: int, rng: np.random.Generator) -> None:
+def _scan(model: Model, table: Table, seats: Seats, n: int, rng: Random) -> None:
     """It covers the chunks that promise nearly the most; now and then, down to 60% of it."""
     depth = 1 - 0.4 * 0.01 ** rng.random()
     near = int(rng.random() * model.users) if rng.random() < seats.visits else -1
@@ -171,7 +168,7 @@ def hand_over(
     n: int,
     user: int,
     state: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Let the precoder know that waveguide n now serves `user`."""
     now, stream = precoding(model, task, state), task.group[user]
@@ -208,7 +205,7 @@ def redraw_precoding(
     signals: Signals,
     scatter: float,
     state: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Regularized zero forcing at about equal powers, or with `scatter` a random precoder."""
     now, channels = precoding(model, task, state), signals.channels
@@ -230,9 +227,7 @@ def redraw_precoding(
 
 
 @kernel
-def redraw_beams(
-    model: Model, task: Task, scatter: float, state: FloatArray, rng: np.random.Generator
-) -> None:
+def redraw_beams(model: Model, task: Task, scatter: float, state: FloatArray, rng: Random) -> None:
     """With `scatter`, the feeds that a state holds as they are, and the phase shifters."""
     now, is_free = (
         precoding(model, task, state),

@@ -17,7 +17,7 @@ from pinch.kernels.model import record
 SIZES, CHANNELS, LINKS = range(3)
 # What an answer is to the search.
 IGNORED, TERM, CONSTRAINT = range(3)
-STEP, MOST_MULTIPLIER = 1e-7, 1e3
+MOST_MULTIPLIER = 1e3
 
 SETTINGS = record(
     callback=int,  # its address. It fills `answers`, and returns 0 to give up.
@@ -27,6 +27,7 @@ SETTINGS = record(
     margin=float,  # by which constraints should hold, in their units
     enough=float,  # stop at this value
     stride=float,  # on an antenna's steps; far above 1 where the phases do not matter
+    step=float,  # of the differences, relative to the feature
     pools=int,  # the terms come in this many equal rows, and the rows' least ones add up
     strays=float,  # the chance that an antenna goes to a place that no scan suggested
 )
@@ -46,7 +47,7 @@ class Oracle(NamedTuple):
 def no_oracle() -> Oracle:
     settings = np.zeros(1, SETTINGS)
     settings["enough"], settings["stride"], settings["strays"] = np.inf, 1.0, 0.04
-    settings["pools"] = 1
+    settings["pools"], settings["step"] = 1, 1e-7
     empty = np.zeros((0, 0))
     return Oracle(
         settings, empty, empty, np.zeros(0, FEATURE), np.zeros(0, ANSWER), empty.astype(int)
@@ -66,7 +67,7 @@ def consult(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: Fl
     for j in range(len(features)):
         features[j].slope = 0.0
         if features[j].probe:  # toward 0, so that a variable stays within its bounds
-            step = STEP * (abs(probes[0, j]) + features[j].floor)
+            step = oracle.settings[0].step * (abs(probes[0, j]) + features[j].floor)
             probes[features[j].probe, j] += -step if probes[0, j] > step else step
     if not call(oracle.settings[0].callback):
         return -np.inf

@@ -5,6 +5,7 @@ import numpy as np
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.jit import inlined, kernel
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.moves import ASLEEP, Seats, redraw_beams
 from pinch.kernels.streams.task import PRECODED, Task, precoding
@@ -15,7 +16,7 @@ RESTING = 0.02
 
 @kernel
 def aim_at_wanted(
-    wanted: IntArray, seats: Seats, received: ComplexArray, rng: np.random.Generator
+    wanted: IntArray, seats: Seats, received: ComplexArray, rng: Random
 ) -> tuple[int, int]:
     """Choose a user and a stream that it wants, and aim in phase at all who want that stream."""
     user = stream = count = 0
@@ -39,7 +40,7 @@ def wake(
     wanted: IntArray,
     stream: int,
     state: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """No gradient revives a silent stream. Where streams are too many, another may rest for it."""
     now, loudest, own = precoding(model, task, state), 0.0, 0.0
@@ -62,7 +63,7 @@ def redraw_aims(
     channels: ComplexArray,
     scatter: float,
     state: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Each stream aims at those who want it. With `scatter`, some streams are faint or rest, and
     the service's variables are drawn anew.
@@ -102,7 +103,7 @@ def _set_stream(
     stream: int,
     root: float,
     state: FloatArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """A user who wants only a stream that rests needs no nulls either."""
     now = precoding(model, task, state)

@@ -9,6 +9,7 @@ from pinch.kernels.antennas import FEED, LINKS_GIVEN
 from pinch.kernels.climbing import Climb, make_climb
 from pinch.kernels.jit import integer, kernel, pasted
 from pinch.kernels.model import Model
+from pinch.kernels.randomness import Random
 from pinch.kernels.streams.moves import (
     aim_along_gradient,
     aim_at_stream,
@@ -60,7 +61,7 @@ def search(
     envelope: FloatArray,
     window: Window,
     feeds: ComplexArray,
-    rng: np.random.Generator,
+    rng: Random,
 ) -> None:
     """Improve each of `states` in place, and put its F, transposed, in `feeds`.
 

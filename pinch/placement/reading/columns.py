@@ -60,7 +60,7 @@ def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) ->
         )
     above, header, body = _split(rows, sheet.header)
     if not body:
-        raise InputError("has no users; give one row of x and y for each")
+        raise _without_users(rows)
     titles = header.cells if header else []
     if given:
         meanings = [str(name).lower() for name in given]
@@ -88,6 +88,17 @@ def find_columns(sheet: Sheet, given: Sequence[str] | None, transposed: bool) ->
     if not body:
         raise InputError("has no users; give one row of x and y for each")
     return _with_beside(_gathered(sheet, meanings, titles, body), sheet)
+
+
+def _without_users(rows: list[Row]) -> InputError:
+    """Tell a file that is empty from one whose numbers are not in columns."""
+    texts = (" ".join(row.cells) for row in rows if not _is_comment(row))
+    if unread := next((text for text in texts if len(re.findall(r"\d+", text)) > 1), None):
+        return InputError(
+            f"is in a format that pinch does not read, with rows such as '{unread[:60]}'; give "
+            "one row of x and y for each user"
+        )
+    return InputError("has no users; give one row of x and y for each")
 
 
 def _gathered(sheet: Sheet, meanings: list[str], titles: list[str], body: list[Row]) -> Columns:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Placed
+from pinch.model.channel import FEW_PATHS, Placed
 from pinch.model.design import Design
 from pinch.model.sight import NUMBERS_AT_ONCE
 from pinch.model.waveguide import guided_loss, shares_of
@@ -65,7 +65,8 @@ class Search(ABC):
 def at_once(problem: Problem, antennas: int) -> int:
     """How many designs to judge in one call, if each has links from this many a waveguide."""
     users, guides = len(problem.users), problem.scenario.waveguides
-    return min(max(NUMBERS_AT_ONCE // (users * max(guides * antennas, users)), 1), 4096)
+    links = guides * antennas * max(problem.scenario.path_count // FEW_PATHS, 1)
+    return min(max(NUMBERS_AT_ONCE // (users * max(links, users)), 1), 4096)
 
 
 def channels_with(
@@ -84,7 +85,9 @@ def channels_with(
 
 def links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
     """h / sigma from waveguide n's feed through each place, (places, K)."""
-    links = problem.alone(n).links(places_m[None])[:, 0]
+    alone, step = problem.alone(n), NUMBERS_AT_ONCE // problem.scenario.path_count + 1
+    parts = [alone.links(places_m[None, i : i + step])[:, 0] for i in range(0, len(places_m), step)]
+    links = np.concatenate(parts, axis=1)
     return (links / np.sqrt(problem.scenario.noise_w)[:, None]).T
 
 
