@@ -3,6 +3,8 @@
 The names listed here are the public interface; the submodules are not.
 """
 
+from pinch import compatibility
+from pinch.bounds.gains import highest_snr
 from pinch.evaluation import Evaluations, evaluate_many
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.propagation import Channel
@@ -22,7 +24,6 @@ from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
 from pinch.services.base import Metric, Service, Variable
-from pinch.services.bounds import highest_snr
 from pinch.services.broadcast import Broadcast
 from pinch.services.catalogue.harvesting import Harvesting
 from pinch.services.catalogue.rate_splitting import RateSplitting
@@ -30,7 +31,6 @@ from pinch.services.catalogue.secrecy import Secrecy
 from pinch.services.catalogue.sensing import Sensing
 from pinch.services.multigroup import Multigroup, Unicast
 from pinch.services.noma import Noma
-from pinch.services.own import released
 from pinch.services.rates import RateService
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
@@ -44,7 +44,7 @@ from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cach
 from pinch.validation import InputError, LimitError
 
 __version__ = "0.4.0"
-released.restore()
+compatibility.install()
 
 __all__ = [
     "Array",

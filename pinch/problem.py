@@ -1,26 +1,32 @@
 """What a solver is asked to do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Paths, Placed, own_paths, radiated_links, waveguide_channels
+from pinch.arrays import BoolArray, ComplexArray, FloatArray
+from pinch.bounds.base import Bound
+from pinch.evaluator.calls import Arguments
+from pinch.evaluator.evaluator import Adapt, Evaluator
+from pinch.evaluator.likeness import unchanged_parent
+from pinch.evaluator.outcome import Evaluation, scores
 from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError
 from pinch.model.disturbances import Disturbances
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
+from pinch.model.wiring import Wiring
 from pinch.randomness import Seed, Stream, generator
-from pinch.services import wideband
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
-from pinch.services.machinery import Bound, Machinery
-from pinch.services.own.adapter import machinery_of
+from pinch.services.subclasses import is_redefined, redefines
 from pinch.validation import InputError
+
+if TYPE_CHECKING:
+    from pinch.solvers.backends.base import Backend
 
 
 class Draws(NamedTuple):
@@ -40,78 +46,184 @@ class Problem(System):
     lossier: the real scenario, where this one leaves out the waveguides' loss.
     """
 
-    service: Service = field(default=Broadcast(), kw_only=True)
+    service: Any = field(default=Broadcast(), kw_only=True)  # a Service
     lossier: Scenario | None = field(default=None, kw_only=True)
 
     @cached_property
-    def machinery(self) -> Machinery:
-        return machinery_of(self.service)
+    def evaluator(self) -> Evaluator:
+        """What asks the service for a design's worth."""
+        return Evaluator(self.service, self)
 
     @cached_property
-    def bound(self) -> Bound:
-        found = self.machinery.bound(self)
-        return (
-            found if isinstance(found, Bound) else Bound(np.nan if found is None else float(found))
+    def backend(self) -> "Backend":
+        """What searches for the service. Even judging needs it, where the beamformer adapts."""
+        from pinch.solvers.backends.choice import backend_of  # which is built on problems
+
+        return backend_of(self.service)
+
+    # What a design is worth.
+
+    def evaluate(
+        self, design: Design, with_snr: bool = False, most_frequencies: int | None = None
+    ) -> Evaluation:
+        """The design's value and violation in the room as it was planned, and over any band.
+
+        It does not check the hardware's constraints. most_frequencies: a cap, for a rough look.
+        """
+        last = self.memory.get("evaluated")
+        is_known = last is not None and last[0] is design and last[1] == most_frequencies
+        if is_known and not (with_snr and last[2].snr is None):
+            return last[2]
+        ensemble = self.ensemble(design)
+        found = self.evaluator.evaluate(
+            ensemble,
+            design.beamformer,
+            design.variables,
+            adapt=self.band_adaptation() if ensemble.has_band else None,
+            with_snr=with_snr,
+            most_frequencies=most_frequencies,
         )
+        self.memory["evaluated"] = design, most_frequencies, found
+        return found
 
     def value(self, design: Design) -> float:
-        """The number to raise: for broadcast the min SNR, linear, and else the objective itself.
+        """The number to raise: the service's `value`. For plain broadcast that is the min SNR.
 
         It is below -1e100 if the design breaks the service's own constraints, and rises as the
         design nears them. Like `snr`, it does not check the hardware's.
         """
-        if self.scenario.bandwidth_hz:
-            return self.over_band(design).value
-        return float(self.serving(design).value(self, self.channels(design), design.beamformer))
-
-    def values(self, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
-        """For many channels, (count, K, N), with one beamformer or one for each."""
-        return np.asarray(self.machinery.value(self, channels, beamformer))
-
-    def serving(self, design: Design, placed: Placed | None = None) -> Machinery:
-        """The machinery, holding the design's variables, and its antennas or else these."""
-        machinery, more = self.machinery, dict[str, Any](design.variables)
-        if machinery.needs:
-            placed = placed or Placed(design.positions, design.power_ratios, self._links_of(design))
-            links = radiated_links(self.scenario, placed.links, placed.ratios)
-            known = {"positions": placed.positions, "links": links}
-            more |= {name: known.get(name) for name in machinery.needs}
-        return machinery.holding(**more) if more else machinery
+        return float(self.evaluate(design).rank)
 
     def snr(self, design: Design) -> FloatArray:
         """Each user's SNR, or SINR where there is interference; linear, (K,).
 
         Over a band, it is the flat one that would give the user's mean rate.
         """
-        if self.scenario.bandwidth_hz:
-            return self.over_band(design).snr
-        return self.serving(design).snr(self, self.channels(design), design.beamformer)
+        return self.evaluate(design, with_snr=True).snr.copy()
 
-    def over_band(self, design: Design, most_frequencies: int | None = None) -> wideband.Judged:
-        if self.memory.get("judged") != (design, most_frequencies):
-            found = wideband.judged(
-                self,
-                self._committed(design),
-                self.paths(design),
-                design.beamformer,
-                most_frequencies,
+    def min_snr(self, design: Design) -> float:
+        """The lowest of `snr`."""
+        return float(self.snr(design).min())
+
+    def disturbed(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Draws:
+        """The design in each of `draws` draws of the scenario's disturbances."""
+        planned, found = self.ensemble(design), []
+        if planned.has_band:
+            adapt = self.band_adaptation()
+        elif self.scenario.adaptive_beamformer and self.fixed_beamformer is None:
+            is_given = isinstance(seed, np.random.Generator)
+            rng = deepcopy(seed) if is_given else generator(seed, Stream.ADAPTATION)  # type: ignore[arg-type]
+            adapt = partial(self.backend.adapt, self, rng=rng)
+        else:
+            adapt = None
+        for some in Disturbances(self.scenario, self.users, deepcopy(seed)).ensembles(
+            design, draws
+        ):
+            judged = self.evaluator.evaluate(
+                some, design.beamformer, design.variables, planned=planned.channels, adapt=adapt
             )
-            self.memory.update(judged=(design, most_frequencies), found=found)
-        return self.memory["found"]
+            found.append(Draws(judged.snr, scores(self.service, judged)))
+        return Draws(*map(np.concatenate, zip(*found, strict=True)))
+
+    def arguments(self, design: Design) -> Arguments:
+        """The service's arguments at the carrier, as a batch of this one design."""
+        ensemble = self.ensemble(design)
+        keywords = self.evaluator.keywords(design.variables, ensemble)
+        return Arguments(ensemble.channels[None], design.beamformer, keywords)
+
+    def band_adaptation(self) -> Adapt | None:
+        """What gives each frequency a precoder, if it gets one. Switches and shifters are flat."""
+        is_analog = self.fixed_beamformer is not None or self.wiring.selects
+        if is_analog or not (self.scenario.adaptive_beamformer and self.service._precodes):
+            return None
+        return self._precoders_behind_shifters if self.wiring.chain > 1 else self._precoders
+
+    def _precoders(self, given: Arguments) -> ComplexArray:
+        """From a fixed seed, so that a design has one score."""
+        return self.backend.adapt(self, given, np.random.default_rng(0))
+
+    def _precoders_behind_shifters(self, given: Arguments) -> ComplexArray:
+        channels, beamformer, keywords = given
+        if self.service.moves_between_users or self.service.needs:  # its shifters are not one set
+            return beamformer
+        chain, (shifters, digital) = self.wiring.chain, self.wiring.factors(beamformer)
+        combined = (channels.reshape(*channels.shape[:2], -1, chain) * shifters.conj()).sum(axis=-1)
+        found = self._radio_chains._precoders(Arguments(combined, digital, keywords))
+        return np.repeat(found, chain, axis=1) * shifters.reshape(-1, *[1] * (beamformer.ndim - 1))
+
+    @cached_property
+    def _radio_chains(self) -> Self:
+        """The same with one waveguide for each radio chain, as the digital precoder sees it."""
+        chain = self.wiring.chain
+        rows = self.scenario.guides.y_m[::chain].tolist()
+        scenario = self.scenario.changed(
+            waveguides=len(rows), waveguide_y_m=rows, waveguide_x_m=None
+        )
+        places = None if self.fixed_positions is None else self.fixed_positions[::chain]
+        return replace(self, scenario=scenario, fixed_positions=places, wiring=Wiring())
+
+    # Bounds.
+
+    @cached_property
+    def bound(self) -> Bound:
+        """On the value. It guides the search, and may be only an estimate; see `proven_bound`."""
+        if self._inherits_a_stale_bound:
+            return self._as_built_in.bound if self._as_built_in else Bound(np.nan)
+        found = self.service.bound(self)
+        return (
+            found if isinstance(found, Bound) else Bound(np.nan if found is None else float(found))
+        )
+
+    def proven_bound(self, design: Design) -> tuple[float, float]:
+        """The bounds to report beside a design: on the value, and on the min SNR. NaN if none."""
+        service, found = self.service, self.bound.value
+        if not is_redefined(type(service)):
+            found = service._proven_bound(self, found)
+            return found, service._min_snr_for(found, len(self.users))
+        if not self._inherits_a_stale_bound:
+            return found, np.nan
+        parent = self._as_built_in
+        is_alike = parent is not None and np.isclose(parent.value(design), self.value(design))
+        return parent.proven_bound(design) if parent and is_alike else (np.nan, np.nan)
 
     @property
+    def _inherits_a_stale_bound(self) -> bool:
+        """The bound of a parent from pinch is on another value than that of its subclass."""
+        kind = type(self.service)
+        return is_redefined(kind) and not redefines(kind, "bound", "within_capacity")
+
+    # Related problems.
+
+    @cached_property
+    def equivalent(self) -> Self | None:
+        """A quicker problem whose best design may be this one's too; or None.
+
+        It lacks the floors, or has the built-in service in place of a subclass that answers alike.
+        """
+        simpler = self.service._without_floors()
+        return self._as_built_in if simpler is None else replace(self, service=simpler)
+
+    def is_answered_by_equivalent(self, given: Arguments) -> BoolArray:
+        """Whether each design meets this problem's constraints, at its score in the equivalent."""
+        assert self.equivalent is not None
+        here, there = self.evaluator.at(given), self.equivalent.evaluator.at(given)
+        same = np.isclose(
+            self.service.score(here.value), self.equivalent.service.score(there.value)
+        )
+        return same & here.is_met
+
+    @cached_property
+    def _as_built_in(self) -> Self | None:
+        parent: Service | None = unchanged_parent(self.evaluator)
+        return None if parent is None else replace(self, service=parent)
+
+    @cached_property
     def narrowband(self) -> Self:
-        """The same at the carrier alone."""
+        """The same at the carrier alone. It is this very problem if there is no band."""
         if not self.scenario.bandwidth_hz:
             return self
         lossier = self.lossier and self.lossier.changed(bandwidth_hz=0.0)
         return replace(self, scenario=self.scenario.changed(bandwidth_hz=0.0), lossier=lossier)
-
-    def _committed(self, design: Design, placed: Placed | None = None) -> Machinery:
-        service = self.serving(design, placed)
-        if self.scenario.adaptive_beamformer and self.fixed_beamformer is None:
-            return service
-        return service.committed(self, self.channels(design), design.beamformer)
 
     def among(self, kept: Any) -> Self:
         return replace(super().among(kept), lossier=None)
@@ -119,8 +231,7 @@ class Problem(System):
     def alone(self, n: int) -> Self:
         return replace(super().alone(n), lossier=None)
 
-    def min_snr(self, design: Design) -> float:
-        return float(self.snr(design).min())
+    # Making and checking designs.
 
     def design(
         self,
@@ -136,120 +247,72 @@ class Problem(System):
         Whatever the problem or the hardware fixes takes the place of the argument.
         """
         placed = super().design(positions, shares, beamformer)
-        if declared := self.machinery.variables(self):
-            given = variables or {}
-            own = {
-                name: given[name]
-                if name in given and np.shape(given[name]) == one.shape
-                else one.middle
-                for name, one in declared.items()
-            }
-            placed = replace(placed, variables=own)
+        if declared := self.service.variables(self):
+            chosen = {name: one.middle for name, one in declared.items()}
+            for name, values in (variables or {}).items():
+                if name in declared and np.shape(values) == declared[name].shape:
+                    chosen[name] = values
+            placed = replace(placed, variables=chosen)
         if beamformer is None:
-            allowed = self.machinery.first_beamformer(self, self.channels(placed))
+            allowed = self.backend.first_beamformer(self, self.channels(placed))
         elif self.fixed_beamformer is not None:
-            allowed = self.machinery.allowed(self, np.asarray(beamformer))
-        elif (allowed := self.machinery.allowed(self, placed.beamformer)) is placed.beamformer:
-            return placed
-        return placed.with_beamformer(allowed)
+            allowed = self.service.allowed(self, np.asarray(beamformer))
+        else:
+            allowed = self.service.allowed(self, placed.beamformer)
+        return placed if allowed is placed.beamformer else placed.with_beamformer(allowed)
 
     def violations(self, design: Design) -> list[str]:
         """One message for each constraint, or rule of the scheme, that the design breaks."""
-        x, p = design.positions, design.power_ratios
-        if (
-            self.machinery.moves_between_users
-            and x.ndim == p.ndim == 3
-            and len(x) == len(p) == len(self.users)
-        ):
-            broken = [m for own in zip(x, p, strict=True) for m in self.placement_violations(*own)]
-        else:
-            broken = self.placement_violations(x, p)
-        broken += self._variable_violations(design.variables)
-        return broken or self.machinery.violations(self, self.channels(design), design.beamformer)
+        broken = self.antenna_violations(design.positions, design.power_ratios)
+        broken += self.variable_violations(design.variables)
+        return broken or self.service.violations(self, self.channels(design), design.beamformer)
 
-    def _variable_violations(self, given: Mapping[str, Any]) -> list[str]:
-        declared = self.machinery.variables(self)
-        if set(given) != set(declared):
+    def antenna_violations(self, positions: FloatArray, ratios: FloatArray) -> list[str]:
+        """Those of the antennas, (N, M); or of each slot's, (K, N, M), where they move."""
+        has_slots = positions.ndim == ratios.ndim == 3 and self.service.moves_between_users
+        if not (has_slots and len(positions) == len(ratios) == len(self.users)):
+            return self.placement_violations(positions, ratios)
+        slots = zip(positions, ratios, strict=True)
+        return [message for slot in slots for message in self.placement_violations(*slot)]
+
+    def variable_violations(self, given: Mapping[str, Any]) -> list[str]:
+        """Those of one design's variables."""
+        declared = self.service.variables(self)
+        if not declared and not given:
+            return []
+        known = {**declared, **self.service._allocation_variables(self)}
+        if not set(declared) <= set(given) <= set(known):
             return [f"variables: the service has {sorted(declared)}, not {sorted(given)}"]
         return [
-            f"variables: {name} must be as {one} says"
-            for name, one in declared.items()
-            if not one.allows(given[name], TOLERANCE)
+            f"variables: {name} must be as {known[name]} says"
+            for name, values in given.items()
+            if not known[name].allows(values, TOLERANCE)
         ]
 
     def require_feasible(self, design: Design, source: str = "the design") -> None:
-        """Raise InfeasibleDesignError unless the design meets the constraints and the fixings."""
+        """Raise InfeasibleDesignError unless the design has no `violations`."""
         if not isinstance(design, Design):
             raise InfeasibleDesignError(f"{source} is a {type(design).__name__}, not a Design")
         if broken := self.violations(design):
-            raise InfeasibleDesignError(
-                f"{source} is infeasible. {'; '.join(dict.fromkeys(broken))}"
-            )
+            messages = "; ".join(dict.fromkeys(broken))
+            raise InfeasibleDesignError(f"{source} is infeasible. {messages}")
 
-    def disturbed(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Draws:
-        """The design in each draw of the scenario's disturbances."""
-        if self.scenario.bandwidth_hz:
-            each = list(self._disturbed_over_band(design, draws, seed))
-            return Draws(
-                np.array([one.snr for one in each]),
-                self.scores(np.array([one.value for one in each])),
-            )
-        adapts = self.scenario.adaptive_beamformer and self.fixed_beamformer is None
-        rng = (
-            deepcopy(seed)
-            if isinstance(seed, np.random.Generator)
-            else generator(seed, Stream.ADAPTATION)
-        )
-        beamformer, snr, values = design.beamformer, [], []
-        for channels, placed in self._disturbed_channels(design, draws, seed):
-            service = self._committed(design, placed)
-            if adapts:
-                beamformer = service.adapted(self, channels, design.beamformer, rng)
-            snr.append(service.snr(self, channels, beamformer))
-            values.append(service.value(self, channels, beamformer))
-        return Draws(np.concatenate(snr), self.scores(np.concatenate(values)))
-
-    def scores(self, values: FloatArray) -> FloatArray:
-        """NaN for a design that breaks the service's constraints, and for no other reason."""
-        scores = np.asarray(self.machinery.score(values), float)
-        wrong = (np.isnan(values) | ~np.isfinite(scores)) & self.machinery.is_met(values)
-        if wrong.any():
+    def require_streams_for_scheme(self) -> None:
+        """Raise InputError if a rule on the beamformer has no meaning for the service's streams."""
+        service, wiring = self.service, self.wiring
+        if self.fixed_beamformer is None and not (wiring.nulls or wiring.dedicated):
+            return
+        streams, users, guides = service.streams(self), len(self.users), self.scenario.waveguides
+        has = f"{type(service).__name__} has {streams or 'no'} streams for {users} users"
+        has += f" on {guides} waveguides"
+        shares_the_air = (streams or 1) > 1 and not service.moves_between_users
+        if self.fixed_beamformer is not None and shares_the_air:
             raise InputError(
-                f"{type(self.service).__name__} scores the design as {scores[wrong][0]}; it must "
-                "give a finite number"
+                f"a fixed beamformer is one stream's, and {has}; leave that scheme out"
             )
-        return scores
-
-    def _batches(self, design: Design, draws: int, seed: Any) -> Iterator[tuple[Placed, ...]]:
-        """Some draws of the antennas, or of each user's own."""
-        own = (
-            [design] if design.positions.ndim == 2 else map(design.of_user, range(len(self.users)))
-        )
-        each = [
-            Disturbances(self.scenario, self.users, deepcopy(seed)).antennas(one, draws)
-            for one in own
-        ]
-        return zip(*each, strict=True)
-
-    def _disturbed_channels(
-        self, design: Design, draws: int, seed: Any
-    ) -> Iterator[tuple[ComplexArray, Placed | None]]:
-        for batch in self._batches(design, draws, seed):
-            each = [waveguide_channels(self.scenario, one.links, one.ratios) for one in batch]
-            if design.positions.ndim == 2:
-                yield each[0], batch[0]
-            else:
-                yield np.stack([own[:, k] for k, own in enumerate(each)], axis=1), None
-
-    def _disturbed_over_band(
-        self, design: Design, draws: int, seed: Any
-    ) -> Iterator[wideband.Judged]:
-        for batch in self._batches(design, draws, seed):
-            each = [one.radiated(self.scenario) for one in batch]
-            paths = each[0] if design.positions.ndim == 2 else own_paths(each)
-            positions = np.broadcast_to(
-                batch[0].positions, (len(paths.amplitude), *batch[0].positions.shape[-2:])
+        if wiring.nulls and not streams == service._addressees(self).shape[1] <= users <= guides:
+            raise InputError(
+                f"zero forcing needs a stream and a waveguide for each user, and {has}"
             )
-            for amplitude, length_m, places in zip(*paths, positions, strict=True):
-                service = self._committed(design).holding(positions=places)
-                yield wideband.judged(self, service, Paths(amplitude, length_m), design.beamformer)
+        if wiring.dedicated and not 0 < (streams or 0) <= guides:
+            raise InputError(f"dedicated needs a waveguide for each stream, and {has}")

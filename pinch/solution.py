@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch.arrays import FloatArray, IntArray
+from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.evaluator.outcome import scores_of_ranks
 from pinch.model.channel import rate
 from pinch.model.design import Design
 from pinch.model.scenario import Scenario
@@ -16,9 +17,6 @@ from pinch.problem import Draws, Problem
 from pinch.randomness import Seed
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
-from pinch.services.noma import Noma
-from pinch.services.own.adapter import machinery_of
-from pinch.services.tdma import Tdma
 from pinch.solvers.base import Step
 from pinch.validation import counted, number, whole_number
 
@@ -40,6 +38,7 @@ class Solution(Design):
     roles: each receiver's, or empty if all are users.
     feasible: false if no design was found that meets the service's own constraints. This is then
         the one that came nearest, and its score is NaN.
+    wiring, fixed_beamformer: the scheme's rules on the beamformer, as `Problem` has them.
     """
 
     scenario: Scenario
@@ -56,6 +55,7 @@ class Solution(Design):
     score_bound: float | None = None
     roles: tuple[str, ...] = ()
     feasible: bool = True
+    fixed_beamformer: ComplexArray | None = None
 
     @property
     def score(self) -> float:
@@ -65,25 +65,26 @@ class Solution(Design):
     @property
     def step_scores(self) -> FloatArray:
         """The score at each of the `steps`."""
-        return np.asarray(machinery_of(self.service).score(np.array([s.value for s in self.steps])))
+        return scores_of_ranks(self.service, [step.value for step in self.steps])
 
     @property
     def rates(self) -> FloatArray:
-        """Each user's, in bit/s/Hz, (K,)."""
+        """Each user's rate in bit/s/Hz, (K,)."""
         return self.rates_at(self.snr)
 
     def rates_at(self, snr: FloatArray) -> FloatArray:
         """The users' rates at other SNRs, (..., K), such as those of `disturbed`."""
-        return machinery_of(self.service).holding(**self.variables).rates(snr)
+        return self.service._rates_with(snr, self.variables)
 
     @property
     def min_rate(self) -> float:
+        """The lowest of `rates`."""
         return float(self.rates.min())
 
     @property
     def sum_rate(self) -> float:
-        """Over the streams, each at its weakest user's rate."""
-        return float(machinery_of(self.service).sum_rate(self.rates))
+        """The sum of the streams' rates in bit/s/Hz, each at its weakest user's."""
+        return float(self.service.sum_rate(self.rates))
 
     @property
     def rate_bound(self) -> float:
@@ -97,35 +98,51 @@ class Solution(Design):
     @property
     def streams(self) -> IntArray:
         """Which stream each user wants, (K,)."""
-        return machinery_of(self.service).stream_of(len(self.snr))
+        return self.service.stream_of(len(self.snr))
 
     @property
     def slots(self) -> list[Design]:
         """TDMA's design for each user's slot."""
-        self._require(Tdma, "slots")
+        if not self._problem().backend.has_slots:
+            raise AttributeError("only a solution of Tdma has slots")
         return [self.of_user(k) for k in range(len(self.users))]
 
     @property
     def power_shares(self) -> FloatArray:
-        """NOMA's s_k, (K,)."""
-        return self._allocation()[0]
+        """NOMA's s_k, (K,), as they were scored. Where the beamformer adapts, the carrier's."""
+        problem = self._problem()
+        found = self.service._allocation(
+            problem, problem.channels(self), self.beamformer, **self.variables
+        )
+        if "power_shares" not in found:
+            raise AttributeError("only a solution of Noma has power_shares")
+        return found["power_shares"]
 
     @property
     def decoding_order(self) -> IntArray:
-        """NOMA's users, from the one whose signal is decoded first."""
-        return self._allocation()[1]
+        """The users from the one whose signal is decoded first, (K,), at the carrier."""
+        problem = self._problem()
+        order = self.service._decoding_order(problem, problem.channels(self), self.beamformer)
+        if order is None:
+            raise AttributeError(
+                "only a solution of Noma, or of an uplink's sum, has decoding_order"
+            )
+        return order
 
-    def _allocation(self) -> Any:
-        gains = Problem(self.scenario, self.users).snr(self)
-        return self._require(Noma, "power_shares and decoding_order").allocation(gains)
-
-    def _require(self, kind: type, names: str) -> Any:
-        if not isinstance(self.service, kind):
-            raise AttributeError(f"only a solution of {kind.__name__} has {names}")
-        return self.service
+    def _problem(self) -> Problem:
+        """The rules that it was judged under, as far as its numbers depend on them."""
+        return Problem(
+            self.scenario,
+            self.users,
+            fixed_beamformer=self.fixed_beamformer,
+            wiring=self.wiring,
+            roles=self.roles,
+            service=self.service,
+        )
 
     @property
     def min_snr_db(self) -> float:
+        """The lowest of `snr`, in dB."""
         with np.errstate(divide="ignore"):
             return float(10 * np.log10(self.snr.min()))
 
@@ -150,7 +167,7 @@ class Solution(Design):
         elif not np.isnan(self.rate_bound):
             beats = "goes below" if self.service.metric.lower_is_better else "exceeds"
             lines[-1] += f" (no design {beats} {self.rate_bound:.5g})"
-        shown = {"users' rates": self.rates} if machinery_of(self.service).has_rates else {}
+        shown = {"users' rates": self.rates} if self.service.has_rates else {}
         for label, array in {**shown, **self.variables, "positions (m)": self.positions}.items():
             text = np.array2string(
                 np.asarray(array), precision=3, threshold=24, edgeitems=2, suppress_small=True
@@ -171,11 +188,15 @@ class Solution(Design):
         that at the carrier.
         """
         noise_dbm = float(np.max(self.scenario.noise_dbm))
-        problem = Problem(replace(self.scenario, noise_dbm=noise_dbm), np.asarray(points, float))
+        problem = Problem(
+            replace(self.scenario, noise_dbm=noise_dbm, bandwidth_hz=0.0), np.asarray(points, float)
+        )
+        designs: list[Design] = [self]
         if self.positions.ndim == 3:
-            return np.max([problem.snr(slot) for slot in self.slots], axis=0)
-        signals = problem.channels(self).conj() @ self.beamformer.reshape(len(self.beamformer), -1)
-        return np.asarray((np.abs(signals) ** 2).max(axis=-1))
+            designs = [self.of_user(k) for k in range(len(self.users))]
+        beams = [one.beamformer.reshape(len(one.beamformer), -1) for one in designs]
+        signals = [problem.channels(one).conj() @ w for one, w in zip(designs, beams, strict=True)]
+        return np.asarray((np.abs(signals) ** 2).max(axis=(0, 2)))
 
     def min_snr_under_error(self, error_m: float, draws: int = 100, seed: Seed = 0) -> FloatArray:
         """The min SNR, linear, for each of `draws` sets of Gaussian position errors.
@@ -197,7 +218,4 @@ class Solution(Design):
 
         A sweep judges on seed=(seed, realization). No scheme sees these draws while it designs.
         """
-        problem = Problem(
-            self.scenario, self.users, wiring=self.wiring, roles=self.roles, service=self.service
-        )
-        return problem.disturbed(self, whole_number("draws", draws), seed)
+        return self._problem().disturbed(self, whole_number("draws", draws), seed)

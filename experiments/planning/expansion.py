@@ -34,6 +34,8 @@ from pinch import InputError
 
 # Of a file's placements, those with a number of users not seen before are checked, up to here.
 CHECKED_REALIZATIONS = 1000
+# A job that gives every power from one solve is solved and stored at this one.
+SOLVED_DBM = 30.0
 
 
 class _TooLargeError(InputError):
@@ -117,11 +119,10 @@ def _plan(
             own = {k: point.get(k, v) for k, v in config.service[name].items()}
             service = builder.build(f"service.{name}", own)
             at_points[name if own == config.service[name] else f"{name} at {point}"] = service
-            is_wide = point.get("bandwidth_hz", scenario["bandwidth_hz"])
-            for power in dict.fromkeys(
-                powers if is_wide else map(service.solving_power_dbm, powers)
-            ):
-                room = {k: point.get(k, v) for k, v in scenario.items()} | {POWER: power}
+            unpowered = {k: point.get(k, v) for k, v in scenario.items()}
+            is_solved_once = scales_with_power(service, builder.build("scenario", unpowered))
+            for power in [SOLVED_DBM] if is_solved_once else powers:
+                room = unpowered | {POWER: power}
                 place = {"scenario": room, "placement": placed, "service": own}
                 jobs += _jobs_at(config, builder, point, name, place, stored)
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None

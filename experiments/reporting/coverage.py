@@ -21,7 +21,7 @@ def covered(rows: pd.DataFrame, column: str) -> pd.Series:
 
 
 def is_partial(share: float) -> bool:
-    return share < 1 - 1e-9
+    return bool(share < 1 - 1e-9)
 
 
 def percent(share: float) -> str:

@@ -42,7 +42,7 @@ def _next_double(context: Any, function: Any, state: Any) -> Any:
     return types.float64(types.int64, types.int64), generate
 
 
-@overload_method(types.NamedUniTuple, "random", inline="always")  # type: ignore[untyped-decorator]
+@overload_method(types.NamedUniTuple, "random")  # type: ignore[untyped-decorator]
 def _compiled_random(rng: Any) -> Any:
     def random(rng: Any) -> Any:
         return _next_double(rng.next_double, rng.state)

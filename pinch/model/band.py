@@ -15,7 +15,7 @@ MAX_CYCLES = 20_000
 
 
 def frequency_count(scenario: Scenario, paths: Paths, is_smooth: bool = False) -> int:
-    """Enough for a mean rate within 0.02 bit/s/Hz.
+    """How many frequencies give the mean rate of these paths to within 0.02 bit/s/Hz.
 
     A user's signal ripples once for each c / (the spread of its paths' lengths). Each ripple may
     hold a null, which takes many points, unless a beamformer that adapts fills it: `is_smooth`.
@@ -64,11 +64,14 @@ def over_band(scenario: Scenario, paths: Paths, count: int) -> Iterator[ComplexA
 
 
 def at_frequencies(scenario: Scenario, paths: Paths, offsets: FloatArray) -> ComplexArray:
-    """Links (F, K, N, M) at offsets from the carrier, as parts of the band from -1/2 to 1/2."""
+    """Links (F, K, N, M) at offsets from the carrier, (F,), as parts of the band within +-1/2."""
     wavelengths_m = SPEED_OF_LIGHT / (scenario.carrier_hz + scenario.bandwidth_hz * offsets)
     return np.array([paths.links(wavelength_m) for wavelength_m in wavelengths_m])
 
 
 def drawn_offsets(count: int, rng: np.random.Generator) -> FloatArray:
-    """One in each equal part of the band. A search on evenly spaced ones would exploit aliases."""
+    """Offsets for `at_frequencies`, one in each of `count` equal parts of the band.
+
+    They are random within their parts, as a search would exploit the aliases of even steps.
+    """
     return (np.arange(count) + rng.random(count)) / count - 0.5

@@ -3,7 +3,6 @@
 users are (..., K, 2 or 3), and positions and ratios (..., N, M).
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,22 +33,6 @@ class Paths(NamedTuple):
     def scaled(self, factors: Any) -> "Paths":
         """By factors (..., K, N, M)."""
         return self._replace(amplitude=self.amplitude * factors[..., None])
-
-
-class Placed(NamedTuple):
-    """Antennas at `positions` with the power `ratios`, and their links h, (..., K, N, M).
-
-    paths: those links' own, where a band needs them.
-    """
-
-    positions: FloatArray
-    ratios: FloatArray
-    links: ComplexArray
-    paths: Any = None
-
-    def radiated(self, scenario: Scenario) -> Paths:
-        """The paths, each times sqrt(p) / sigma."""
-        return self.paths.scaled(radiated_links(scenario, np.ones(1, complex), self.ratios))
 
 
 def open_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> tuple[Any, FloatArray]:
@@ -104,21 +87,10 @@ def antenna_channels(
     return paths.links(scenario.wavelength_m)
 
 
-def own_paths(each: Sequence[Paths]) -> Paths:
-    """Where each user has antennas of its own: user k's from each[k]."""
-    rows = [[part[..., k, :, :, :] for part in paths] for k, paths in enumerate(each)]
-    return Paths(*(np.stack(part, axis=-4) for part in zip(*rows, strict=True)))
-
-
 def waveguide_channels(scenario: Scenario, links: ComplexArray, ratios: FloatArray) -> ComplexArray:
     """beta_kn / sigma_k, (..., K, N), where beta_kn = sum_m sqrt(p_nm) h_knm for the links h."""
     beta = (links * np.sqrt(ratios)[..., None, :, :]).sum(axis=-1)
     return np.asarray(beta / np.sqrt(scenario.noise_w)[:, None])
-
-
-def radiated_links(scenario: Scenario, links: ComplexArray, ratios: FloatArray) -> ComplexArray:
-    """The terms of that sum, (..., K, N, M)."""
-    return np.asarray(links * np.sqrt(ratios[..., None, :, :] / scenario.noise_w[:, None, None]))
 
 
 def rate(snr: FloatArray) -> FloatArray:

@@ -41,6 +41,7 @@ class Design:
             object.__setattr__(self, "variables", own)
 
     def with_beamformer(self, beamformer: ComplexArray) -> "Design":
+        """The same antennas and variables, with this beamformer."""
         return Design(self.positions, self.power_ratios, beamformer, self.variables)
 
     def of_user(self, k: int) -> "Design":
@@ -60,6 +61,7 @@ def violations(scenario: Scenario, design: Design) -> list[str]:
 
 
 def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | None) -> list[str]:
+    """What to say if w has not the shape for this many streams, or uses more than the power P."""
     shape = (scenario.waveguides,) if streams is None else (scenario.waveguides, streams)
     if w.shape != shape:
         return [f"shape: beamformer must be {shape}, not {w.shape}"]
@@ -67,6 +69,7 @@ def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | No
 
 
 def power_violations(scenario: Scenario, power_w: float) -> list[str]:
+    """What to say if this transmit power, in watts, breaks C4."""
     if not math.isfinite(power_w):
         return ["finite: the design holds NaN or infinity"]
     if power_w > scenario.power_w * (1 + TOLERANCE):
@@ -75,14 +78,16 @@ def power_violations(scenario: Scenario, power_w: float) -> list[str]:
 
 
 def antenna_violations(scenario: Scenario, x: FloatArray, p: FloatArray) -> list[str]:
+    """One message for each constraint that positions x and power ratios p, (N, M), break."""
     shape = scenario.waveguides, scenario.antennas
     if (x.shape, p.shape) != (shape, shape):
         return [f"shape: positions and power_ratios must be {shape}, not {x.shape} and {p.shape}"]
     if not math.isfinite(np.vdot(x, p)):
         return ["finite: the design holds NaN or infinity"]
-    faults, guides = antenna_faults(scenario, x, p), scenario.guides
+    faults = antenna_faults(scenario, x, p)
     if not any(map(np.count_nonzero, faults.values())):
         return []
+    guides = scenario.guides
     n = int(np.abs(x - guides.clipped(x)).max(axis=1).argmax())
     rules = {
         "C1": f"positions must lie in [{guides.start_m[n]:g}, {guides.end_m[n]:g}] m",
@@ -116,4 +121,5 @@ def antenna_faults(scenario: Scenario, x: FloatArray, p: FloatArray) -> dict[str
 
 
 def is_feasible(scenario: Scenario, design: Design) -> bool:
+    """Whether the design has no `violations`."""
     return not violations(scenario, design)

@@ -4,13 +4,14 @@ Each kind has its own random stream, and each waveguide or antenna its own withi
 of different sizes meet the same draws as far as they can, and fewer draws are the first of more.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
-from pinch.model.channel import Placed, antenna_paths
 from pinch.model.design import Design
+from pinch.model.ensemble import Ensemble
 from pinch.model.scenario import Scenario
 from pinch.model.sight import NUMBERS_AT_ONCE, Sight, sight
 from pinch.model.waveguide import ratios_of, shares_of
@@ -55,28 +56,30 @@ class Disturbances:
             shadow_to=np.concatenate([seen.shadow_to, seen.user_x - clear_m, far], axis=-1),
         )
 
-    def antennas(self, design: Design, count: int) -> Iterator[Placed]:
-        """The design's antennas in each draw, some draws at a time.
+    def ensembles(self, design: Design, count: int) -> Iterator[Ensemble]:
+        """The design's channels in `count` draws, as many draws at a time as memory allows.
 
-        An antenna that is off its position stays on the waveguide, and keeps its share q.
+        An antenna that is off its position stays on the waveguide, and keeps its share q. Where
+        users have slots of their own, an antenna is off by the same error in all of them.
         """
-        scenario, shape = self._scenario, design.positions.shape
+        scenario, in_turns = self._scenario, design.positions.ndim == 3
         shares = shares_of(scenario, design.positions, design.power_ratios)
-        size = len(self._users) * shares.size * (1 + len(scenario.obstacles))
+        shape = shares.shape[-2:]
+        size = len(self._users) * math.prod(shape) * (1 + len(scenario.obstacles))
         size *= 1 if scenario.is_line_of_sight else max(scenario.path_count, 16)
-        batch = max(NUMBERS_AT_ONCE // size, 1)
-        for start in range(0, count, batch):
-            some, positions = min(batch, count - start), design.positions
+        step = max(NUMBERS_AT_ONCE // size, 1)
+        for first in range(0, count, step):
+            draws, positions = min(step, count - first), design.positions
             if scenario.position_error_m:
-                errors_m = scenario.position_error_m * self._antennas.normal(size=(some, *shape))
+                errors_m = scenario.position_error_m * self._antennas.normal(size=(draws, *shape))
+                errors_m = errors_m[:, None] if in_turns else errors_m
                 positions = scenario.guides.clipped(positions + errors_m)
-            paths = antenna_paths(scenario, self.sights(some), positions)
-            links = self._faded(unfaded := paths.links(scenario.wavelength_m))
-            if scenario.bandwidth_hz:  # fading is flat over the band
-                paths = paths.scaled(links / np.where(unfaded == 0, 1, unfaded))
-            yield Placed(positions, ratios_of(scenario, positions, shares), links, paths)
+            ratios = ratios_of(scenario, positions, shares)
+            drawn = Ensemble.of(scenario, self.sights(draws), positions, ratios, in_turns)
+            yield drawn.with_links(self._faded(drawn.bare_links))
 
     def _faded(self, links: ComplexArray) -> ComplexArray:
+        """Links (draws, K, N, M) under Rician fading, with the same mean power."""
         if self._scenario.rician_k_db is None:
             return links
         scattered = 1 / (1 + 10 ** (self._scenario.rician_k_db / 10))

@@ -57,6 +57,11 @@ class Sight(NamedTuple):
             hidden = hidden | ((start <= x) & (far <= stop)).any(axis=-1)
         return np.asarray(hidden)
 
+    def one_by_one(self) -> "Sight":
+        """With an axis for the users in front, as if each were the only one: (..., K, 1, ...)."""
+        axis = self.users_m.ndim - 1
+        return self._mapped(lambda part: np.expand_dims(part, axis))
+
     def repeated(self, count: int) -> "Sight":
         """Each of its draws `count` times in a row."""
         return self._mapped(lambda part: np.repeat(part, count, axis=0))
@@ -70,10 +75,12 @@ class Sight(NamedTuple):
         return Sight._make([*map(change, self[:5]), echoes])
 
     def of_user(self, k: int, count: int = 1) -> "Sight":
+        """Of `count` users, from user k on."""
         return self._mapped(lambda part: part[k : k + count])
 
 
 def sight(scenario: Scenario, users: FloatArray) -> Sight:
+    """How users at (..., K, 2 or 3), in metres, see the scenario's waveguides."""
     heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
     below = scenario.height_m - heights_m
     offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]

@@ -10,6 +10,7 @@ import numpy as np
 from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, antenna_violations
+from pinch.model.ensemble import Ensemble
 from pinch.model.path_table import PathTable, path_table
 from pinch.model.scenario import Scenario
 from pinch.model.sight import Sight, sight
@@ -17,6 +18,7 @@ from pinch.model.waveguide import ratios_of, split_shares
 from pinch.model.wiring import Wiring
 
 Found = TypeVar("Found")
+FIXED_POSITIONS = "scheme: the positions are fixed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class System:
     """`users` (K, 2 or 3) in `scenario`. It gives channels and constraints, but no objective.
 
     fixed_positions: (N, M) in metres, or None where the antennas may move.
-    fixed_beamformer: w / sqrt(P_max), (N,), or None where the beamformer is free.
+    fixed_beamformer: w / sqrt(P), so of length at most 1, (N,); or None where it is free.
     design_error_m: if set, channels are their means under position errors this large.
     wiring: any further rule on a free beamformer.
     roles: each receiver's, or empty if all are users.
@@ -40,21 +42,13 @@ class System:
 
     @cached_property
     def sight(self) -> Sight:
+        """Where the users stand relative to the waveguides, and what obstacles hide from them."""
         return sight(self.scenario, self.users)
 
     @cached_property
     def path_table(self) -> PathTable:
+        """The channel's paths along each waveguide, for the kernels."""
         return path_table(self.scenario, self.sight, self.fixed_positions)
-
-    def paths(self, design: Design) -> channel.Paths:
-        """Those of the links h, each times sqrt(p) / sigma: (K, N, M, P)."""
-        if design.positions.ndim == 3:
-            each = [self.paths(design.of_user(k)) for k in range(len(self.users))]
-            return channel.own_paths(each)
-        paths = channel.antenna_paths(self.scenario, self.sight, design.positions)
-        return paths.scaled(
-            channel.radiated_links(self.scenario, np.ones(1, complex), design.power_ratios)
-        )
 
     @cached_property
     def memory(self) -> dict[Any, Any]:
@@ -78,21 +72,25 @@ class System:
         """h_knm, (..., K, N, M), for positions (..., N, M). It leaves out the guided loss."""
         return channel.antenna_channels(self.scenario, self.sight, positions, self.design_error_m)
 
-    def channels(self, design: Design) -> ComplexArray:
-        """beta_kn / sigma_k, (K, N): user k's SNR is |channels[k]^H w|^2."""
-        if design.positions.ndim == 3:  # each user has antennas of its own
-            return np.array([self.channels(design.of_user(k))[k] for k in range(len(self.users))])
-        links, ratios = self._links_of(design), design.power_ratios
-        if self.memory.get("ratios") != (shown := ratios.tobytes()):
-            found = channel.waveguide_channels(self.scenario, links, ratios)
-            self.memory.update(ratios=shown, channels=found)
-        return self.memory["channels"].copy()
+    def ensemble(self, design: Design) -> Ensemble:
+        """The design's channels in the room as it was planned. The last one is remembered."""
+        positions, ratios = design.positions, design.power_ratios
+        place, last = (positions.shape, positions.tobytes()), self.memory.get("ensemble")
+        if last is None or last[0] != place:
+            in_turns = positions.ndim == 3
+            found = Ensemble.of(
+                self.scenario, self.sight, positions, ratios, in_turns, self.design_error_m
+            )
+        elif last[1].ratios is ratios:
+            return last[1]
+        else:  # two blocks in three leave the antennas where they are
+            found = replace(last[1], ratios=ratios)
+        self.memory["ensemble"] = place, found
+        return found
 
-    def _links_of(self, design: Design) -> ComplexArray:
-        at = design.positions.shape, design.positions.tobytes()
-        if self.memory.get("at") != at:  # two blocks in three leave the antennas be
-            self.memory.update(at=at, links=self.links(design.positions), ratios=None)
-        return self.memory["links"]
+    def channels(self, design: Design) -> ComplexArray:
+        """beta_kn / sigma_k at the carrier, (K, N): user k's SNR is |channels[k]^H w|^2."""
+        return self.ensemble(design).channels.copy()
 
     def only(self, k: int) -> Self:
         """The same with user k as the only one."""
@@ -153,10 +151,9 @@ class System:
         return [f"scheme: {rule}"]
 
     def placement_violations(self, positions: FloatArray, ratios: FloatArray) -> list[str]:
+        """One message for each constraint or rule that these antennas, (N, M), break."""
         broken = antenna_violations(self.scenario, positions, ratios)
         if broken or self.fixed_positions is None:
             return broken
         moved_m = np.abs(positions - self.fixed_positions).max()
-        return ["scheme: the positions are fixed"] * bool(
-            moved_m > TOLERANCE * self.scenario.wavelength_m
-        )
+        return [FIXED_POSITIONS] if moved_m > TOLERANCE * self.scenario.wavelength_m else []

@@ -29,7 +29,5 @@ class LineOfSight(Scheme):
         (design,), scenario = designs, problem.scenario
         if scenario.reflections is None or not scenario.adaptive_beamformer:
             return design
-        channels = problem.channels(design)[None]
-        return design.with_beamformer(
-            problem.serving(design).adapted(problem, channels, design.beamformer, rng)[0]
-        )
+        (adapted,) = problem.backend.adapt(problem, problem.arguments(design), rng)
+        return design.with_beamformer(adapted)

@@ -12,12 +12,11 @@ from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
-from pinch.services.multigroup import Unicast
-from pinch.services.own.adapter import Own, machinery_of
 from pinch.solvers import starts
+from pinch.solvers.averaging import averaged
+from pinch.solvers.backends.choice import backend_of
+from pinch.solvers.band_tuning import mend_for_band, tune_for_band
 from pinch.solvers.base import Run
-from pinch.solvers.blocks import search_of
-from pinch.solvers.searches.averaging import averaged, mended_for_band, tuned_for_band
 from pinch.validation import flag, number, whole_number
 
 ROUGH_FREQUENCIES = 47  # for choosing among designs whose every frequency needs a precoder
@@ -51,8 +50,7 @@ class Robust(Scheme):
         return earlier.get(version) or super().as_of(version)
 
     def kernels(self, service: Service) -> Sequence[str]:
-        machinery = machinery_of(service)
-        broadcasts = machinery.search == "broadcast" or machinery.moves_between_users
+        broadcasts = backend_of(service).name == "broadcast" or service.moves_between_users
         return ["robust"] if self.averages and broadcasts else []
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
@@ -66,7 +64,12 @@ class Robust(Scheme):
     def finish(
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
-        expected, service = self._expected(problem), problem.machinery
+        if (simpler := problem.equivalent) is not None:
+            design = self.finish(simpler, designs, deepcopy(rng))
+            is_answer = problem.is_answered_by_equivalent(problem.arguments(design))[0]
+            if is_answer and not np.isnan(self._outages(problem, design, rng)).any():
+                return design
+        expected = self._expected(problem)
         scenario = expected.scenario
         if not (scenario.is_disturbed or scenario.bandwidth_hz):
             return designs[0]
@@ -80,7 +83,7 @@ class Robust(Scheme):
 
         candidates = [starts.with_all_antennas(problem.narrowband, one) for one in designs]
         rng = np.random.default_rng(rng.integers(2**63))  # apart from the draws that judge
-        if self._samples(problem) and service.search == "broadcast":
+        if self._samples(problem) and problem.backend.name == "broadcast":
             first = best(candidates[:-1])[0] if len(candidates) > 2 else candidates[0]
             begun = first, candidates[-1], candidates[-1]
             if not scenario.adaptive_beamformer or scenario.waveguides == 1:
@@ -91,8 +94,8 @@ class Robust(Scheme):
             candidates += averaged(replace(expected, fixed_beamformer=even), begun[:2], rng)
         elif self._samples(problem) and scenario.bandwidth_hz:
             candidates += _compact(problem.narrowband, candidates, rng)
-            if isinstance(service, Unicast | Own):
-                tuned = mended_for_band if scenario.adaptive_beamformer else tuned_for_band
+            if problem.service._precodes and not problem.backend.has_slots:
+                tuned = mend_for_band if scenario.adaptive_beamformer else tune_for_band
                 candidates += [tuned(problem, one, rng) for one in best(candidates, 2)]
         return best(candidates)[0]
 
@@ -102,13 +105,16 @@ class Robust(Scheme):
         """Fewer outages come first, and then the mean score."""
         scenario = expected.scenario
         if not scenario.is_disturbed:
-            return 0, expected.over_band(
-                design, ROUGH_FREQUENCIES if scenario.adaptive_beamformer else None
-            ).value
+            most = ROUGH_FREQUENCIES if scenario.adaptive_beamformer else None
+            return 0, float(expected.evaluate(design, most_frequencies=most).rank)
         draws = draws // 10 + 1 if scenario.bandwidth_hz else draws
         scores = expected.disturbed(design, draws, rng).score
         met = scores[~np.isnan(scores)]
-        return len(met), expected.machinery.metric.sign * float(met.mean()) if len(met) else 0.0
+        return len(met), expected.service.metric.sign * float(met.mean()) if len(met) else 0.0
+
+    def _outages(self, problem: Problem, design: Design, rng: np.random.Generator) -> np.ndarray:
+        """Scores on a few draws, which are NaN where the design breaks a constraint."""
+        return self._expected(problem).disturbed(design, self.draws // 10 + 1, rng).score
 
     def _expected(self, problem: Problem) -> Problem:
         if self.error_m is None:
@@ -122,13 +128,12 @@ class Robust(Scheme):
 
 def _compact(problem: Problem, designs: Sequence[Design], rng: np.random.Generator) -> list[Design]:
     """Each waveguide's antennas side by side at its strongest, where a band cannot part them."""
-    found, search = [], search_of(problem)
+    found, backend = [], problem.backend
     for design in designs if problem.scenario.antennas > 1 else ():
         rows = np.arange(len(design.positions))
         centres_m = design.positions[rows, design.power_ratios.argmax(axis=1), None]
         served = np.abs(problem.links(centres_m))[..., 0].argmax(axis=0)
         start = starts.clustered(problem, served, centres_m)
-        found.append(
-            search.power(problem, search.beamformer(problem, start, Run(rng), 2), Run(rng))
-        )
+        start = backend.improve_beamformer(problem, start, Run(rng), 2)
+        found.append(backend.improve_power(problem, start, Run(rng)))
     return found

@@ -12,7 +12,6 @@ from pinch.model.waveguide import shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
-from pinch.services.tdma import Tdma
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +24,7 @@ class Selection(Scheme):
         return Problem(scenario, users, wiring=Wiring(selects=True))
 
     def searches(self, problem: Problem) -> Sequence[Problem]:
-        if (
-            isinstance(problem.service, Tdma) or not problem.wiring.selects
-        ):  # each slot selects for itself
+        if problem.backend.has_slots or not problem.wiring.selects:  # each slot selects for itself
             return [problem]
         return [problem.alone(n) for n in range(problem.scenario.waveguides)]
 

@@ -3,12 +3,17 @@
 from abc import ABC
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from pinch.arrays import ComplexArray
+from pinch.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from pinch.model import beamformers
+from pinch.model.channel import rate
+from pinch.model.design import beamformer_violations
+from pinch.model.scenario import Scenario
 from pinch.model.system import System
+from pinch.returned import real
 from pinch.validation import InputError, flag, number, whole_number
 
 
@@ -56,15 +61,18 @@ class Variable:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """Of one design's values."""
         return () if self.size is None else (self.size,)
 
     @property
     def middle(self) -> Any:
+        """The values that a search starts from: mid-range, or equal shares."""
         return np.full(
             self.shape, (self.low + self.high) / ((self.size or 1) if self.adds_up else 2)
         )
 
     def allows(self, values: Any, tolerance: float) -> bool:
+        """Whether one design's values are in range, to this part of the range."""
         slack = tolerance * (self.high - self.low)
         is_within = np.all((self.low - slack <= values) & (values <= self.high + slack))
         is_spent = not self.adds_up or np.sum(values) <= self.high + slack
@@ -79,7 +87,9 @@ class Service(ABC):
     of its noise. `value`, `terms` and `constraints` also get the service's `variables`, and what
     it `needs`, as keywords. Raise `version` whenever the numbers change.
 
-    batched: those three also take arrays with a leading axis, which is several times faster.
+    The methods after `check` say how results describe a design, and seldom need changing.
+
+    batched: `value`, `terms` and `constraints` also take arrays with a leading axis.
     adds_minima: `terms` is (..., G, T), and the value is the sum of each row's least.
     full_power: |w|^2 = P. If false, the search may use less.
     needs: any of "positions", (N, M), and "links", (K, N, M), each antenna's part of `channels`.
@@ -93,22 +103,27 @@ class Service(ABC):
     full_power: Any = True
     needs: Any = ()
     roles: Any = {}  # noqa: RUF012
-    if TYPE_CHECKING:  # own/released.py adds these
-        has_rates: Any
-        hardware: Any
-        moves_between_users: Any
-        rates: Any
-        scales_with_power: Any
-        solving_power_dbm: Any
-        sum_rate: Any
-        value_of_score: Any
-        with_groups: Any
+    # Whether results report the users' rates.
+    has_rates: Any = False
+    # Whether the value is in proportion to power over noise, so that one solve gives all powers.
+    scales_with_power: Any = False
+    # Whether each user has a time slot with antennas of its own, so that positions are (K, N, M).
+    moves_between_users: Any = False
+    # Whether the beamformer is digital, and does not just hold switches and phase shifters.
+    _precodes: ClassVar[bool] = True
+    # Whether the terms are rates, and the value is the SNR that gives the least of them.
+    _value_is_snr: Any = False
+    # Whether it is a built-in service under an objective that has a compiled form; see sinr.py.
+    _is_plain: Any = False
 
     def value(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
     ) -> Any:
         """The number that solvers raise. By default, the least of the terms."""
-        least = np.min(self.terms(system, channels, beamformer, **more), axis=-1)
+        terms = self.terms(system, channels, beamformer, **more)
+        if terms is None:
+            raise InputError(f"{type(self).__name__} needs the method value, or terms")
+        least = real(f"{type(self).__name__}.terms", terms).min(axis=-1)
         return least.sum(axis=-1) if self.adds_minima else least
 
     def terms(
@@ -125,6 +140,7 @@ class Service(ABC):
 
     @property
     def has_constraints(self) -> bool:
+        """Whether a placement can be an outage."""
         return type(self).constraints is not Service.constraints
 
     def variables(self, system: System) -> Mapping[str, Variable]:
@@ -159,3 +175,105 @@ class Service(ABC):
 
     def check(self, system: System) -> None:  # noqa: B027
         """Raise InputError if the service has no meaning in this system."""
+
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """Each user's SNR, or its SINR where there is interference; linear, (..., K).
+
+        By default it is that of all that the user receives.
+        """
+        return self._received(system, channels, beamformer)
+
+    def rates(self, snr: FloatArray) -> FloatArray:
+        """The users' rates in bit/s/Hz at these SNRs, (..., K)."""
+        return rate(snr)
+
+    def stream_of(self, users: int) -> IntArray:
+        """Which message each of that many users wants, numbered from 0."""
+        return np.zeros(users, int)
+
+    def sum_rate(self, rates: FloatArray) -> Any:
+        """From the users' rates, (..., K), to (...). A message counts at its weakest user's."""
+        stream = self.stream_of(rates.shape[-1])
+        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
+
+    def value_of_score(self, score: Any) -> Any:
+        """The inverse of `score`, where pinch knows it. A stored solution's steps need it."""
+        return score
+
+    def hardware(self, scenario: Scenario) -> Scenario:
+        """The part of the scenario's hardware that the service can use."""
+        return scenario
+
+    def with_groups(self, groups: IntArray | None) -> "Service":
+        """The service for users whose placement has put them in these groups, (K,)."""
+        return self
+
+    def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
+        """A beamformer near this one that the scheme allows."""
+        return beamformers.nearest(system, beamformer, self.streams(system), self.full_power)
+
+    def violations(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> list[str]:
+        """One message for each thing that a beamformer breaks: its shape, C4, or the scheme."""
+        broken = beamformer_violations(system.scenario, beamformer, self.streams(system))
+        broken = broken or system.rule_violations(beamformer, self.allowed(system, beamformer))
+        if system.wiring.nulls and not broken:
+            return beamformers.leaks(channels, beamformer, self._addressees(system))
+        return broken
+
+    def _received(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> FloatArray:
+        """The power of all streams at each receiver, over its noise; (..., K)."""
+        columns = beamformer[..., None] if self.streams(system) is None else beamformer
+        return (np.abs(channels.conj() @ columns) ** 2).sum(axis=-1)
+
+    def _snr_limits(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> FloatArray:
+        """Linear SNRs, (..., U, J), whose least for each user is what results call its `snr`."""
+        return real(f"{type(self).__name__}.snr", self.snr(system, channels, beamformer))[..., None]
+
+    def _rates_with(self, snr: FloatArray, variables: Mapping[str, Any]) -> FloatArray:
+        """`rates`, for a design with these variables."""
+        return self.rates(snr)
+
+    def _addressees(self, system: System) -> BoolArray:
+        """Which stream is each receiver's under zero forcing, (K, G)."""
+        return np.eye(len(system.users), dtype=bool)
+
+    def _proven_bound(self, system: System, found: float) -> float:
+        """The bound to report, given the value of `bound`, which may only guide the search."""
+        return found
+
+    def _without_floors(self) -> "Service | None":
+        """The same objective without its floors, if that has a compiled search."""
+        return None
+
+    def _allocation(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **given: Any
+    ) -> dict[str, Any]:
+        """What the transmitter derives by formula from the channels that it knows; each (..., K).
+
+        It keeps that where the true channels differ. given: what the design fixes of it.
+        """
+        return {}
+
+    def _decoding_order(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray
+    ) -> IntArray | None:
+        """The users from the one whose signal is decoded first, (K,); None if none is cancelled."""
+        return self._allocation(system, channels, beamformer).get("decoding_order")
+
+    def _min_snr_for(self, value: float, users: int) -> float:
+        """The min SNR, linear, that a value stands for; NaN if there is none."""
+        return float("nan")
+
+    def _allocation_variables(self, system: System) -> Mapping[str, Variable]:
+        """The parts of that allocation that a design may fix, among its variables."""
+        return {}
+
+    def _holding(self, allocation: Mapping[str, Any]) -> "Service":
+        """The service with this allocation in place of the formula's."""
+        return self

@@ -36,7 +36,10 @@ class Objective:
         self.circuit_w, self.senders, self.sums = circuit_w, senders, name in SUMS
 
     def terms(self, rates: FloatArray, power_w: Any) -> FloatArray:
-        """From rates (..., U, J), whose least over J counts. A sum has a row for each stream."""
+        """The service's terms, from rates (..., U, J) whose least over J counts, and watts (...).
+
+        A min rate has the terms (..., T), and a sum has a row for each stream, (..., G, T).
+        """
         if self.name == "least_power":
             return -10 * np.log10(np.asarray(power_w)[..., None] + 1e-300)
         if not self.sums:
@@ -52,11 +55,11 @@ class Objective:
         return rows
 
     def value(self, rates: FloatArray, power_w: float) -> float:
-        """For one rate a user, (U,)."""
+        """The objective at the users' rates, (U,), and this transmit power in watts."""
         return float(self.terms(rates[:, None], power_w).min(axis=-1).sum())
 
     def of_weakest(self, gains: FloatArray) -> tuple["Objective", FloatArray]:
-        """With each stream's weakest user standing for it, which can only raise the value."""
+        """The objective and the gains of each stream's weakest user. That only raises the value."""
         kept = self._members[np.arange(len(self._members)), gains[self._members].argmin(axis=1)]
         weights = self.stream_weights if self.sums else self.weights[kept]
         demands = self.floors[kept], weights, np.arange(len(kept))
@@ -64,7 +67,7 @@ class Objective:
 
     @cached_property
     def stream_weights(self) -> FloatArray:
-        """The mean of its users'."""
+        """Each stream's weight, (G,): the mean of its users'."""
         return np.bincount(self.stream, self.weights) / np.bincount(self.stream)
 
     @cached_property

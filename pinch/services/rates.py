@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
-from pinch.model.channel import rate
+from pinch.bounds.gains import highest_snr
 from pinch.model.system import System
+from pinch.returned import real
+from pinch.services.allocation import Allocator, SharedPower, Undivided
 from pinch.services.base import Metric, Service
-from pinch.services.bounds import highest_snr
 from pinch.services.objectives import AT_FULL_POWER, METRICS, SUMS, Objective
-from pinch.services.sharing import SharedPower, Sharing, Undivided
 from pinch.validation import InputError, numbers, one_of, one_or_more_numbers
 
 HIGHEST_FLOOR = 100
@@ -34,8 +34,12 @@ class RateService(Service):
     weights: Sequence[float] | None = None
     batched: ClassVar[bool] = True
     within_capacity: ClassVar[bool] = False
+    has_rates = True
 
     def __post_init__(self) -> None:
+        self._check_demands()
+
+    def _check_demands(self) -> None:
         one_of("objective", self.objective, list(METRICS))
         floor = one_or_more_numbers("rate_floor", self.rate_floor, 0, HIGHEST_FLOOR)
         object.__setattr__(self, "rate_floor", floor)
@@ -53,7 +57,7 @@ class RateService(Service):
         raise InputError(f"{type(self).__name__} needs the method user_rates")
 
     def power_w(self, system: System, beamformer: ComplexArray, **more: Any) -> Any:
-        """The transmit power, (...)."""
+        """The transmit power in watts, (...)."""
         axes = -1 if self.streams(system) is None else (-2, -1)
         return (beamformer.real**2 + beamformer.imag**2).sum(axis=axes)
 
@@ -74,15 +78,12 @@ class RateService(Service):
 
     @property
     def sums(self) -> bool:
+        """Whether the objective adds up the streams' rates."""
         return self.objective in SUMS
 
     @property
     def adds_minima(self) -> bool:
         return self.sums
-
-    @property
-    def has_rates(self) -> bool:
-        return True
 
     @property
     def has_constraints(self) -> bool:
@@ -114,13 +115,11 @@ class RateService(Service):
     def value_of_score(self, score: Any) -> Any:
         return 30 - score if self.objective == "least_power" else score
 
-    def rates(self, snr: FloatArray) -> FloatArray:
-        return rate(snr)
-
-    def sum_rate(self, rates: FloatArray) -> Any:
-        """A stream's rate is its weakest user's, and the streams' add up. (..., U) to (...)."""
-        stream = self.stream_of(rates.shape[-1])
-        return sum(rates[..., stream == g].min(axis=-1) for g in range(stream.max() + 1))
+    def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """The SINRs, linear, that would give the users' rates, (..., U)."""
+        middle = {name: one.middle for name, one in self.variables(system).items()}
+        limits = self._snr_of_rates(system, channels, beamformer, middle)
+        return np.maximum(limits.min(axis=-1), 0)
 
     def check(self, system: System) -> None:
         if not system.has_role("user").any():
@@ -134,19 +133,34 @@ class RateService(Service):
         if not self.within_capacity or np.isnan(gains).any():
             return None
         objective, power_w = self._objective(system), system.scenario.power_w
-        sharing = self._bounding(len(gains))
+        allocator = self._allocator(len(gains))
         if objective.stream.any():
             objective, gains = objective.of_weakest(gains)
         if not objective.weights.any():
             return None
-        part = sharing.best_use(objective, gains, power_w)
-        return objective.value(sharing.divided(objective, part * gains).rates, part * power_w)
+        part = allocator.best_power_share(objective, gains, power_w)
+        return objective.value(allocator.divide(objective, part * gains).rates, part * power_w)
 
     def _highest_snr(self, system: System) -> FloatArray:
         return highest_snr(system)[system.has_role("user")]
 
-    def _bounding(self, users: int) -> Sharing:
+    def _allocator(self, users: int) -> Allocator:
+        """How users would share the power or the time, were there no interference."""
         return SharedPower() if self.stream_of(users).any() else Undivided()
+
+    def _snr_limits(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
+    ) -> FloatArray:
+        if type(self).snr is not RateService.snr:
+            return super()._snr_limits(system, channels, beamformer)
+        return self._snr_of_rates(system, channels, beamformer, more)
+
+    def _snr_of_rates(
+        self, system: System, channels: ComplexArray, beamformer: ComplexArray, more: Any
+    ) -> FloatArray:
+        if not system.has_role("user").any():
+            return self._received(system, channels, beamformer)[..., None]
+        return np.expm1(np.log(2) * self._rates(system, channels, beamformer, more))
 
     @property
     def _floor(self) -> Any:
@@ -163,23 +177,25 @@ class RateService(Service):
     def _rates(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, more: Any
     ) -> FloatArray:
-        """(..., U, J)."""
-        rates = np.asarray(self.user_rates(system, channels, beamformer, **more))
+        """`user_rates`, checked and always as (..., U, J)."""
+        found = self.user_rates(system, channels, beamformer, **more)
+        rates = real(f"{type(self).__name__}.user_rates", found)
         rates = rates[..., None] if rates.ndim < channels.ndim else rates
-        if rates.shape[-2] != (users := len(self._objective(system).floors)):
+        if rates.ndim < 2 or rates.shape[-2] != (users := len(self._objective(system).floors)):
             raise InputError(
-                f"{type(self).__name__}.user_rates gives {rates.shape[-2]} rates for {users} "
+                f"{type(self).__name__}.user_rates gives {rates.shape[-2:][0]} rates for {users} "
                 "users; give one for each receiver with the role user"
             )
         return rates
 
     def _objective(self, system: System) -> Objective:
-        def found() -> Objective:
-            objective = self._objective_for(int(system.has_role("user").sum()))
-            objective.circuit_w = 10 ** (system.scenario.circuit_power_dbm / 10 - 3)
-            return objective
+        """The objective with its floors and weights for the system's users, remembered."""
+        return system.remembered("objective", self, lambda: self._objective_in(system))
 
-        return system.remembered("objective", self, found)
+    def _objective_in(self, system: System) -> Objective:
+        objective = self._objective_for(int(system.has_role("user").sum()))
+        objective.circuit_w = 10 ** (system.scenario.circuit_power_dbm / 10 - 3)
+        return objective
 
     def _objective_for(self, users: int) -> Objective:
         given = {

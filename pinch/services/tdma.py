@@ -1,29 +1,27 @@
-"""Time division."""
+"""Time division: one user at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.bounds.base import Bound
+from pinch.bounds.streams import tdma_bound
+from pinch.model import beamformers
 from pinch.model.channel import rate
 from pinch.model.design import power_violations
 from pinch.model.system import System
-from pinch.model.wiring import Wiring
-from pinch.services import bounds
-from pinch.services.base import Variable
-from pinch.services.broadcast import Broadcast
-from pinch.services.machinery import Bound
-from pinch.services.rates import RateService
-from pinch.services.sharing import SharedPower, SharedTime, Sharing, Undivided
-from pinch.services.streams import StreamService, refuse_fixed_beamformer
+from pinch.services.allocation import Allocator, SharedPower, SharedTime, Undivided
+from pinch.services.base import Service, Variable
+from pinch.services.sinr import SinrService, refuse_fixed_beamformer
 from pinch.validation import InputError, flag, one_of
 
 
 @dataclass(frozen=True)
-class Tdma(StreamService):
-    """K slots, each user alone in its own: rate_k = tau_k log2(1 + snr_k).
+class Tdma(SinrService):
+    """K slots, each user alone in its own: rate_k = tau_k log2(1 + |beta_k^H w_k|^2 / sigma_k^2).
 
     The beamformer is (N, K), a column for each slot. With `moving` the antennas move between the
     slots too, and positions and power ratios are (K, N, M).
@@ -34,7 +32,6 @@ class Tdma(StreamService):
 
     moving: bool = True
     optimizes: str | None = field(default=None, kw_only=True)
-    kernels = ("broadcast", "streams")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,64 +40,32 @@ class Tdma(StreamService):
             one_of("optimizes", self.optimizes, ("slots", "powers"))
 
     @property
-    def _is_plain(self) -> bool:
-        return super()._is_plain and self.optimizes is None
-
-    def _plain(self, objective: str) -> "Tdma":
-        return Tdma(self.moving, objective=objective)
-
-    @property
     def moves_between_users(self) -> bool:
         return self.moving
-
-    def variables(self, system: System) -> Mapping[str, Variable]:
-        lengths = Variable(size=len(system.users), adds_up=True)
-        return {"slots": lengths} if self.optimizes == "slots" else {}
-
-    def user_rates(
-        self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
-    ) -> Any:
-        return self.rates(self.snr(system, channels, beamformer), **more)
-
-    def power_w(self, system: System, beamformer: ComplexArray, **more: Any) -> Any:
-        """The mean over time."""
-        each = (np.abs(beamformer) ** 2).sum(axis=-2)
-        return (each * more.get("slots", 1 / each.shape[-1])).sum(axis=-1)
-
-    def _bounding(self, users: int) -> Sharing:
-        if self.optimizes == "slots":
-            return SharedTime()
-        return SharedPower(users) if self.optimizes else Undivided(users)
-
-    def _other_bounds(self, system: System) -> list[float]:
-        return super()._other_bounds(system)[: 1 if self.optimizes else 2]
 
     def streams(self, system: System) -> int:
         return len(system.users)
 
-    def sharing(self, system: System) -> str:
-        return "SLOTTED"
-
-    def check(self, system: System) -> None:
-        if system.wiring.nulls or system.wiring.dedicated:
-            raise InputError("TDMA has no interference to avoid; leave that scheme out")
-        if self.moving:
-            RateService.check(self, system)
-        else:
-            super().check(system)
-            refuse_fixed_beamformer(self, system)
+    def variables(self, system: System) -> Mapping[str, Variable]:
+        if self.optimizes != "slots":
+            return {}
+        return {"slots": Variable(size=len(system.users), adds_up=True)}
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+        """Each user's SNR within its slot, linear, (..., K)."""
         return np.abs((channels.conj() * beamformer.swapaxes(-1, -2)).sum(axis=-1)) ** 2
 
     def rates(self, snr: FloatArray, slots: FloatArray | None = None) -> FloatArray:
+        """Over the whole time, for slots of these lengths, or of equal ones."""
         return rate(snr) / snr.shape[-1] if slots is None else slots * rate(snr)
 
-    def min_snr_for(self, value: float, users: int) -> float:
-        return super().min_snr_for(value * users, users)
+    def power_w(self, system: System, beamformer: ComplexArray, **more: Any) -> Any:
+        """The mean over time, in watts, (...)."""
+        each = (np.abs(beamformer) ** 2).sum(axis=-2)
+        return (each * more.get("slots", 1 / each.shape[-1])).sum(axis=-1)
 
     def precoder(self, system: System, channels: ComplexArray) -> ComplexArray:
-        """The matched filter of each slot, within the scheme's rules."""
+        """The matched filter of each slot at the power P, within the scheme's rules."""
         sizes, wiring = np.abs(channels), system.wiring
         if wiring.chain > 1:
             by_chain = sizes.reshape(*sizes.shape[:-1], -1, wiring.chain).mean(axis=-1)
@@ -110,10 +75,13 @@ class Tdma(StreamService):
         return self.allowed(system, filters.swapaxes(-1, -2))
 
     def allowed(self, system: System, beamformer: ComplexArray) -> ComplexArray:
-        slots = Broadcast().allowed(system, beamformer.swapaxes(-1, -2))
-        if system.fixed_beamformer is not None and not self._is_plain:
-            slots = system.fixed_beamformer * np.linalg.norm(beamformer, axis=-2)[..., None]
-        return np.broadcast_to(slots, beamformer.swapaxes(-1, -2).shape).swapaxes(-1, -2)
+        """The scheme's rules hold for each slot by itself."""
+        by_slot = beamformer.swapaxes(-1, -2)
+        if system.fixed_beamformer is not None and not self._is_plain:  # each keeps its power
+            allowed = system.fixed_beamformer * np.linalg.norm(by_slot, axis=-1, keepdims=True)
+        else:
+            allowed = beamformers.nearest(system, by_slot, streams=None)
+        return np.broadcast_to(allowed, by_slot.shape).swapaxes(-1, -2)
 
     def violations(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray
@@ -125,51 +93,38 @@ class Tdma(StreamService):
         broken = power_violations(system.scenario, power_w)
         return broken or system.rule_violations(beamformer, self.allowed(system, beamformer))
 
-    def adapted(
-        self,
-        system: System,
-        channels: ComplexArray,
-        beamformer: ComplexArray,
-        rng: np.random.Generator,
-    ) -> ComplexArray:
-        """Each slot keeps its power, where that was chosen."""
-        kept = np.linalg.norm(beamformer, axis=-2, keepdims=True) / system.scenario.power_w**0.5
-        return self.precoder(system, channels) * (1 if self._is_plain else kept)
+    def check(self, system: System) -> None:
+        if system.wiring.nulls or system.wiring.dedicated:
+            raise InputError("TDMA has no interference to avoid; leave that scheme out")
+        super().check(system)
+        if not self.moving:
+            refuse_fixed_beamformer(self, system)
 
-    def tuned(
-        self,
-        system: System,
-        channels: ComplexArray,
-        beamformer: ComplexArray,
-        restarts: int,
-        rng: np.random.Generator,
-    ) -> tuple[ComplexArray, dict[str, FloatArray]]:
-        return self.precoder(system, channels), {}
+    def _rates_with(self, snr: FloatArray, variables: Mapping[str, Any]) -> FloatArray:
+        return self.rates(snr, variables["slots"]) if "slots" in variables else self.rates(snr)
 
-    def beamformer_of(
-        self, system: System, channels: ComplexArray, feeds: ComplexArray
-    ) -> ComplexArray:
-        return self.precoder(system, channels)
+    def _allocator(self, users: int) -> Allocator:
+        if self.optimizes == "slots":
+            return SharedTime()
+        return SharedPower(users) if self.optimizes else Undivided(users)
 
-    def _compiled_bound(self, system: System) -> Bound:
-        return self.upper_bound(system)  # each slot selects for itself
+    @property
+    def _is_plain(self) -> bool:
+        return super()._is_plain and self.optimizes is None
 
-    def usual_gap(self, system: System) -> float:
-        return 0.0 if system.wiring.selects else super().usual_gap(system)
+    def _plain(self, objective: str) -> Self:
+        plain = super()._plain(objective)
+        vars(plain)["optimizes"] = None
+        return plain
 
-    def simpler(self, system: System) -> Iterator[tuple[dict[str, Any], bool]]:
-        if system.wiring.selects:
-            yield {"wiring": Wiring()}, True
+    def _without_floors(self) -> Service | None:
+        return None if self.optimizes else super()._without_floors()
 
-    def upper_bound(self, system: System) -> Bound:
-        users, gains = len(system.users), bounds.highest_gains(system)
-        alone = gains.max(axis=1) if system.wiring.selects else gains.sum(axis=1)
-        if self.moving:
-            alone = np.array([Broadcast().bound(system.only(k)).value for k in range(users)])
-        nats = np.log1p(alone).sum() if self.sums else np.log1p(alone.min())
-        if not self.moving and bounds.fixed_channels(system) is None:
-            together = bounds.dual(
-                system, "SUM_OWN" if self.sums else "LEAST_OWN", np.arange(users)
-            )
-            nats = min(nats, together if self.sums else np.logaddexp(0, together))
-        return Bound(float(nats / np.log(2) / users))
+    def _plain_bound(self, system: System) -> Bound:
+        return tdma_bound(system, self.moving, self.sums)
+
+    def _bound_from_plain(self, system: System) -> float | None:
+        return None if self.optimizes else super()._bound_from_plain(system)
+
+    def _min_snr_for(self, value: float, users: int) -> float:
+        return super()._min_snr_for(value * users, users)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from pinch.model.design import Design
+from pinch.model.rounding import unrounded
 from pinch.problem import Problem
 from pinch.services.base import Service
 from pinch.validation import InputError, number, whole_number
@@ -69,6 +70,7 @@ class Solver(ABC):
         return self if version == self.version else None
 
     def refuse(self, option: str) -> InputError:
+        """The error for `check` to raise about an option."""
         return InputError(f"{type(self).__name__} cannot handle {option}; use solver=fast")
 
 
@@ -104,12 +106,15 @@ class BlockDescent(Solver):
         """The start."""
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
+        """The beamformer block. By default it changes nothing, as do the other two."""
         return design
 
     def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
+        """The block of the power ratios."""
         return design
 
     def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
+        """The block of the antennas' positions."""
         return design
 
     def is_good_enough(self, problem: Problem, min_snr: float) -> bool:
@@ -117,9 +122,10 @@ class BlockDescent(Solver):
         return False
 
     def solve(self, problem: Problem, run: Run) -> Design:
-        return self._descended(problem, self.first_design(problem, run), run)
+        return self._descend(problem, self.first_design(problem, run), run)
 
-    def _descended(self, problem: Problem, design: Design, run: Run) -> Design:
+    def _descend(self, problem: Problem, design: Design, run: Run) -> Design:
+        """The BCD loop, from this design. It writes the run's trace and steps."""
         if not self._is_always_feasible:
             problem.require_feasible(design, "the start")
         value = problem.value(design)
@@ -128,13 +134,9 @@ class BlockDescent(Solver):
         for _ in range(self.max_iterations):
             before = value
             for name, block in blocks.items():
-                candidate = block(problem, design, run)
-                if candidate is not design:
-                    if not (self._is_always_feasible and getattr(block, "__self__", None) is self):
-                        problem.require_feasible(candidate, f"the {name} block's design")
-                    reached = problem.value(candidate)
-                    if reached > value:
-                        design, value = candidate, reached
+                candidate = self._checked_step(name, block, problem, design, run)
+                if candidate is not design and (reached := problem.value(candidate)) > value:
+                    design, value = candidate, reached
                 run.record(name, value)
             run.trace.append(value)
             stalls = stalls + 1 if value - before <= self.tolerance * abs(value) else 0
@@ -142,7 +144,19 @@ class BlockDescent(Solver):
                 break
         return design
 
+    def _checked_step(
+        self, name: str, block: Block, problem: Problem, design: Design, run: Run
+    ) -> Design:
+        candidate = block(problem, design, run)
+        is_trusted = self._is_always_feasible and getattr(block, "__self__", None) is self
+        if candidate is design or is_trusted:
+            return candidate
+        candidate = unrounded(problem.scenario, candidate, problem.fixed_positions)
+        problem.require_feasible(candidate, f"the {name} block's design")
+        return candidate
+
     def _blocks(self, problem: Problem) -> dict[str, Block]:
+        """Those whose variables the problem leaves free, by name."""
         blocks = {}
         if problem.fixed_beamformer is None:
             blocks["beamformer"] = self.beamformer_block or self.improve_beamformer

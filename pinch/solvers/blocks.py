@@ -10,22 +10,9 @@ from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers import starts
 from pinch.solvers.base import BlockDescent, Run
-from pinch.solvers.searches.base import Search
-from pinch.solvers.searches.broadcast import BroadcastSearch
-from pinch.solvers.searches.streams import StreamSearch
-
-SEARCHES: dict[str, Search] = {
-    "broadcast": BroadcastSearch(),
-    "streams": StreamSearch(),
-}
-
-
-def search_of(problem: Problem) -> Search:
-    return SEARCHES[problem.machinery.search]
-
 
 STARTS: dict[str, Callable[[Problem, np.random.Generator], Design]] = {
-    "aligned": lambda problem, rng: search_of(problem).start(problem, rng),
+    "aligned": lambda problem, rng: problem.backend.start(problem, rng),
     "spread": starts.spread,
     "random": starts.random,
 }
@@ -40,14 +27,14 @@ class SharedBlocks(BlockDescent):
     def check(self, problem: Problem) -> None:
         if problem.scenario.switches_antennas:
             raise self.refuse("free_count")
+        problem.backend.check_search(problem)
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
-        return search_of(problem).beamformer(
-            problem, design, run, self.beamformer_restarts(problem)
-        )
+        tries = self.beamformer_restarts(problem)
+        return problem.backend.improve_beamformer(problem, design, run, tries)
 
     def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
-        return search_of(problem).power(problem, design, run)
+        return problem.backend.improve_power(problem, design, run)
 
     def beamformer_restarts(self, problem: Problem) -> int:
         """How many random starts the beamformer block tries besides the design's own."""

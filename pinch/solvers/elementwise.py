@@ -7,7 +7,7 @@ import numpy as np
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers.base import Run
-from pinch.solvers.blocks import STARTS, SharedBlocks, search_of
+from pinch.solvers.blocks import STARTS, SharedBlocks
 from pinch.validation import one_of, positive
 
 MAX_GRID_POINTS = 50_000_000
@@ -34,7 +34,7 @@ class ElementwiseSolver(SharedBlocks):
         scenario = problem.scenario
         if scenario.power_split == "proportional":
             raise self.refuse("power_split=proportional")
-        if problem.machinery.needs:
+        if problem.service.needs:
             raise self.refuse("a service that needs positions or links")
         if problem.design_error_m:
             raise self.refuse("a design for position errors (scheme=robust)")
@@ -59,7 +59,7 @@ class ElementwiseSolver(SharedBlocks):
                 grid = np.linspace(start_m, end_m, int((end_m - start_m) / step_m) + 2)
             for position in design.positions[n]:
                 m = int(np.abs(design.positions[n] - position).argmin())
-                moved = search_of(problem).grid_step(problem, design, n, m, grid, run)
+                moved = problem.backend.grid_step(problem, design, n, m, grid, run)
                 if (reached := problem.value(moved)) > value:
                     design, value = moved, reached
         return design

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 from pinch.model.design import Design
 from pinch.problem import Problem
-from pinch.solvers import starts
-from pinch.solvers.base import Run, Solver, Step
-from pinch.solvers.blocks import SharedBlocks, search_of
-from pinch.solvers.searches.base import Effort
-from pinch.solvers.searches.contained import contained, first_steps
-from pinch.solvers.searches.switching import switched
+from pinch.solvers.base import Run, Solver
+from pinch.solvers.blocks import SharedBlocks
+from pinch.solvers.last_steps.contained import CONTAINED_PROBLEMS
+from pinch.solvers.last_steps.switching import ANTENNA_COUNT
+from pinch.solvers.lifting import starting_problems, with_all_streams
+from pinch.solvers.search import Effort, LastStep, Search, notes_of
 from pinch.validation import flag, number, positive, whole_number
 
 
@@ -32,7 +32,7 @@ class FastSolver(SharedBlocks):
     patience: int = 2
     restarts: int = 80
     compares: bool = True
-    version: ClassVar[int] = 3
+    version: ClassVar[int] = 4
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,73 +42,76 @@ class FastSolver(SharedBlocks):
         flag("compares", self.compares)
 
     def check(self, problem: Problem) -> None:
-        """It handles every option."""
+        """It handles every option, up to the backend's limits."""
+        problem.backend.check_search(problem)
 
     def as_of(self, version: int) -> Solver | None:
-        """Broadcast is searched as it was. The other services get today's search."""
-        earlier: dict[int, dict[str, Any]] = {1: {"restarts": 0}, 2: {}}
-        if version in earlier:
-            return replace(self, compares=False, **earlier[version])
-        return super().as_of(version)
+        """Plain broadcast is searched as it was. The other services get today's search."""
+        earlier: dict[int, dict[str, Any]] = {
+            1: {"restarts": 0, "compares": False},
+            2: {"compares": False},
+            3: {},
+        }
+        return replace(self, **earlier[version]) if version in earlier else super().as_of(version)
 
     def solve(self, problem: Problem, run: Run) -> Design:
-        begun, search = run.rng.bit_generator.state, search_of(problem)
-        design = self._searched(problem, run)
-        is_own_block = self.beamformer_block or self.power_block or self.position_block
-        if not self.compares or is_own_block or not search.is_far(problem, run.trace[-1]):
-            return design
-        for smaller, lifted, is_bounded in contained(problem, design):
-            if is_bounded and smaller.bound.value <= run.trace[-1]:
-                continue
-            # The same random numbers, so that it finds the very design that it would alone.
-            own = Run(deepcopy(run.rng))
-            own.rng.bit_generator.state = begun
-            start = lifted(self._searched(smaller, own))
-            found = replace(self, max_iterations=1)._descended(problem, start, Run(run.rng))
-            if (value := problem.value(found)) > run.trace[-1]:
-                design, run.trace[-1] = found, value
-                run.steps.append(Step(len(run.trace), "restart", value))
-        return design
+        has_own_block = self.beamformer_block or self.power_block or self.position_block
+        return self._search(problem, run, compares=self.compares and not has_own_block)
 
-    def _searched(self, problem: Problem, run: Run) -> Design:
-        design = super().solve(problem, run)
-        if problem.fixed_positions is not None or self.position_block is not None:
+    def _search(self, problem: Problem, run: Run, compares: bool = False) -> Design:
+        """The BCD loop, and then each last step in turn."""
+        first_state = run.rng.bit_generator.state
+        design = self._descend(problem, self.first_design(problem, run), run)
+        if notes_of(run).is_solved:
             return design
-        design = search_of(problem).restarted(problem, design, run, self._effort)
-        return self._counted(problem, design, run) if problem.scenario.switches_antennas else design
 
-    def _counted(self, problem: Problem, design: Design, run: Run) -> Design:
-        """Switch antennas off; and search anew with one, and with as many as stayed on."""
-        found = [design, switched(problem, design, self.effort, run.rng)]
-        on = (found[1].power_ratios > 0).sum(axis=1)
-        for count in sorted({1, *on[on < problem.scenario.antennas][:2].tolist()}):
-            fewer = problem.scenario.changed(antennas=count, free_count=False)
-            best = self._searched(replace(problem, scenario=fewer, lossier=None), Run(run.rng))
-            found.append(starts.with_all_antennas(problem, best))
-        design = max(found, key=problem.value)
-        run.trace[-1] = problem.value(design)
-        run.steps.append(Step(len(run.trace), "count", run.trace[-1]))
-        return design
+        def rerun() -> Run:
+            again = Run(deepcopy(run.rng))
+            again.rng.bit_generator.state = first_state
+            return again
+
+        def descend(start: Design) -> Design:
+            return replace(self, max_iterations=1)._descend(problem, start, Run(run.rng))
+
+        search = Search(problem, run, self._effort, design, self._search, descend, rerun)
+        for step in self._last_steps(problem, compares):
+            for candidate in step.propose(search):
+                search.offer(candidate, step.label)
+        return search.design
+
+    def _last_steps(self, problem: Problem, compares: bool) -> list[LastStep]:
+        steps = []
+        if problem.fixed_positions is None and self.position_block is None:
+            steps += [*problem.backend.last_steps(), ANTENNA_COUNT]
+        return [*steps, CONTAINED_PROBLEMS] if compares else steps
 
     def first_design(self, problem: Problem, run: Run) -> Design:
-        begun, found = run.rng.bit_generator.state, []
-        for simpler, lifted, is_bounded in first_steps(problem):
-            run.rng.bit_generator.state = begun  # so that it finds the design that it would alone
-            found.append(lifted(self.solve(simpler, Run(run.rng))))
-            if is_bounded and problem.machinery.is_met(problem.value(found[-1])):
-                run.memory.update(refined=found[-1:], is_solved=True)  # its floors cost nothing
-                return found[-1]
-        if found:
-            return max(found, key=problem.value)
-        return search_of(problem).start(problem, run.rng)
+        """The best design of the simpler problems, if there are any; else the backend's start."""
+        first_state, found = run.rng.bit_generator.state, []
+        for simpler in starting_problems(problem):
+            run.rng.bit_generator.state = first_state  # to find the design that it would alone
+            design = with_all_streams(problem, self.solve(simpler, Run(run.rng)))
+            is_equivalent = simpler is problem.equivalent
+            if is_equivalent and problem.is_answered_by_equivalent(problem.arguments(design))[0]:
+                notes_of(run).is_solved = True
+                return design
+            found.append(design)
+        return max(found, key=problem.value) if found else problem.backend.start(problem, run.rng)
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
-        is_settled = design in run.memory.get("refined", ())
-        return design if is_settled else super().improve_beamformer(problem, design, run)
+        return (
+            design if _is_settled(design, run) else super().improve_beamformer(problem, design, run)
+        )
 
     def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
-        is_settled = design in run.memory.get("refined", ())
-        return design if is_settled else super().improve_power(problem, design, run)
+        return design if _is_settled(design, run) else super().improve_power(problem, design, run)
+
+    def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
+        notes = notes_of(run)
+        if notes.is_solved:
+            return design
+        notes.settled.append(problem.backend.improve_positions(problem, design, run, self._effort))
+        return notes.settled[-1]
 
     def beamformer_restarts(self, problem: Problem) -> int:
         if problem.fixed_positions is None:
@@ -116,16 +119,14 @@ class FastSolver(SharedBlocks):
         return math.ceil(self.effort * super().beamformer_restarts(problem))
 
     def is_good_enough(self, problem: Problem, min_snr: float) -> bool:
-        return min_snr >= search_of(problem).goal(problem, self._effort)
-
-    def improve_positions(self, problem: Problem, design: Design, run: Run) -> Design:
-        if run.memory.get("is_solved"):
-            return design
-        # The search ends at a joint optimum, which leaves the other two blocks nothing to gain.
-        refined = search_of(problem).positions(problem, design, run, self._effort)
-        run.memory.setdefault("refined", []).append(refined)
-        return refined
+        return min_snr >= problem.backend.goal(problem, self.stop_gap_db)
 
     @property
     def _effort(self) -> Effort:
         return Effort(self.effort, self.stop_gap_db, self.restarts)
+
+
+def _is_settled(design: Design, run: Run) -> bool:
+    """Whether the beamformer and power blocks have nothing to gain."""
+    notes = notes_of(run)
+    return notes.is_solved or design in notes.settled

@@ -67,7 +67,7 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     if scenario.has_sites:
         positions = np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
     design = problem.design(positions)
-    if problem.fixed_beamformer is not None or problem.machinery.streams(problem) is not None:
+    if problem.fixed_beamformer is not None or problem.service.streams(problem) is not None:
         return design
     channels = problem.channels(design)
     lengths = np.linalg.norm(channels, axis=1, keepdims=True)
@@ -77,11 +77,9 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     best = np.abs(channels.conj() @ filters.T).min(axis=0).argmax()
     beamformer = problem.wiring.nearest(filters[best] * scenario.power_w**0.5)
     matched = design.with_beamformer(beamformer)
-    return (
-        matched
-        if problem.machinery.search == "broadcast"
-        else max(design, matched, key=problem.value)
-    )
+    if problem.backend.name == "broadcast":  # which tunes the beamformer next in any case
+        return matched
+    return max(design, matched, key=problem.value)
 
 
 def with_all_antennas(problem: Problem, design: Design) -> Design:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model import channel
 from pinch.model.design import Design
+from pinch.model.ensemble import Ensemble
 from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers.base import Run
 from pinch.solvers.blocks import STARTS, SharedBlocks
-from pinch.solvers.searches.base import at_once, followed, values_following
+from pinch.solvers.moves import batch_size, ranks_of, with_following_beamformer
 from pinch.validation import LimitError, number, one_of, whole_number
 
 MAX_COORDINATES = 10_000_000
@@ -71,20 +71,19 @@ class SwarmSolver(SharedBlocks):
             values = _fitness(problem, design, shares, swarm)
             better = values > best_values
             best[better], best_values[better] = swarm[better], values[better]
-        return followed(
-            problem,
-            problem.design(best[best_values.argmax()], shares, design.beamformer, design.variables),
-        )
+        leader = best[best_values.argmax()]
+        found = problem.design(leader, shares, design.beamformer, design.variables)
+        return with_following_beamformer(problem, found)
 
 
 def _fitness(problem: Problem, design: Design, shares: FloatArray, swarm: FloatArray) -> FloatArray:
+    """The value of each particle's positions, (particles, N, M), with these shares."""
     scenario = problem.scenario
-    if len(swarm) > (step := at_once(problem, scenario.antennas)):
+    if len(swarm) > (step := batch_size(problem, scenario.antennas)):
         parts = (swarm[first : first + step] for first in range(0, len(swarm), step))
         return np.concatenate([_fitness(problem, design, shares, part) for part in parts])
     if scenario.power_split != "free":
         shares = split_shares(scenario, swarm)
     ratios = ratios_of(scenario, swarm, shares)
-    placed = channel.Placed(swarm, ratios, problem.links(swarm))
-    channels = channel.waveguide_channels(scenario, placed.links, ratios)
-    return values_following(problem, channels, design, placed)
+    antennas = Ensemble.of(scenario, problem.sight, swarm, ratios, error_m=problem.design_error_m)
+    return ranks_of(problem, antennas.channels, design, antennas)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.bounds.gains import highest_snr
 from pinch.model.system import System
 from pinch.services.base import Metric
-from pinch.services.bounds import highest_snr
 from pinch.services.catalogue.signals import heard, private_rates
 from pinch.services.rates import RateService
 from pinch.validation import InputError, one_of, positive, whole_number
@@ -70,6 +70,7 @@ class Harvesting(RateService):
             raise InputError("no receiver has the role harvester; give it to one")
 
     def _gathered(self, system: System, snr: FloatArray) -> Any:
+        """Microwatts, (...), from each receiver's power over its noise, (..., K)."""
         power_uw = (1e6 * snr * system.scenario.noise_w)[..., system.has_role("harvester")]
         if self.harvester == "linear":
             return self.efficiency * power_uw.sum(axis=-1)

@@ -6,7 +6,7 @@ from typing import ClassVar
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.services.base import Service
-from pinch.services.own.adapter import machinery_of
+from pinch.solvers.backends.choice import backend_of
 from pinch.solvers.base import Run
 from pinch.solvers.blocks import STARTS
 from pinch.solvers.fast import FastSolver
@@ -23,7 +23,7 @@ class PaperSolver(PaperSettings):
     version: ClassVar[int] = 2
 
     def check_service(self, service: Service) -> None:
-        if machinery_of(service).search != "broadcast":
+        if backend_of(service).name != "broadcast":
             raise self.refuse("any service but broadcast")
 
     def check(self, problem: Problem) -> None:

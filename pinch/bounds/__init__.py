@@ -1,0 +1,1 @@
+"""Upper bounds on what any design can reach. docs/bounds.md derives them."""

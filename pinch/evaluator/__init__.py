@@ -1,0 +1,1 @@
+"""What a design is worth. All calls to a service's value, terms and constraints are here."""

@@ -1,0 +1,69 @@
+"""Turn a scenario, users, a scheme and a service into a problem, and check it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from pinch.evaluator.trial import require_contract
+from pinch.model.band import require_few_ripples
+from pinch.model.channel_trial import try_channel
+from pinch.model.scenario import Scenario
+from pinch.problem import Problem
+from pinch.schemes.base import Scheme
+from pinch.services.base import Service
+from pinch.services.roles import roles_of
+from pinch.services.subclasses import is_built_in
+
+# Where the best design does not depend on the levels, it is always solved at these.
+REFERENCE_POWER_DBM, REFERENCE_NOISE_DBM = 30.0, -90.0
+
+
+def build_problem(
+    scenario: Scenario,
+    users: ArrayLike,
+    scheme: Scheme,
+    service: Service,
+    roles: Sequence[str] | None,
+) -> Problem:
+    """The checked problem under which the scheme's designs are judged. users: (K, 2 or 3)."""
+    points = scenario.check_users(users)
+    points.flags.writeable = False  # so that no solver can move the users it is scored on
+    problem = scheme.problem(scenario, points)
+    hardware, roles = (
+        service.hardware(problem.scenario),
+        roles_of(service, len(problem.users), roles),
+    )
+    if hardware is not problem.scenario or service != problem.service or roles:
+        lossier = problem.lossier and service.hardware(problem.lossier)
+        problem = replace(problem, scenario=hardware, service=service, roles=roles, lossier=lossier)
+    _check_room(problem)
+    if not is_built_in(type(service)):
+        require_contract(service, problem)
+    service.check(problem)
+    problem.require_streams_for_scheme()
+    problem.backend.check(problem)
+    _ = problem.evaluator  # which tries a service of the user's
+    return problem
+
+
+def reference_levels(scenario: Scenario, service: Service) -> Scenario:
+    """The scenario at the reference power and noise, if the best design depends on neither.
+
+    Solving at one level makes that exact, where rounding would send a search down another path.
+    """
+    if scenario.bandwidth_hz or not service.scales_with_power:  # a mean rate does not scale
+        return scenario
+    noise_dbm = scenario.noise_dbm if scenario.has_noise_per_user else REFERENCE_NOISE_DBM
+    if (scenario.power_dbm, scenario.noise_dbm) == (REFERENCE_POWER_DBM, noise_dbm):
+        return scenario
+    return scenario.changed(power_dbm=REFERENCE_POWER_DBM, noise_dbm=noise_dbm)
+
+
+def _check_room(problem: Problem) -> None:
+    scenario = problem.scenario
+    if scenario.channel is not None:
+        try_channel(scenario, problem.sight.users_m)
+        _ = problem.path_table  # which calls the channel along every waveguide
+    if scenario.bandwidth_hz:
+        require_few_ripples(scenario, problem.sight)

@@ -1,1 +1,0 @@
-"""How the search solves a service of one's own."""

@@ -1,0 +1,141 @@
+"""The contract of a backend.
+
+A backend holds no physics. It only proposes designs, which the problem's evaluator then judges.
+It keeps no state either, so one object serves every problem.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.evaluator.calls import Arguments
+from pinch.model.design import Design
+from pinch.model.wiring import Wiring
+from pinch.problem import Problem
+from pinch.services.base import Service
+from pinch.solvers import moves
+from pinch.solvers.base import Run
+from pinch.solvers.search import Effort, LastStep
+
+
+class Simpler(NamedTuple):
+    """A problem whose design is a good start for another.
+
+    shares_bound: its bound is on the same value, so it need not be solved if that is too low.
+    """
+
+    problem: Problem
+    shares_bound: bool
+
+
+class Backend(ABC):
+    """name: of the kernel that searches, "broadcast" or "streams"; or "callback".
+
+    has_slots: each column of the beamformer is a time slot, with a power budget of its own.
+    """
+
+    name: ClassVar[str]
+    has_slots: ClassVar[bool] = False
+
+    def kernels(self, service: Service) -> tuple[str, ...]:
+        """The folders of compiled code that a solve needs."""
+        return (self.name,)
+
+    def check(self, problem: Problem) -> None:  # noqa: B027
+        """Raise LimitError if the problem is too large even to judge."""
+
+    def check_search(self, problem: Problem) -> None:  # noqa: B027
+        """Raise LimitError if it is too large for the blocks."""
+
+    # What a solver is given.
+
+    def parts(self, problem: Problem) -> list[Problem]:
+        """The problems to solve in this one's place."""
+        return [problem]
+
+    def join(self, problem: Problem, designs: Sequence[Design]) -> Design:
+        """The problem's design, from one for each of its parts."""
+        return designs[0]
+
+    # Beamformers for given channels.
+
+    def first_beamformer(self, problem: Problem, channels: ComplexArray) -> ComplexArray:
+        """An allowed one to start from, for channels (K, N)."""
+        service, best = problem.service, problem.evaluator.precoder(channels)
+        if best is None:
+            streams, guides = service.streams(problem), channels.shape[1]
+            shape = (guides,) if streams is None else (guides, streams)
+            best = np.full(shape, (problem.scenario.power_w / np.prod(shape)) ** 0.5 + 0j)
+        return service.allowed(problem, best)
+
+    def follow(
+        self, problem: Problem, channels: ComplexArray, beamformer: ComplexArray
+    ) -> ComplexArray:
+        """A quick beamformer for each of many channels, (count, K, N), if a formula gives one.
+
+        Otherwise it returns this very one.
+        """
+        evaluator = problem.evaluator
+        if problem.fixed_beamformer is not None or evaluator.precoder(channels[0]) is None:
+            return beamformer
+        if problem.wiring == Wiring():
+            return np.asarray(evaluator.precoder(channels))
+        return np.array([self.first_beamformer(problem, one) for one in channels])
+
+    @abstractmethod
+    def adapt(self, problem: Problem, given: Arguments, rng: np.random.Generator) -> ComplexArray:
+        """The best beamformer for each of the channels, from the one that they all come with.
+
+        The service's variables stay as they are.
+        """
+
+    def best_for_antennas(self, problem: Problem, design: Design, run: Run, tries: int) -> Design:
+        """The best beamformer and variables for the design's antennas, at the carrier."""
+        return self.improve_beamformer(problem.narrowband, design, run, tries)
+
+    # The blocks of the BCD loop.
+
+    @abstractmethod
+    def start(self, problem: Problem, rng: np.random.Generator) -> Design:
+        """A good first design."""
+
+    @abstractmethod
+    def improve_beamformer(self, problem: Problem, design: Design, run: Run, tries: int) -> Design:
+        """From the design's own beamformer, and from `tries` random ones."""
+
+    @abstractmethod
+    def improve_power(self, problem: Problem, design: Design, run: Run) -> Design:
+        """Share each waveguide's power among its antennas."""
+
+    @abstractmethod
+    def improve_positions(
+        self, problem: Problem, design: Design, run: Run, effort: Effort
+    ) -> Design:
+        """It may change every variable, and ends where the other blocks have nothing to gain."""
+
+    def grid_step(
+        self, problem: Problem, design: Design, n: int, m: int, grid_m: FloatArray, run: Run
+    ) -> Design:
+        """The element-wise solver's step: antenna m of waveguide n at its best point of a grid."""
+        return moves.to_best_place(problem, design, n, m, grid_m)
+
+    # When to stop, and what to try then.
+
+    @abstractmethod
+    def goal(self, problem: Problem, gap_db: float) -> float:
+        """The value that lies this far below the bound."""
+
+    @abstractmethod
+    def is_far(self, problem: Problem, value: float) -> bool:
+        """Whether a design is further from the bound than the bound's looseness explains."""
+
+    @abstractmethod
+    def last_steps(self) -> list[LastStep]:
+        """What to try once the loop has ended, where the antennas may move."""
+
+    def simpler_problems(self, problem: Problem) -> Iterator[Simpler]:
+        """Other services or rules, whose designs a design that ends far is compared with."""
+        yield from ()

@@ -1,0 +1,1 @@
+"""Last steps that suit more than one backend. Each proposes designs after the BCD loop."""

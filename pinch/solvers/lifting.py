@@ -1,0 +1,71 @@
+"""Start a problem from the design of a simpler one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pinch.model.design import Design
+from pinch.model.waveguide import cap_ratios, shares_of
+from pinch.problem import Problem
+from pinch.services.base import Service
+from pinch.services.objectives import METRICS
+from pinch.validation import InputError
+
+# A start for a least power is designed this far above the bound on that power.
+HEADROOM_DB = 3
+
+
+def starting_problems(problem: Problem) -> Iterator[Problem]:
+    """The problem's equivalent, and those that its service starts from, where they have a meaning."""
+    equivalent = problem.equivalent
+    if equivalent is not None:
+        yield equivalent
+    for service in problem.service.starts_from():
+        if equivalent is not None and service == equivalent.service:
+            continue
+        simpler = _with_service(problem, service)
+        try:
+            service.check(simpler)
+            simpler.require_streams_for_scheme()
+            simpler.backend.check(simpler)
+        except InputError:
+            continue
+        yield simpler
+
+
+def with_all_streams(problem: Problem, design: Design) -> Design:
+    """A simpler service's design for this problem. The streams that it lacks are silent."""
+    streams, beamformer = problem.service.streams(problem), design.beamformer
+    columns = beamformer.reshape(len(beamformer), -1)
+    if streams and columns.shape[1] <= streams and not problem.wiring.nulls:
+        beamformer = np.pad(columns, [(0, 0), (0, streams - columns.shape[1])])
+    return carried_over(problem, design.with_beamformer(beamformer))
+
+
+def carried_over(problem: Problem, design: Design) -> Design:
+    """The same antennas in this problem, each radiating as much as before or as is left for it.
+
+    It keeps its beamformer if that fits, and is better than a fresh one.
+    """
+    scenario, positions = problem.scenario, design.positions
+    shares = shares_of(scenario, positions, cap_ratios(scenario, positions, design.power_ratios))
+    fresh = problem.design(positions, shares, None, design.variables)
+    if design.beamformer.shape != fresh.beamformer.shape:
+        return fresh
+    kept = problem.design(positions, shares, design.beamformer, design.variables)
+    return max(kept, fresh, key=problem.value)
+
+
+def _with_service(problem: Problem, service: Service) -> Problem:
+    """A service without roles gets the users alone."""
+    simpler = problem
+    if problem.roles and not service.roles:
+        simpler = problem.among(np.flatnonzero(problem.has_role("user")))
+    simpler = replace(simpler, service=service)
+    if service.full_power and problem.service.metric == METRICS["least_power"]:
+        needed_dbm = max(float(problem.service.score(problem.bound.value)), -200) + HEADROOM_DB
+        if needed_dbm < problem.scenario.power_dbm:
+            lower = simpler.scenario.changed(power_dbm=round(needed_dbm))
+            return replace(simpler, scenario=lower, lossier=None)
+    return simpler

@@ -1,0 +1,101 @@
+"""Judge many places for the antennas by the true objective, with a beamformer that follows them."""
+
+import numpy as np
+
+from pinch.arrays import ComplexArray, FloatArray
+from pinch.evaluator.calls import Arguments
+from pinch.model.channel import FEW_PATHS
+from pinch.model.design import Design
+from pinch.model.ensemble import Ensemble
+from pinch.model.sight import NUMBERS_AT_ONCE
+from pinch.model.waveguide import guided_loss, shares_of
+from pinch.problem import Problem
+
+
+def to_best_place(problem: Problem, design: Design, n: int, m: int, grid_m: FloatArray) -> Design:
+    """The design with antenna m of waveguide n at the best point of the grid."""
+    parts = np.array_split(grid_m, len(grid_m) // batch_size(problem, 1) + 1)
+    ranks = [ranks_of(problem, channels_with(problem, design, n, m, x), design) for x in parts]
+    moved = move_to_best(problem, design, n, m, grid_m, np.concatenate(ranks))
+    return with_following_beamformer(problem, moved)
+
+
+def batch_size(problem: Problem, antennas: int) -> int:
+    """How many designs to judge in one call, if each has links from this many a waveguide."""
+    users, guides = len(problem.users), problem.scenario.waveguides
+    links = guides * antennas * max(problem.scenario.path_count // FEW_PATHS, 1)
+    return min(max(NUMBERS_AT_ONCE // (users * max(links, users)), 1), 4096)
+
+
+def channels_with(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray
+) -> ComplexArray:
+    """The channels, (places, K, N), with antenna m of waveguide n at each place.
+
+    It keeps its share, or under the equal split all radiate alike.
+    """
+    channels = np.tile(problem.channels(design), (len(places_m), 1, 1))
+    channels[..., n] = columns_with(
+        problem, design, n, m, places_m, links_along(problem, n, places_m)
+    )
+    return channels
+
+
+def links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
+    """h / sigma from waveguide n's feed through each place, (places, K)."""
+    alone, step = problem.alone(n), NUMBERS_AT_ONCE // problem.scenario.path_count + 1
+    parts = [alone.links(places_m[None, i : i + step])[:, 0] for i in range(0, len(places_m), step)]
+    links = np.concatenate(parts, axis=1)
+    return (links / np.sqrt(problem.scenario.noise_w)[:, None]).T
+
+
+def columns_with(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray, links: ComplexArray
+) -> ComplexArray:
+    """Waveguide n's column of those channels, (places, K), from its `links_along` the places."""
+    scenario, stays = problem.scenario, np.arange(problem.scenario.antennas) != m
+    own = problem.links(design.positions)[:, n, stays] / np.sqrt(scenario.noise_w)[:, None]
+    losses = guided_loss(problem.alone(n).scenario, places_m[None])[0]
+    if scenario.power_split == "equal":
+        spent = (1 / guided_loss(scenario, design.positions)[n, stays]).sum() + 1 / losses
+        return (own.sum(axis=1) + links) / np.sqrt(spent)[:, None]
+    share = shares_of(scenario, design.positions, design.power_ratios)[n, m]
+    return own @ np.sqrt(design.power_ratios[n, stays]) + links * np.sqrt(share * losses)[:, None]
+
+
+def move_to_best(
+    problem: Problem, design: Design, n: int, m: int, places_m: FloatArray, values: FloatArray
+) -> Design:
+    """With antenna m of waveguide n at the place of the highest value that C2 allows."""
+    scenario, others_m = problem.scenario, np.delete(design.positions[n], m)
+    is_clear = np.ones(len(places_m), bool)
+    for other_m in others_m:
+        is_clear &= np.abs(places_m - other_m) >= scenario.spacing_m * (1 - 1e-9)
+    if not is_clear.any():
+        return design
+    positions = design.positions.copy()
+    shares = shares_of(scenario, design.positions, design.power_ratios)
+    positions[n, m] = places_m[np.where(is_clear, values, -np.inf).argmax()]
+    order = positions[n].argsort()
+    positions[n], shares[n] = positions[n, order], shares[n, order]
+    return problem.design(positions, shares, design.beamformer, design.variables)
+
+
+def ranks_of(
+    problem: Problem, channels: ComplexArray, design: Design, antennas: Ensemble | None = None
+) -> FloatArray:
+    """`Problem.value` for each of `channels`, (count, K, N), with the design's variables.
+
+    Its beamformer follows where a formula allows. antennas: those behind the channels, for a
+    service that needs them.
+    """
+    beamformer = problem.backend.follow(problem, channels, design.beamformer)
+    keywords = problem.evaluator.keywords(design.variables, antennas)
+    ranks = problem.evaluator.at(Arguments(channels, beamformer, keywords)).rank
+    return np.nan_to_num(ranks, nan=-np.inf, neginf=-np.inf)
+
+
+def with_following_beamformer(problem: Problem, design: Design) -> Design:
+    """The design with the beamformer that `ranks_of` judged it by."""
+    found = problem.backend.follow(problem, problem.channels(design)[None], design.beamformer)
+    return design if found is design.beamformer else design.with_beamformer(found[0])
