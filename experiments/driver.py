@@ -88,7 +88,7 @@ class Sweep:
     def _earlier_manifest(self) -> Manifest | None:
         self._store.require_own()
         earlier = self._store.find_manifest()
-        if earlier is not None and any(self._store.parts(job.key) for job in earlier.plan.jobs):
+        if earlier is not None and self._store.has_solves():
             require_extension(earlier.plan, self._plan, self._store.folder)
         return earlier
 

@@ -4,7 +4,7 @@ Services once held their own search. Programs that call those methods go on work
 handed to the service's backend. Nothing on the way from `solve` to a score passes through here.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -104,7 +104,7 @@ class _OfBuiltInServices:
 
         They stay its own, as does the meaning of a `value` that it gives.
         """
-        super(SinrService, cls).__init_subclass__(**options)
+        super(SinrService, cls).__init_subclass__(**options)  # type: ignore[misc]
         if not is_redefined(cls):
             return
         if redefines(cls, "rate_floor") and not issubclass(cls, Noma):
@@ -177,7 +177,7 @@ class _OfStreamServices:
         problem = _compiled(self, system)
         if problem.wiring.selects and not problem.backend.has_slots:  # as if all could be fed
             parts = {item.name: getattr(problem, item.name) for item in fields(problem)}
-            problem = Problem(**parts | {"wiring": Wiring()})
+            problem = replace(Problem(**parts), wiring=Wiring())
         return problem.service._plain_bound(problem)
 
 

@@ -70,10 +70,10 @@ class Problem(System):
 
         It does not check the hardware's constraints. most_frequencies: a cap, for a rough look.
         """
-        last = self.memory.get("evaluated")
-        is_known = last is not None and last[0] is design and last[1] == most_frequencies
-        if is_known and not (with_snr and last[2].snr is None):
-            return last[2]
+        last_design, last_cap, last = self.memory.get("evaluated", (None, None, None))
+        is_known = last_design is design and last_cap == most_frequencies
+        if is_known and not (with_snr and last.snr is None):
+            return last
         ensemble = self.ensemble(design)
         found = self.evaluator.evaluate(
             ensemble,
@@ -111,8 +111,10 @@ class Problem(System):
         if planned.has_band:
             adapt = self.band_adaptation()
         elif self.scenario.adaptive_beamformer and self.fixed_beamformer is None:
-            is_given = isinstance(seed, np.random.Generator)
-            rng = deepcopy(seed) if is_given else generator(seed, Stream.ADAPTATION)  # type: ignore[arg-type]
+            if isinstance(seed, np.random.Generator):
+                rng = deepcopy(seed)
+            else:
+                rng = generator(seed, Stream.ADAPTATION)
             adapt = partial(self.backend.adapt, self, rng=rng)
         else:
             adapt = None
@@ -189,7 +191,7 @@ class Problem(System):
     @property
     def _inherits_a_stale_bound(self) -> bool:
         """The bound of a parent from pinch is on another value than that of its subclass."""
-        kind = type(self.service)
+        kind: type = type(self.service)
         return is_redefined(kind) and not redefines(kind, "bound", "within_capacity")
 
     # Related problems.

@@ -184,7 +184,7 @@ def _sum_of(records: Sequence[Record]) -> Record:
 def _make_solution(
     problem: Problem, design: Design, record: Record, solved: Scenario, asked: Scenario
 ) -> Solution:
-    """Score the design, and scale it from the power and noise it was `solved` at to those `asked`."""
+    """Score the design, and scale it from the levels that it was `solved` at to those `asked`."""
     service, found = problem.service, problem.evaluate(design, with_snr=True)
     scores(service, found)  # which refuses a score that is no number
     bound, snr_bound = problem.proven_bound(design)

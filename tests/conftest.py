@@ -16,6 +16,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+# Whatever starts Ray or MLflow, builds the package, or compiles kernels of its own.
+SLOW = (
+    *("running/test_cluster", "running/test_interrupts", "running/test_machines", "tracking/"),
+    *("test_notebook", "test_open_engine", "test_installs", "test_sweep"),
+    *("kernels/test_kernels", "kernels/test_streams"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(part in item.nodeid.partition("::")[0] for part in SLOW):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def swept(tmp_path_factory, worker_id):
     """A working folder after one real sweep into `out`, shared by all test processes."""

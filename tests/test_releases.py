@@ -21,6 +21,7 @@ def accepts_the_same_calls(old, new):
     """Old parameters keep their names, places and defaults; new ones are optional."""
     if old is None or new is None:
         return old == new
+    old = [parameter for parameter in old if not parameter[0].startswith("_")]
     in_place = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     added = [parameter for parameter in new if parameter not in old]
     return (

@@ -28,8 +28,8 @@ def jobs_to_check(jobs: dict[str, Components], with_solvers: bool) -> list[str]:
     """The key of one job for each combination of the user's objects."""
     chosen: dict[tuple[int, ...], str] = {}
     for key, parts in jobs.items():
-        objects = [parts.scenario.channel, parts.placement, parts.service, parts.scheme]
-        objects += [parts.solver] * with_solvers
+        objects: list[object] = [parts.scenario.channel, parts.placement, parts.service]
+        objects += [parts.scheme, parts.solver] if with_solvers else [parts.scheme]
         theirs = tuple(id(one) for one in objects if one is not None and not is_ours_alone(one))
         if theirs:
             chosen.setdefault(theirs, key)

@@ -40,7 +40,7 @@ def _dumps(item: Any, by_value: list[ModuleType]) -> bytes:
 
     names = {module.__name__ for module in by_value}
 
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    class Pickler(cloudpickle.Pickler):
         def reducer_override(self, one: Any) -> Any:
             return _reduced(one, names) or super().reducer_override(one)
 

@@ -120,6 +120,10 @@ class Store:
                     parts.append(part)
         return parts
 
+    def has_solves(self) -> bool:
+        """Without any, the folder is free for any sweep."""
+        return any((self.folder / SOLVES).glob("*/*.parquet"))
+
     def missing(self, job: str, realizations: int) -> list[range]:
         edges = [0]
         for part in self.parts(job):

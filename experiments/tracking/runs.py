@@ -92,8 +92,8 @@ class SweepLog:
                 tags = {PARENT: self._parent, CHILD: key, DIGEST: digest, **SOURCE}
                 self._log_child(jobs[row["job"]], row, traces[row["job"], row[POWER]], tags)
             counted(done, len(rows))
-        for key, run in children.items():
-            if key and key.partition("@")[0] not in jobs:  # a corrected job has taken its place
+        for child, run in children.items():
+            if child and child.partition("@")[0] not in jobs:  # a corrected job has taken its place
                 self._client.delete_run(run.info.run_id)
 
     def log_artifacts(self) -> str:

@@ -48,7 +48,7 @@ class Evaluator:
         Variables that are left out are in mid-range.
         """
         declared = self.calls.variables.items()
-        keywords = {n: variables[n] if n in variables else one.middle for n, one in declared}
+        keywords = {name: variables.get(name, one.middle) for name, one in declared}
         if ensemble is not None:
             keywords |= {name: getattr(ensemble, name) for name in self.service.needs}
         return keywords

@@ -1,4 +1,4 @@
-"""Try a user's service on random designs, to learn how it may be called and to refuse a faulty one."""
+"""Try a user's service on random designs: learn how to call it, and refuse a faulty one."""
 
 import warnings
 from collections.abc import Callable

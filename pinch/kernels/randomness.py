@@ -42,6 +42,7 @@ def _next_double(context: Any, function: Any, state: Any) -> Any:
     return types.float64(types.int64, types.int64), generate
 
 
+# Not inline="always", with which numba 0.68 compiles the searches wrongly. LLVM inlines it anyway.
 @overload_method(types.NamedUniTuple, "random")  # type: ignore[untyped-decorator]
 def _compiled_random(rng: Any) -> Any:
     def random(rng: Any) -> Any:

@@ -51,7 +51,7 @@ def _gram_factor(signals: ComplexArray) -> ComplexArray:
     """R with R^H R = I + H H^H for the users in reverse, without squaring the condition number."""
     identity = np.broadcast_to(np.eye(signals.shape[-2]), (*signals.shape[:-1], signals.shape[-2]))
     stacked = np.concatenate([signals[..., ::-1, :], identity], axis=-1)
-    return np.linalg.qr(stacked.swapaxes(-1, -2), "r")
+    return np.asarray(np.linalg.qr(stacked.swapaxes(-1, -2), "r"))
 
 
 def _greedy_order(signals: ComplexArray, floors: FloatArray, weights: FloatArray) -> IntArray:

@@ -81,8 +81,8 @@ class Uplink(SinrService):
 
     def _plain_bound(self, system: System) -> Bound:
         def digital_value(channels: ComplexArray) -> float:
-            digital, all_heard = System(system.scenario, system.users), np.ones(channels.shape[1])
-            return float(self.value(digital, channels, all_heard + 0j))
+            digital = System(system.scenario, system.users)
+            return float(self.value(digital, channels, np.ones(channels.shape[1], complex)))
 
         return under_selection(system, lambda heard: uplink_bound(heard, self.sums, digital_value))
 

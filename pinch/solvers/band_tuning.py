@@ -18,7 +18,7 @@ from pinch.problem import Problem
 from pinch.solvers.beam_space import BeamSpace
 from pinch.solvers.smooth import SmoothProblem, local_optimum
 
-SAMPLED_FREQUENCIES = 64
+SAMPLED_FREQUENCIES = 160
 MOST_ROUNDS, FIRST_ITERATIONS, LATER_ITERATIONS = 6, 40, 12
 # The sample is right enough once a round changes its error by less than this part of an answer.
 SETTLED = 2e-3
@@ -152,7 +152,9 @@ class _SampledBand:
     def _sampled_means(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Terms (count, rows, T) and constraints (count, C), for some points at a time."""
         calls, frequencies = self._evaluator.calls, len(self._links)
-        step, terms, constraints = max(NUMBERS_AT_ONCE // self._links.size, 1), [], []
+        step = max(NUMBERS_AT_ONCE // self._links.size, 1)
+        terms: list[FloatArray] = []
+        constraints: list[FloatArray] = []
         for some in np.split(points, range(step, len(points), step)):
             given = calls.pick(self._arguments(some), np.repeat(np.arange(len(some)), frequencies))
             given = given._replace(channels=np.tile(self._channels, (len(some), 1, 1)))

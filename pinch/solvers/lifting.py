@@ -17,7 +17,7 @@ HEADROOM_DB = 3
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
-    """The problem's equivalent, and those that its service starts from, where they have a meaning."""
+    """The problem's equivalent, and those that its service starts from, if they are valid."""
     equivalent = problem.equivalent
     if equivalent is not None:
         yield equivalent

@@ -25,7 +25,7 @@ class SmoothProblem(NamedTuple):
 
 
 def local_optimum(problem: SmoothProblem, start: FloatArray, iterations: int = 60) -> FloatArray:
-    """The best point found near `start`. If none meets the constraints, the one that came nearest."""
+    """The best point found near `start`. If none meets the constraints, the nearest miss."""
     climb = _Climb(problem)
     point = np.clip(start, problem.low, problem.high)
     with np.errstate(all="ignore"):
@@ -40,7 +40,7 @@ def local_optimum(problem: SmoothProblem, start: FloatArray, iterations: int = 6
 
 
 class _Climb:
-    """best: the point of the highest value among all that were asked about and met the constraints."""
+    """best: of the points so far that met the constraints, that of the highest value."""
 
     def __init__(self, problem: SmoothProblem) -> None:
         self._problem, self._asked = problem, dict[bytes, FloatArray]()

@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 
 import pinch
-from tests.experiments import forked
+from tests.experiments import forked, here
 
 ROOT = Path(__file__).parents[2]
 PLUGINS = f"--config-dir={Path(__file__).with_name('plugins')}"
@@ -43,15 +43,27 @@ def finish(process, status=0):
 
 
 def run(module, *arguments, cwd, status=0, env=None, prefix=(), fresh=False):
-    """`fresh` is for tests of what happens as the interpreter starts or ends."""
+    """In this process, unless the command starts Ray or MLflow or needs another environment.
+
+    `fresh` is for tests of what happens as the interpreter starts or ends.
+    """
     if fresh or prefix:
         output = finish(start(module, *arguments, cwd=cwd, env=env, prefix=prefix), status)
     else:
         words = list(map(str, arguments))
-        ended, output = forked.run(f"experiments.{module}", words, cwd, _environment(env))
+        if env or _starts_processes(module, words, status):
+            ended, output = forked.run(f"experiments.{module}", words, cwd, _environment(env))
+        else:
+            ended, output = here.run(f"experiments.{module}", words, cwd)
         assert ended == status, output
     assert "Traceback" not in output
     return output
+
+
+def _starts_processes(module, words, status):
+    only_shows = status == 2 or {"--help", "--cfg", "dry_run=true"} & set(words)
+    is_alone = {"ray=none", "tracking=none"} <= set(words)
+    return module not in ("report", "export", "compare", "replay") and not (only_shows or is_alone)
 
 
 def wait_for(condition, seconds=120):

@@ -127,7 +127,7 @@ def test_an_outage_is_counted_and_kept_out_of_the_mean(ran):
 
 def test_a_channel_from_yaml_over_a_band(tmp_path):
     words = "scenario=scatterers scheme=[proposed,distributed] realizations=2 output_dir=out"
-    axes = "axes.power_dbm=[0,30]", "axes.bandwidth_hz=[0,1e8]", "tracking=none"
+    axes = "axes.power_dbm=[0,30]", "axes.bandwidth_hz=[0,1e8]", "tracking=none", "ray=none"
     run("sweep", f"--config-dir={ROOT / 'examples'}", *words.split(), *axes, cwd=tmp_path)
     rows = experiments.load_results(tmp_path / "out")
     assert len(rows) == 16

@@ -6,11 +6,11 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.kernels.instructions import CHUNK
-from pinch.kernels.jit import allocating, inlined, kernel
+from pinch.kernels.jit import allocating, inlined, integer, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
 from pinch.kernels.randomness import Random
-from pinch.kernels.scanning import correlate, is_clear, shortlist
+from pinch.kernels.scanning import correlate, shortlist
 from pinch.kernels.shadows import has_shadows, visibility
 from pinch.kernels.strays import stray
 from pinch.kernels.tables import Table
@@ -31,6 +31,7 @@ class Pool(NamedTuple):
     scale: FloatArray  # on the waveguide's signal, with that antenna added
     cost: FloatArray
     height: FloatArray  # in the scan
+    crowding: IntArray  # how many seated antennas are too near for C2
     links: Links  # from each candidate to each user, user by user
     seats: FloatArray  # each antenna's position; -1 if it is lifted
     seat_amplitudes: FloatArray
@@ -51,6 +52,7 @@ def make_pool(model: Model, strays: int) -> Pool:
         scale=np.zeros(size),
         cost=np.zeros(size),
         height=np.zeros(size),
+        crowding=np.zeros(size, np.int64),
         links=make_links(model.users * size),
         seats=np.zeros(model.antennas),
         seat_amplitudes=np.zeros(model.antennas),
@@ -194,6 +196,8 @@ def _gather(
         for i in range(size if has_shadows(model) else 0):
             pool.links.visibility[k * size + i] = visibility(model, n, k, x[i], x[i])
     fill_channels(model, pool.links, size, n)
+    for i in range(size):
+        pool.crowding[i] = x[i] < 0  # an unused slot
     for m in range(antennas):
         if x[m] >= 0:
             _take(model, pool, m, m)
@@ -203,11 +207,24 @@ def _gather(
 
 @inlined
 def _take(model: Model, pool: Pool, m: int, candidate: int) -> None:
+    """Seat antenna m on a candidate."""
     pool.seats[m] = pool.positions[candidate]
+    _crowd(model, pool, pool.seats[m], integer(1))
     for k in range(model.users):
         j = k * len(pool.positions) + candidate
         size = model.gain[k] * pool.loss[candidate]
         pool.seat_signals[m, k] = complex(size * pool.links.real[j], size * pool.links.imag[j])
+
+
+@inlined
+def _crowd(model: Model, pool: Pool, position: float, change: int) -> None:
+    """Count an antenna that arrives at a position, or leaves it, for the candidates near it.
+
+    Asking anew for every candidate and antenna would make the time cubic in the antennas.
+    """
+    spacing = model.spacing * (1 - 1e-9)
+    for i in range(len(pool.positions)):
+        pool.crowding[i] += change * (abs(pool.positions[i] - position) < spacing)
 
 
 @inlined
@@ -222,6 +239,8 @@ def _seat(
 ) -> int:
     """Seat antenna m on the candidate with the best soft minimum; return how many were open."""
     amplitude, cost = pool.amplitude, pool.cost
+    if pool.seats[m] >= 0:
+        _crowd(model, pool, pool.seats[m], integer(-1))
     pool.seats[m], pool.seat_amplitudes[m] = -1.0, 0.0
     if model.split == PROPORTIONAL:
         _ranked_costs(model, pool, feed, weights)
@@ -229,7 +248,7 @@ def _seat(
         _costs(model, pool, feed, weights)
     best, left = -1, 0
     for i in range(len(cost)):
-        if is_clear(pool.positions[i], pool.seats, model.spacing):
+        if pool.crowding[i] == 0:
             left += 1
             if best < 0 or (rng.random() * left < 1 if at_random else cost[i] < cost[best]):
                 best = i

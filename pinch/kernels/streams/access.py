@@ -24,8 +24,8 @@ def slotted(task: Task, signals: Signals, multipliers: FloatArray, sharpness: fl
     for k in range(len(channels)):
         for n in range(channels.shape[1]):
             is_fed = not task.selects or power(channels[k, n]) >= 0.999999 * gains[k]
-            on_gain = 2 * is_fed * signals.on_log_sinr[k] / gains[k]
-            signals.on_channels[k, n] = channels[k, n] * on_gain
+            grad_gain = 2 * is_fed * signals.grad_log_sinr[k] / gains[k]
+            signals.grad_channels[k, n] = channels[k, n] * grad_gain
     return value
 
 
@@ -44,7 +44,7 @@ def uplink(task: Task, signals: Signals, multipliers: FloatArray, sharpness: flo
         value, slope = as_log_sinr(log_det, users)
         for k in range(users):
             for n in range(chains):
-                signals.on_channels[k, n] = 2 * slope * filters[k, n].conjugate()
+                signals.grad_channels[k, n] = 2 * slope * filters[k, n].conjugate()
         return value
     transmit(channels, filters, gram)
     for k in range(users):
@@ -52,9 +52,11 @@ def uplink(task: Task, signals: Signals, multipliers: FloatArray, sharpness: flo
         signals.log_sinr[k] = np.log((abs(gram[k, k].real) + TINY) / signals.noise[k])
     value = pool(task, signals, multipliers, sharpness)
     for k in range(users):
-        on_gram = 2 * signals.on_log_sinr[k] / ((abs(gram[k, k].real) + TINY) * signals.noise[k])
+        grad_gram = (
+            2 * signals.grad_log_sinr[k] / ((abs(gram[k, k].real) + TINY) * signals.noise[k])
+        )
         for j in range(users):
-            signals.on_received[j, k] = on_gram * ((j == k) - gram[j, k])
+            signals.grad_received[j, k] = grad_gram * ((j == k) - gram[j, k])
     back_through_feeds(signals, 0.0)
     return value
 
@@ -73,16 +75,18 @@ def superposed(task: Task, signals: Signals, now: Precoding, slope: Precoding) -
             order[place], place = order[place - 1], place - 1
         order[place] = k
     value = _best_sum(task, signals) if task.sums else _common_sinr(signals)
-    on_spent = 0.0
+    grad_spent = 0.0
     for k in range(len(gains)):
-        on_log_gain = signals.on_log_sinr[k]
-        signals.on_received[k, 0] = signals.received[k, 0] * (2 * on_log_gain / (gains[k] * spent))
-        on_spent -= on_log_gain / spent
-    back_through_feeds(signals, on_spent)
+        grad_log_gain = signals.grad_log_sinr[k]
+        signals.grad_received[k, 0] = signals.received[k, 0] * (
+            2 * grad_log_gain / (gains[k] * spent)
+        )
+        grad_spent -= grad_log_gain / spent
+    back_through_feeds(signals, grad_spent)
     for n in range(feeds.shape[1]):
         slope.beam_real[n], slope.beam_imag[n] = (
-            signals.on_feeds[0, n].real,
-            signals.on_feeds[0, n].imag,
+            signals.grad_feeds[0, n].real,
+            signals.grad_feeds[0, n].imag,
         )
     return value
 
@@ -93,7 +97,7 @@ def _common_sinr(signals: Signals) -> float:
     gains, order, terms, users = (
         signals.noise,
         signals.order,
-        signals.on_log_sinr,
+        signals.grad_log_sinr,
         len(signals.order),
     )
     log_t, steepness = np.inf, 1.0
@@ -123,7 +127,7 @@ def _best_sum(task: Task, signals: Signals) -> float:
     gains, order, terms, users = (
         signals.noise,
         signals.order,
-        signals.on_log_sinr,
+        signals.grad_log_sinr,
         len(signals.order),
     )
     need, grown, top = 0.0, 1.0, order[users - 1]

@@ -40,20 +40,20 @@ def precoded(
             noise,
             np.log(power(received[k, task.group[k]]) / noise + TINY),
         )
-    value, on_spent = pool(task, signals, multipliers, sharpness), 0.0
+    value, grad_spent = pool(task, signals, multipliers, sharpness), 0.0
     for k in range(users):
-        on_noise, own = -signals.on_log_sinr[k] / signals.noise[k], received[k, task.group[k]]
-        on_spent += on_noise
+        on_noise, own = -signals.grad_log_sinr[k] / signals.noise[k], received[k, task.group[k]]
+        grad_spent += on_noise
         for g in range(task.streams):
-            signals.on_received[k, g] = 2 * on_noise * received[k, g]
-        signals.on_received[k, task.group[k]] = own * (
-            2 * signals.on_log_sinr[k] / (power(own) + TINY)
+            signals.grad_received[k, g] = 2 * on_noise * received[k, g]
+        signals.grad_received[k, task.group[k]] = own * (
+            2 * signals.grad_log_sinr[k] / (power(own) + TINY)
         )
-    back_through_feeds(signals, on_spent)
+    back_through_feeds(signals, grad_spent)
     if task.sharing == DEDICATED:
         for n in range(chains):
             stream = int(now.beam_imag[n])
-            slope.beam_real[n] = signals.on_feeds[stream, n].real if stream >= 0 else 0.0
+            slope.beam_real[n] = signals.grad_feeds[stream, n].real if stream >= 0 else 0.0
     else:
         _back_through_inverse(task, signals, slope)
     return value
@@ -82,28 +82,28 @@ def _set_feeds(task: Task, signals: Signals, now: Precoding) -> None:
 
 
 @kernel
-def back_through_feeds(signals: Signals, on_spent: float) -> None:
-    """on_feeds and on_channels, from on_received and the slope in |F|^2."""
-    channels, feeds, on_received = signals.channels, signals.feeds, signals.on_received
+def back_through_feeds(signals: Signals, grad_spent: float) -> None:
+    """grad_feeds and grad_channels, from grad_received and the slope in |F|^2."""
+    channels, feeds, grad_received = signals.channels, signals.feeds, signals.grad_received
     for g in range(len(feeds)):
         for n in range(channels.shape[1]):
-            total = 2 * on_spent * feeds[g, n]
+            total = 2 * grad_spent * feeds[g, n]
             for k in range(len(channels)):
-                total += channels[k, n].conjugate() * on_received[k, g]
-            signals.on_feeds[g, n] = total
+                total += channels[k, n].conjugate() * grad_received[k, g]
+            signals.grad_feeds[g, n] = total
     for k in range(len(channels)):
         for n in range(channels.shape[1]):
             total = 0j
             for g in range(len(feeds)):
-                total += on_received[k, g] * feeds[g, n].conjugate()
-            signals.on_channels[k, n] = total
+                total += grad_received[k, g] * feeds[g, n].conjugate()
+            signals.grad_channels[k, n] = total
 
 
 @inlined
 def _back_through_inverse(task: Task, signals: Signals, slope: Precoding) -> None:
-    echo = signals.on_received
-    solve_rows(signals.factor, signals.on_feeds)
-    transmit(signals.channels, signals.on_feeds, echo)
+    echo = signals.grad_received
+    solve_rows(signals.factor, signals.grad_feeds)
+    transmit(signals.channels, signals.grad_feeds, echo)
     for k in range(len(echo)):
         on_log_weight = 0.0
         for g in range(task.streams):
@@ -119,12 +119,12 @@ def _back_through_inverse(task: Task, signals: Signals, slope: Precoding) -> Non
 def back_to_channels(signals: Signals, k: int, g: int, aim: complex) -> float:
     """With Y = A^-1 on_F and the misfit R = Z - S: on_H gains diag(weight) (R Y^H - H Y F^H).
 
-    on_feeds holds Y, and on_received H Y. Returns stream g's part of the slope in ln weight_k.
+    grad_feeds holds Y, and grad_received H Y. Returns stream g's part of the slope in ln weight_k.
     """
-    misfit, echo = signals.weight[k] * (aim - signals.received[k, g]), signals.on_received[k, g]
+    misfit, echo = signals.weight[k] * (aim - signals.received[k, g]), signals.grad_received[k, g]
     back = signals.weight[k] * echo
     for n in range(signals.feeds.shape[1]):
-        signals.on_channels[k, n] += (
-            misfit * signals.on_feeds[g, n].conjugate() - back * signals.feeds[g, n].conjugate()
+        signals.grad_channels[k, n] += (
+            misfit * signals.grad_feeds[g, n].conjugate() - back * signals.feeds[g, n].conjugate()
         )
     return float((echo * misfit.conjugate()).real)

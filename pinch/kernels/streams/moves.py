@@ -53,10 +53,10 @@ def make_seats(model: Model, table: Table, visits: float, strays: float) -> Seat
 
 
 @kernel
-def aim_along_gradient(task: Task, seats: Seats, on_channels: ComplexArray, n: int) -> None:
+def aim_along_gradient(task: Task, seats: Seats, grad_channels: ComplexArray, n: int) -> None:
     """At an optimum the gradient prices the nulls too, so its peaks are the places that gain."""
     for k in range(len(seats.target)):
-        seats.target[k] = on_channels[k, n // task.chain].conjugate()
+        seats.target[k] = grad_channels[k, n // task.chain].conjugate()
 
 
 @kernel
@@ -163,7 +163,7 @@ def exchange(model: Model, task: Task, n: int, other: int, state: FloatArray) ->
 def hand_over(
     model: Model,
     task: Task,
-    on_channels: ComplexArray,
+    grad_channels: ComplexArray,
     received: ComplexArray,
     n: int,
     user: int,
@@ -183,7 +183,9 @@ def hand_over(
     # A sum rate may serve a stream nothing. Wake the new one, and perhaps rest the one before.
     before, loudest, chain = 0, 0, n // task.chain
     for k in range(model.users):
-        before = k if power(on_channels[k, chain]) > power(on_channels[before, chain]) else before
+        before = (
+            k if power(grad_channels[k, chain]) > power(grad_channels[before, chain]) else before
+        )
         is_louder = power(received[k, task.group[k]]) > power(
             received[loudest, task.group[loudest]]
         )

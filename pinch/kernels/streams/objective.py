@@ -112,13 +112,13 @@ def objective(
         for n in range(model.waveguides):
             turn, chain = shifter(task, phases[n]), n // task.chain
             for k in range(model.users):
-                pull = signals.on_channels[k, chain].conjugate() * turn
+                pull = signals.grad_channels[k, chain].conjugate() * turn
                 if task.chain > 1 and task.is_own and oracle.settings[0].features == CHANNELS:
                     pull += slope_in(oracle, 2 * (k * model.waveguides + n)).conjugate()
                 pull *= scale * model.gain[k]
                 add_pull(antennas, links, k, n * size, (n + 1) * size, pull)
         if has_links:
-            pull_links(model, task, oracle, antennas, links, signals.on_channels)
+            pull_links(model, task, oracle, antennas, links, signals.grad_channels)
         for n in range(model.waveguides):  # chain_to_state overwrites them
             scratch.on_phases[n] = on_phases[n]
         chain_to_state(model, state, antennas, gradient)
@@ -129,7 +129,7 @@ def objective(
     for n in range(model.waveguides if task.chain > 1 else 0):
         total = 0j
         for k in range(model.users):
-            total += signals.on_channels[k, n // task.chain].conjugate() * guided[k, n]
+            total += signals.grad_channels[k, n // task.chain].conjugate() * guided[k, n]
         on_phases[n] = task.is_own * on_phases[n] - (total * shifter(task, phases[n])).imag
     return value
 

@@ -55,7 +55,9 @@ def no_oracle() -> Oracle:
 
 
 @kernel
-def consult(oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: FloatArray) -> float:
+def evaluate_callback(
+    oracle: Oracle, multipliers: FloatArray, sharpness: float, pulls: FloatArray
+) -> float:
     """A soft minimum of the terms, less the augmented Lagrangian's price of the constraints.
 
     Fills each feature's slope, and `pulls` with the next multipliers.
@@ -122,7 +124,9 @@ def _rows(oracle: Oracle) -> tuple[int, int, int]:
 
 
 @kernel
-def take_pulls(oracle: Oracle, multipliers: FloatArray, pulls: FloatArray, floor: float) -> None:
+def take_multipliers(
+    oracle: Oracle, multipliers: FloatArray, pulls: FloatArray, floor: float
+) -> None:
     """With a floor, so that no term drops out of sight."""
     _, size, pools = _rows(oracle)
     for t in range(len(pulls)):

@@ -17,7 +17,7 @@ from pinch.kernels.links import Links
 from pinch.kernels.model import Model, variables
 from pinch.kernels.streams.algebra import factorize, power, solve_rows, transmit
 from pinch.kernels.streams.downlink import back_through_feeds, back_to_channels
-from pinch.kernels.streams.oracle import CHANNELS, LINKS, SIZES, Oracle, consult
+from pinch.kernels.streams.oracle import CHANNELS, LINKS, SIZES, Oracle, evaluate_callback
 from pinch.kernels.streams.pooling import TINY
 from pinch.kernels.streams.task import DEDICATED, SUPERPOSED, Precoding, Signals, Task, precoding
 
@@ -55,7 +55,7 @@ def own_objective(
                 features[k * task.streams + g] = scale * np.sqrt(power(signals.received[k, g]))
     else:
         _write_feeds(model, task, feeds, scale, state, features[:tail])
-    value = consult(oracle, multipliers, sharpness, signals.softmax)
+    value = evaluate_callback(oracle, multipliers, sharpness, signals.softmax)
     for i in range(task.extras):
         gradient[first + i] = oracle.features[tail + i].slope * (1.0 if i else amplitude / 2)
     on_log_scale = _read_slopes(model, task, oracle, signals, scale, spent, state, gradient)
@@ -134,14 +134,14 @@ def _read_slopes(
     state: FloatArray,
     gradient: FloatArray,
 ) -> float:
-    """Fill on_feeds and on_channels, and the shifters' slopes; return the slope in ln(scale)."""
+    """Fill grad_feeds, grad_channels and the shifters' slopes; return the slope in ln(scale)."""
     kind, feeds, radial = oracle.settings[0].features, signals.feeds, 0.0
     on_phases = variables(model, gradient).feed_imag
     for k in range(model.users):
         for g in range(task.streams):
             i, signal = k * task.streams + g, signals.received[k, g]
             on_log_size = oracle.features[i].slope * oracle.probes[0, i] if kind == SIZES else 0.0
-            signals.on_received[k, g] = signal * (on_log_size / (power(signal) + TINY))
+            signals.grad_received[k, g] = signal * (on_log_size / (power(signal) + TINY))
             radial += on_log_size
     first = len(oracle.features) - task.extras - 2 * model.waveguides * task.streams
     for j in range(first, len(oracle.features) - task.extras if kind != SIZES else first):
@@ -151,17 +151,17 @@ def _read_slopes(
         turn, on_phases[n] = scale * shifter(task, variables(model, state).feed_imag[n]), 0.0
         for g in range(task.streams if kind != SIZES else 0):
             on_feed = slope_in(oracle, first + 2 * (n * task.streams + g)) * turn.conjugate()
-            signals.on_feeds[g, n // task.chain] += on_feed
+            signals.grad_feeds[g, n // task.chain] += on_feed
             on_phases[n] -= (on_feed.conjugate() * feeds[g, n // task.chain]).imag
         for k in range(model.users if kind == CHANNELS and task.chain == 1 else 0):
-            signals.on_channels[k, n] += slope_in(oracle, 2 * (k * model.waveguides + n))
+            signals.grad_channels[k, n] += slope_in(oracle, 2 * (k * model.waveguides + n))
     return radial
 
 
 @inlined
 def _back_to_precoding(task: Task, signals: Signals, now: Precoding, slope: Precoding) -> float:
     """Returns the slope in the power's logarithm, which scales the weights too."""
-    solved, echo, chains = signals.on_feeds, signals.on_received, signals.feeds.shape[1]
+    solved, echo, chains = signals.grad_feeds, signals.grad_received, signals.feeds.shape[1]
     if task.sharing == DEDICATED:
         for n in range(chains):
             stream = int(now.beam_imag[n])
@@ -217,9 +217,9 @@ def pull_links(
     oracle: Oracle,
     antennas: Antennas,
     links: Links,
-    on_channels: ComplexArray,
+    grad_channels: ComplexArray,
 ) -> None:
-    """A scan aims along on_channels, so that gets the mean of a waveguide's pulls too."""
+    """A scan aims along grad_channels, so that gets the mean of a waveguide's pulls too."""
     count = len(antennas.loss)
     for k in range(model.users):
         for i in range(count):
@@ -227,4 +227,4 @@ def pull_links(
             pull = on_link.conjugate() * (np.sqrt(model.snr_scale) * model.gain[k])
             add_pull(antennas, links, k, i, i + 1, pull)
             if task.chain == 1:  # else it still has to give the shifters' slopes
-                on_channels[k, i // model.antennas] += on_link * (1 / model.antennas)
+                grad_channels[k, i // model.antennas] += on_link * (1 / model.antennas)

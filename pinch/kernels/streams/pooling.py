@@ -22,7 +22,7 @@ def as_log_sinr(nats: float, streams: int) -> tuple[float, float]:
 
 @kernel
 def pool(task: Task, signals: Signals, multipliers: FloatArray, sharpness: float) -> float:
-    """A soft minimum over all users, or over each stream's for a sum. Fills on_log_sinr.
+    """A soft minimum over all users, or over each stream's for a sum. Fills grad_log_sinr.
 
     At an infinite sharpness it is the true objective.
     """
@@ -57,7 +57,7 @@ def pool(task: Task, signals: Signals, multipliers: FloatArray, sharpness: float
     for k in range(len(log_sinr)):
         g = task.group[k] if task.sums else 0
         softmax[k] /= total[g]
-        signals.on_log_sinr[k] = softmax[k] * (slope * lowest[g] if task.sums else 1.0)
+        signals.grad_log_sinr[k] = softmax[k] * (slope * lowest[g] if task.sums else 1.0)
     return value
 
 

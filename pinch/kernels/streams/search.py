@@ -11,6 +11,7 @@ from pinch.kernels.jit import integer, kernel, pasted
 from pinch.kernels.model import Model
 from pinch.kernels.randomness import Random
 from pinch.kernels.streams.moves import (
+    Seats,
     aim_along_gradient,
     aim_at_stream,
     exchange,
@@ -22,11 +23,11 @@ from pinch.kernels.streams.moves import (
     reseat,
 )
 from pinch.kernels.streams.objective import Scratch, ascend, leave_out, make_scratch
-from pinch.kernels.streams.oracle import Oracle, take_pulls
+from pinch.kernels.streams.oracle import Oracle, take_multipliers
 from pinch.kernels.streams.own_moves import aim_at_wanted, redraw_aims, wake
 from pinch.kernels.streams.pooling import rebalance
 from pinch.kernels.streams.task import Task
-from pinch.kernels.tables import Window, tabulate
+from pinch.kernels.tables import Table, Window, tabulate
 from pinch.kernels.vectors import assign
 
 SHARPNESS, FLOOR = 6.0, 0.05
@@ -35,7 +36,7 @@ REVIVALS = 0.1
 
 
 class Effort(NamedTuple):
-    """Margins are in the objective's unit, nepers of SINR."""
+    """How long the search runs, and by which moves. Margins are in nepers of SINR."""
 
     restarts: int  # of the precoder, before the antennas move
     rounds: int
@@ -48,6 +49,19 @@ class Effort(NamedTuple):
     mends: float = 0.0  # the share of moves after which one more antenna goes to restore the nulls
     visits: float = 0.0  # the share of scans that keep near a random user
     hops: float = 0.0  # the share of rounds that move a lone antenna without a scan
+
+
+class Walk(NamedTuple):
+    """The arrays of the local search. It walks on from `current`, which need not be the best."""
+
+    current: FloatArray
+    trial: FloatArray
+    best_multipliers: FloatArray
+    current_multipliers: FloatArray
+    trial_multipliers: FloatArray
+    even_multipliers: FloatArray
+    grad_channels: ComplexArray  # the objective's gradient at `current`
+    received: ComplexArray  # the signals there
 
 
 def search(
@@ -68,125 +82,227 @@ def search(
     With LINKS_GIVEN, each state has its own `channels`, (states, K, N).
     """
     scratch, work = make_scratch(model, task, oracle), make_climb(states.shape[1], effort.memory)
-    signals, guides, users = scratch.signals, model.waveguides, model.users
     table = tabulate(model, envelope, window, rng)
     seats = make_seats(model, table, effort.visits, oracle.settings[0].strays)
-    held, even = free & (FEED | LINKS_GIVEN), signals.softmax.copy()
-    walker, trial = np.empty(states.shape[1]), np.empty(states.shape[1])
-    multipliers, walker_weights, weights = (
-        signals.softmax.copy(),
-        signals.softmax.copy(),
-        signals.softmax.copy(),
+    signals = scratch.signals
+    walk = Walk(
+        current=np.empty(states.shape[1]),
+        trial=np.empty(states.shape[1]),
+        best_multipliers=signals.softmax.copy(),
+        current_multipliers=signals.softmax.copy(),
+        trial_multipliers=signals.softmax.copy(),
+        even_multipliers=signals.softmax.copy(),
+        grad_channels=signals.grad_channels.copy(),
+        received=signals.received.copy(),
     )
-    on_channels, received = signals.on_channels.copy(), signals.received.copy()
-    for draw in range(len(states)):
-        state, best, walking = states[draw], -np.inf, -np.inf
-        for k in range(users if free & LINKS_GIVEN else 0):
-            for n in range(guides):
-                scratch.guided[k, n] = channels[draw, k, n]
-        assign(walker, state)
-        for turn in range(-effort.restarts - 2, effort.rounds):
-            if best > min(effort.enough, oracle.settings[0].enough):
-                break
-            assign(trial, walker)
-            _rebalance(task, oracle, weights, walker_weights, 1.0 if turn < 0 else FLOOR)
-            repairs, n, slack = 0, int(rng.random() * guides), 0.0
-            revives = turn >= 0 and (task.sums or task.is_own) and rng.random() < REVIVALS
-            if revives or -effort.restarts - 2 < turn < 0:
-                scatter = 1.0 * (rng.random() < 0.5 if revives else turn > -effort.restarts - 1)
-                if task.is_own:
-                    redraw_aims(model, task, oracle.wanted, signals.channels, scatter, trial, rng)
-                    for i in range(len(trial) - task.extras + 1, len(trial)):
-                        is_drawn = scatter * oracle.settings[0].frees_variables * rng.random() > 0.5
-                        trial[i] = rng.random() if is_drawn else trial[i]
-                else:
-                    redraw_precoding(model, task, signals, scatter, trial, rng)
-                repairs, slack = 2 * revives, 0.5 / guides * revives
-            elif turn >= 0 and effort.hops and rng.random() < effort.hops:
-                hop(model, n, trial, rng)
-            elif turn >= 0 and rng.random() >= effort.handovers:
-                aim_along_gradient(task, seats, on_channels, n)
-                lift(model, seats, n, 1 + int(model.antennas * rng.random() ** 2), trial, rng)
-                reseat(model, table, seats, n, trial, rng)
-            elif turn >= 0:
-                repairs, slack, other = 2, 1.5 / guides, int(rng.random() * guides)
-                if other != n and rng.random() < 0.4:
-                    for guide, source in ((n, other), (other, n)):
-                        aim_along_gradient(task, seats, on_channels, source)
-                        lift(model, seats, guide, model.antennas, trial, rng)
-                        reseat(model, table, seats, guide, trial, rng)
-                    exchange(model, task, n, other, trial)
-                else:
-                    if task.is_own:
-                        user, stream = aim_at_wanted(oracle.wanted, seats, received, rng)
-                        wake(model, task, oracle.wanted, stream, trial, rng)
-                    else:
-                        user = int(rng.random() * users)
-                        aim_at_stream(task, seats, received, user, rng)
-                    lift(model, seats, n, model.antennas, trial, rng)
-                    reseat(model, table, seats, n, trial, rng)
-                    hand_over(model, task, on_channels, received, n, user, trial, rng)
-            value, moving = -np.inf, free if turn >= 0 else held
-            heat = effort.temperature * (1 - turn / max(effort.rounds, 1)) * (turn >= 0)
-            passing = walking - heat * rng.random() ** 2
-            for repair in range(repairs + 1):
-                if repair:
-                    aim_along_gradient(task, seats, signals.on_channels, n)
-                    lift(model, seats, n, (model.antennas + 1) // 2, trial, rng)
-                    reseat(model, table, seats, n, trial, rng)
-                if turn >= 0 and rng.random() < effort.mends:
-                    mender = n if rng.random() < 0.5 else int(rng.random() * guides)
-                    lift(model, seats, mender, integer(1), trial, rng)
-                    _rebalance(task, oracle, even, weights, 1.0)
-                    _miss(model, task, scratch, even, mender, seats.kept, trial, work)
-                    aim_along_gradient(task, seats, signals.on_channels, mender)
-                    reseat(model, table, seats, mender, trial, rng)
-                goal = passing - slack * (1 - repair / max(repairs, 1))
-                value = _contend(
-                    model, task, scratch, weights, moving, trial, goal, effort.steps, work
-                )
-                if value < goal or value > walking:
-                    break
-            if value > passing:
-                walking = value
-                assign(walker, trial)
-                assign(walker_weights, weights)
-                _copy(on_channels, signals.on_channels)
-                _copy(received, signals.received)
-            if value > best:
-                best = value
-                assign(state, trial)
-                assign(multipliers, weights)
-        sharpness, value = 20.0, np.inf
-        for _ in range(8):
-            before, steps, tolerance = value, effort.polish, 1e-5 / sharpness
-            value = ascend(
-                model, task, scratch, multipliers, sharpness, free, state, steps, tolerance, work
-            )
-            _rebalance(task, oracle, multipliers, signals.softmax, 1e-3)
-            sharpness *= 2.5
-            if abs(value - before) < 1e-7:
-                break
-        _copy(feeds[draw], signals.feeds)
+    for i in range(len(states)):
+        if free & LINKS_GIVEN:
+            _copy(scratch.guided, channels[i])
+        _walk(model, task, scratch, table, seats, walk, states[i], free, effort, work, rng)
+        _polish(model, task, scratch, walk.best_multipliers, states[i], free, effort.polish, work)
+        _copy(feeds[i], signals.feeds)
 
 
 @pasted
-def _miss(
+def _walk(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    table: Table,
+    seats: Seats,
+    walk: Walk,
+    state: FloatArray,
+    free: int,
+    effort: Effort,
+    work: Climb,
+    rng: Random,
+) -> None:
+    """Leave the best of all rounds in `state`. Those below 0 change the precoder alone."""
+    oracle, signals, guides = scratch.oracle, scratch.signals, model.waveguides
+    trial, multipliers, best, current = walk.trial, walk.trial_multipliers, -np.inf, -np.inf
+    assign(walk.current, state)
+    for turn in range(-effort.restarts - 2, effort.rounds):
+        if best > min(effort.enough, oracle.settings[0].enough):
+            break
+        assign(trial, walk.current)
+        _rebalance(task, oracle, multipliers, walk.current_multipliers, 1.0 if turn < 0 else FLOOR)
+        n = int(rng.random() * guides)
+        repairs, slack = _move(model, task, scratch, table, seats, walk, n, turn, effort, rng)
+        moving = free if turn >= 0 else free & (FEED | LINKS_GIVEN)
+        heat = effort.temperature * (1 - turn / max(effort.rounds, 1)) * (turn >= 0)
+        value, passing = -np.inf, current - heat * rng.random() ** 2
+        for repair in range(repairs + 1):
+            if repair:
+                aim_along_gradient(task, seats, signals.grad_channels, n)
+                lift(model, seats, n, (model.antennas + 1) // 2, trial, rng)
+                reseat(model, table, seats, n, trial, rng)
+            if turn >= 0 and rng.random() < effort.mends:
+                mender = n if rng.random() < 0.5 else int(rng.random() * guides)
+                _restore_nulls(model, task, scratch, table, seats, walk, mender, work, rng)
+            goal = passing - slack * (1 - repair / max(repairs, 1))
+            value = _contend(
+                model, task, scratch, multipliers, moving, trial, goal, effort.steps, work
+            )
+            if value < goal or value > current:
+                break
+        if value > passing:
+            current = value
+            assign(walk.current, trial)
+            assign(walk.current_multipliers, multipliers)
+            _copy(walk.grad_channels, signals.grad_channels)
+            _copy(walk.received, signals.received)
+        if value > best:
+            best = value
+            assign(state, trial)
+            assign(walk.best_multipliers, multipliers)
+
+
+@kernel
+def _move(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    table: Table,
+    seats: Seats,
+    walk: Walk,
+    n: int,
+    turn: int,
+    effort: Effort,
+    rng: Random,
+) -> tuple[int, float]:
+    """Make this round's move on the trial, at waveguide n.
+
+    A large move takes more than one climb to pay off. So it returns how many more scans may repair
+    it, and how many nepers it may be behind before the first of them.
+    """
+    first_turn = -effort.restarts - 2
+    if turn < 0:
+        if turn > first_turn:
+            _redraw(model, task, scratch, 1.0 * (turn > first_turn + 1), walk.trial, rng)
+        return 0, 0.0
+    if (task.sums or task.is_own) and rng.random() < REVIVALS:
+        _redraw(model, task, scratch, 1.0 * (rng.random() < 0.5), walk.trial, rng)
+        return 2, 0.5 / model.waveguides
+    if effort.hops and rng.random() < effort.hops:
+        hop(model, n, walk.trial, rng)
+        return 0, 0.0
+    if rng.random() >= effort.handovers:
+        aim_along_gradient(task, seats, walk.grad_channels, n)
+        lift(model, seats, n, 1 + int(model.antennas * rng.random() ** 2), walk.trial, rng)
+        reseat(model, table, seats, n, walk.trial, rng)
+        return 0, 0.0
+    other = int(rng.random() * model.waveguides)
+    if other != n and rng.random() < 0.4:
+        _swap_roles(model, task, table, seats, walk, n, other, rng)
+    else:
+        _serve_another(model, task, scratch.oracle, table, seats, walk, n, rng)
+    return 2, 1.5 / model.waveguides
+
+
+@pasted
+def _redraw(
+    model: Model, task: Task, scratch: Scratch, scatter: float, trial: FloatArray, rng: Random
+) -> None:
+    """A fresh precoder: an even one, or with `scatter` a random one with random variables."""
+    oracle = scratch.oracle
+    if task.is_own:
+        redraw_aims(model, task, oracle.wanted, scratch.signals.channels, scatter, trial, rng)
+        for i in range(len(trial) - task.extras + 1, len(trial)):
+            if scatter * oracle.settings[0].frees_variables * rng.random() > 0.5:
+                trial[i] = rng.random()
+    else:
+        redraw_precoding(model, task, scratch.signals, scatter, trial, rng)
+
+
+@pasted
+def _swap_roles(
+    model: Model,
+    task: Task,
+    table: Table,
+    seats: Seats,
+    walk: Walk,
+    n: int,
+    other: int,
+    rng: Random,
+) -> None:
+    """Each of two waveguides moves all its antennas to serve whom the other served."""
+    for guide, source in ((n, other), (other, n)):
+        aim_along_gradient(task, seats, walk.grad_channels, source)
+        lift(model, seats, guide, model.antennas, walk.trial, rng)
+        reseat(model, table, seats, guide, walk.trial, rng)
+    exchange(model, task, n, other, walk.trial)
+
+
+@pasted
+def _serve_another(
+    model: Model,
+    task: Task,
+    oracle: Oracle,
+    table: Table,
+    seats: Seats,
+    walk: Walk,
+    n: int,
+    rng: Random,
+) -> None:
+    """Waveguide n moves all its antennas to serve a random user's stream."""
+    if task.is_own:
+        user, stream = aim_at_wanted(oracle.wanted, seats, walk.received, rng)
+        wake(model, task, oracle.wanted, stream, walk.trial, rng)
+    else:
+        user = int(rng.random() * model.users)
+        aim_at_stream(task, seats, walk.received, user, rng)
+    lift(model, seats, n, model.antennas, walk.trial, rng)
+    reseat(model, table, seats, n, walk.trial, rng)
+    hand_over(model, task, walk.grad_channels, walk.received, n, user, walk.trial, rng)
+
+
+@pasted
+def _polish(
     model: Model,
     task: Task,
     scratch: Scratch,
     multipliers: FloatArray,
-    n: int,
-    kept: FloatArray,
     state: FloatArray,
+    free: int,
+    steps: int,
     work: Climb,
 ) -> None:
-    """The gradient without waveguide n's lifted antenna. At a sharpness of 1 it is that of all the
-    users' leaks together, so it points at the signal that would cancel them.
+    """Climb on an ever sharper soft minimum, until it is the true one."""
+    sharpness, value = 20.0, np.inf
+    for _ in range(8):
+        before, tolerance = value, 1e-5 / sharpness
+        value = ascend(
+            model, task, scratch, multipliers, sharpness, free, state, steps, tolerance, work
+        )
+        _rebalance(task, scratch.oracle, multipliers, scratch.signals.softmax, 1e-3)
+        sharpness *= 2.5
+        if abs(value - before) < 1e-7:
+            break
+
+
+@pasted
+def _restore_nulls(
+    model: Model,
+    task: Task,
+    scratch: Scratch,
+    table: Table,
+    seats: Seats,
+    walk: Walk,
+    n: int,
+    work: Climb,
+    rng: Random,
+) -> None:
+    """Lift one antenna of waveguide n, and seat it where it cancels the users' leaks.
+
+    At a sharpness of 1, the gradient without that antenna is that of all the leaks together.
     """
-    leave_out(model, scratch, n, kept, state)
-    given = integer(FEED | LINKS_GIVEN)
-    ascend(model, task, scratch, multipliers, 1.0, given, state, integer(0), 0.0, work)
+    trial, even, given = walk.trial, walk.even_multipliers, integer(FEED | LINKS_GIVEN)
+    lift(model, seats, n, integer(1), trial, rng)
+    _rebalance(task, scratch.oracle, even, walk.trial_multipliers, 1.0)
+    leave_out(model, scratch, n, seats.kept, trial)
+    ascend(model, task, scratch, even, 1.0, given, trial, integer(0), 0.0, work)
+    aim_along_gradient(task, seats, scratch.signals.grad_channels, n)
+    reseat(model, table, seats, n, trial, rng)
 
 
 @pasted
@@ -223,8 +339,9 @@ def _contend(
 def _rebalance(
     task: Task, oracle: Oracle, multipliers: FloatArray, softmax: FloatArray, floor: float
 ) -> None:
+    """The next multipliers, of which the share `floor` is spread evenly."""
     if task.is_own:
-        take_pulls(oracle, multipliers, softmax, floor)
+        take_multipliers(oracle, multipliers, softmax, floor)
     else:
         rebalance(task, multipliers, softmax, floor)
 

@@ -2,7 +2,7 @@
 
 The channels H, (K, radio chains), are scaled so that the power and the noise are 1. The feeds F
 are the conjugate beamformer, and S = H F is what each user gets of each stream. An array named
-on_X is the objective's gradient in X: d objective = Re sum conj(on_X) dX.
+grad_X is the objective's gradient in X: d objective = Re sum conj(grad_X) dX.
 """
 
 from typing import NamedTuple
@@ -59,17 +59,17 @@ def precoding(model: Model, task: Task, state: FloatArray) -> Precoding:
 
 class Signals(NamedTuple):
     channels: ComplexArray  # H
-    on_channels: ComplexArray
+    grad_channels: ComplexArray
     feeds: ComplexArray  # F transposed, (streams, chains)
-    on_feeds: ComplexArray
+    grad_feeds: ComplexArray
     received: ComplexArray  # S, (K, streams)
-    on_received: ComplexArray
+    grad_received: ComplexArray
     factor: ComplexArray  # Cholesky's of I + H^H diag(weight) H, its diagonal inverted
     aim: ComplexArray  # (K,), like the rest
     weight: FloatArray
     noise: FloatArray  # with the interference
     log_sinr: FloatArray
-    on_log_sinr: FloatArray
+    grad_log_sinr: FloatArray
     softmax: FloatArray  # the next multipliers
     order: IntArray
     pool_lowest: FloatArray  # (streams,)
@@ -81,17 +81,17 @@ def make_signals(model: Model, task: Task, multipliers: int) -> Signals:
     users, chains, streams = model.users, model.waveguides // task.chain, task.streams
     return Signals(
         channels=np.zeros((users, chains), np.complex128),
-        on_channels=np.zeros((users, chains), np.complex128),
+        grad_channels=np.zeros((users, chains), np.complex128),
         feeds=np.zeros((streams, chains), np.complex128),
-        on_feeds=np.zeros((streams, chains), np.complex128),
+        grad_feeds=np.zeros((streams, chains), np.complex128),
         received=np.zeros((users, streams), np.complex128),
-        on_received=np.zeros((users, streams), np.complex128),
+        grad_received=np.zeros((users, streams), np.complex128),
         factor=np.zeros((chains, chains), np.complex128),
         aim=np.zeros(users, np.complex128),
         weight=np.zeros(users),
         noise=np.zeros(users),
         log_sinr=np.zeros(users),
-        on_log_sinr=np.zeros(users),
+        grad_log_sinr=np.zeros(users),
         softmax=np.zeros(multipliers),
         order=np.zeros(users, np.int64),
         pool_lowest=np.zeros(streams),

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.evaluator.calls import Arguments
 from pinch.evaluator.levels import count_of, levels_of, variables_at
 from pinch.kernels.cache import load
@@ -79,7 +79,7 @@ class CallbackBackend(StreamBackend):
             extras=1 + count_of(problem.evaluator.calls.variables),
         )
 
-    def listeners(self, problem: Problem) -> FloatArray:
+    def listeners(self, problem: Problem) -> IntArray:
         return np.flatnonzero(structure_of(problem).desired_streams.any(axis=1))
 
     def schedule(self, problem: Problem) -> SearchSchedule:
@@ -140,7 +140,8 @@ class CallbackBackend(StreamBackend):
             return super().first_beamformer(problem, channels)
         users, adjoint = len(channels), channels.conj().T
         gram = channels @ adjoint + np.eye(users) * users / problem.scenario.power_w
-        feeds = adjoint @ np.linalg.solve(gram, structure_of(problem).desired_streams) + 1e-150
+        aims = structure_of(problem).desired_streams
+        feeds = np.asarray(adjoint @ np.linalg.solve(gram, aims) + 1e-150, complex)
         if wiring.dedicated:
             feeds = wiring.nearest_matrix(feeds / np.abs(feeds).max(axis=0) + 1e-3)
         largest = np.abs(feeds).max()  # taken out first, as squares this small would vanish

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
+from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.bounds.gains import highest_gains
 from pinch.evaluator.calls import Arguments
 from pinch.kernels.cache import load
@@ -116,7 +116,7 @@ class StreamBackend(Backend):
         """The beamformer in sqrt(W), from feeds (..., N, streams) for these channels."""
         return at_full_power(problem, feeds)
 
-    def listeners(self, problem: Problem) -> FloatArray:
+    def listeners(self, problem: Problem) -> IntArray:
         """The numbers of the receivers that a waveguide might serve."""
         return np.arange(len(problem.users))
 

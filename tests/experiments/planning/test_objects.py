@@ -139,6 +139,7 @@ def test_an_edit_to_a_file_that_a_plugin_imports_stops_a_resume(tmp_path):
         "  from tuning import EFFORT\n  return pinch.FastSolver(effort=EFFORT).solve(problem, run)"
     )
     words = "--config-dir=. solver=mine scheme=single realizations=1 output_dir=out tracking=none"
+    words += " ray=none"
     run("sweep", *words.split(), cwd=tmp_path)
     (tmp_path / "tuning.py").write_text("EFFORT = 1.0")
     refusal = run("sweep", *words.split(), cwd=tmp_path, status=2)
@@ -183,6 +184,7 @@ except pinch.InputError as error:
 """
 
 
+@pytest.mark.slow
 def test_a_notebooks_objects_run_as_they_are(tmp_path):
     (tmp_path / "far/away").mkdir(parents=True)
     (tmp_path / "far/away/distant.py").write_text("def same(x): return x")

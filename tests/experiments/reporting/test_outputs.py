@@ -123,7 +123,9 @@ ODD = {
 
 def relabelled(folder, labels):
     words = [f"scheme.{name}.label={label}" for name, label in labels.items()]
-    return run("sweep", *REFERENCE, *words, "tracking=none", "output_dir=out", cwd=folder)
+    return run(
+        "sweep", *REFERENCE, *words, "ray=none", "tracking=none", "output_dir=out", cwd=folder
+    )
 
 
 def test_odd_labels_stay_whole(copied):

@@ -10,6 +10,8 @@ from tests import reference
 from tests.experiments.commands import FORMAT_1, FORMAT_2, FORMAT_3, REFERENCE, mlflow_runs, run
 from tests.pinch.own_services import Splitter
 
+ALONE = "ray=none", "tracking=none"
+
 
 def test_a_folder_in_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")
@@ -48,8 +50,25 @@ def test_a_folder_in_format_3_opens_whole():
     assert len(results.rows) == 4
     for row in results.rows.itertuples():
         found = results.solution(row.realization, scheme=row.scheme)
+        assert found.score == pytest.approx(row.merit)
         again = pinch.evaluate(found.scenario, found.users, found, row.scheme, service=Splitter())
-        assert again.score == pytest.approx(row.merit)
+        is_as_stored = again.snr == pytest.approx(found.snr)
+        assert is_as_stored == (row.scheme == "proposed")  # the other had a delay too many
+    assert "WRONG: splitter/distributed was stored by a release that" in repr(results)
+
+
+def test_a_resume_solves_anew_what_a_release_got_wrong_and_keeps_the_rest(tmp_path):
+    folder = shutil.copytree(FORMAT_3, tmp_path / "format_3")
+    before = set(folder.rglob("solves/*/*.parquet"))
+    printed = run("sweep", "--config-path=format_3", "--config-name=config", *ALONE, cwd=tmp_path)
+    assert "2 of 4 solves to do" in printed
+    assert "WRONG" not in printed
+    assert before < set(folder.rglob("solves/*/*.parquet"))
+    old, new = (experiments.load_results(path)["merit"] for path in (FORMAT_3, folder))
+    assert new[:2].tolist() == old[:2].tolist()
+    found = experiments.load_solution(folder, 0, scheme="distributed")
+    again = pinch.evaluate(found.scenario, found.users, found, "distributed", service=Splitter())
+    assert again.score == pytest.approx(new[2])
 
 
 def test_a_newer_format_is_refused(copied):
@@ -61,7 +80,7 @@ def test_a_newer_format_is_refused(copied):
 
 def test_a_sweep_begun_in_format_1_resumes(tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")
-    same = "experiment=point", "scheme=[proposed,naive]", "error_draws=5", "tracking=none"
+    same = "experiment=point", "scheme=[proposed,naive]", "error_draws=5", *ALONE
     axes = "axes.position_error_m=[0,0.001]", "axes.power_dbm=[0,30]"
     printed = run("sweep", *same, *axes, "realizations=4", "output_dir=old", cwd=tmp_path)
     assert "4 of 16 solves to do" in printed
@@ -74,7 +93,7 @@ def test_a_sweep_begun_in_format_1_resumes(tmp_path):
 def test_a_sweep_begun_in_format_2_resumes(tmp_path):
     folder = shutil.copytree(FORMAT_2, tmp_path / "format_2")
     saved = "--config-path=format_2", "--config-name=config"
-    printed = run("sweep", *saved, "realizations=3", cwd=tmp_path)
+    printed = run("sweep", *saved, "realizations=3", *ALONE, cwd=tmp_path)
     assert "12 of 36 solves to do" in printed
     assert "an earlier search" in printed
     old, new = (experiments.load_results(path) for path in (FORMAT_2, folder))
@@ -82,6 +101,7 @@ def test_a_sweep_begun_in_format_2_resumes(tmp_path):
     assert new["status"].tolist() == ["ok"] * 36
 
 
+@pytest.mark.slow
 def test_a_folder_in_format_1_exports_and_logs(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "old")
     run("export", "old", "old.mat", "old.tex", cwd=tmp_path)

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 import pinch
-from pinch.services.bounds import dual
+from pinch.bounds.capacity import dual
 from tests.reference import gains, users
 
 LEVELS = np.append(0, np.geomspace(1e-3, 1e7, 4000))

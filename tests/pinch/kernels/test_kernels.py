@@ -15,7 +15,6 @@ from pinch.kernels.antennas import cast_shadows
 from pinch.kernels.broadcast.objective import make_scratch, soft_minimum
 from pinch.kernels.conversion import design_of, model_of, state_of
 from pinch.solvers import starts
-from pinch.solvers.blocks import search_of
 from tests import reference
 from tests.reference import users
 
@@ -119,7 +118,7 @@ def test_an_elementwise_step_takes_the_best_grid_point(split):
         moved = replace(problem.design(positions), beamformer=design.beamformer)
         return reference.snr(scenario, problem.users, moved).min()
 
-    moved = search_of(problem).grid_step(problem, design, 1, 0, grid, None)
+    moved = problem.backend.grid_step(problem, design, 1, 0, grid, None)
     assert problem.min_snr(moved) == pytest.approx(max(map(value, grid)), rel=5e-3)
 
 

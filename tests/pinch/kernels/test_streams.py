@@ -9,8 +9,9 @@ from pinch.kernels.antennas import EVERYTHING
 from pinch.kernels.conversion import model_of
 from pinch.kernels.streams.objective import make_scratch, objective
 from pinch.kernels.streams.oracle import no_oracle
-from pinch.services.own.oracle import Oracle
 from pinch.solvers import starts
+from pinch.solvers.backends.differences import FiniteDifferences
+from pinch.solvers.backends.structure import structure_of
 from tests.pinch import own_services as own
 from tests.reference import users
 
@@ -22,6 +23,11 @@ def evaluated(model, task, state, sharpness, oracle):
     free = np.int64(EVERYTHING)
     value = objective(model, task, scratch, multipliers, sharpness, free, state, gradient)
     return value, gradient, scratch.signals.feeds
+
+
+def precoder_state(problem, design):
+    given = problem.evaluator.calls.pick(problem.arguments(design), 0)
+    return problem.backend.precoder_state(problem, given)
 
 
 @pytest.mark.parametrize("name", ["min_rate", "sum_rate"])
@@ -42,12 +48,12 @@ def test_the_objective_and_its_gradient(kind, settings, wiring, name):
     scenario = pinch.Scenario.preset("low_loss", waveguides=3, antennas=2, power_dbm=5)
     problem = pinch.Problem(scenario, users(4, 1), wiring=wiring, service=service)
     design = starts.random(problem, rng)
-    model, task = model_of(problem)._replace(feed_is_free=False), service.task(problem)
-    precoding = service.precoding(problem, problem.channels(design), design.beamformer)
+    model, task = model_of(problem)._replace(feed_is_free=False), problem.backend.task(problem)
+    precoding = precoder_state(problem, design)
     state = np.concatenate([design.positions.ravel(), np.ones(9), np.zeros(3), precoding])
     value, _, feeds = evaluated(model, task, state, 1e9, no_oracle())
-    beamformer = service.beamformer_of(
-        problem, problem.channels(design), service.by_waveguide(problem, feeds)
+    beamformer = problem.backend.beamformer_of(
+        problem, problem.channels(design), problem.backend.by_waveguide(problem, feeds)
     )
     exact = problem.value(pinch.Design(design.positions, design.power_ratios, beamformer))
     rates = service.rates(np.full(4, np.exp(value)))
@@ -84,16 +90,13 @@ def test_the_gradient_of_an_objective_of_ones_own(service, wiring):
     scenario = pinch.Scenario.preset("low_loss", waveguides=4, antennas=1, power_dbm=5)
     problem = pinch.Problem(scenario, users(3, 1), wiring=pinch.Wiring(**wiring), service=service)
     design = starts.random(problem, rng)
-    serving, model = problem.serving(design), model_of(problem)._replace(feed_is_free=False)
-    task, precoding = (
-        serving.task(problem),
-        serving.precoding(problem, problem.channels(design), design.beamformer),
-    )
+    model, task = model_of(problem)._replace(feed_is_free=False), problem.backend.task(problem)
+    precoding = precoder_state(problem, design)
     precoding = precoding - 0.01 * rng.random(len(precoding)) * ("dedicated" not in wiring)
     state = np.concatenate(
         [design.positions.ravel(), np.ones(8), rng.random(4) * is_chained, precoding]
     )
-    oracle = Oracle(serving._habits(problem), task, True, True, {})
+    oracle = FiniteDifferences(structure_of(problem), task, True, True, {})
     with oracle.answering(np.inf, 0.0):
         gradient = evaluated(model, task, state, 3.0, oracle.arrays)[1]
         frees = [*range(4), *range(12, 12 + 4 * is_chained)]

@@ -230,7 +230,7 @@ def test_one_antenna_against_brute_force(fields):
 
 
 def test_the_concave_hull_of_the_bound_over_a_band():
-    from pinch.services.broadcast import CONCAVE_FROM
+    from pinch.bounds.broadcast import CONCAVE_FROM
 
     touch = minimize_scalar(lambda a: -np.log1p(a * a) / a, (1, 3)).x
     assert pytest.approx(touch**2, rel=1e-5) == CONCAVE_FROM

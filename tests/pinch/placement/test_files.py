@@ -70,6 +70,9 @@ def test_files_as_people_save_them(tmp_path, content):
         ('x,y,note\n1,2,"open\n3,4,\n', "row 2 opens a quote"),
         ("realization,x,y\n1,2,3\n,4,5\n", "row 3 has an empty realization"),
         ("x,y\n", "has no users"),
+        ("now=+0ns node=0 pos=4.0:9.0:1.5 vel=0.5:0.1:0.0\n", "an ns-3 mobility trace"),
+        ("$node_(0) set X_ 4.0\n$node_(0) set Y_ 9.0\n", "an ns-2 movement file"),
+        ("ue0@(4/9)\nue1@(22/13)\n", "a format that pinch does not read"),
     ],
 )
 def test_what_could_be_misread_is_refused(tmp_path, content, message):

@@ -146,6 +146,7 @@ def test_every_scheme_works_in_every_room(service, room):
         found = pinch.solve(scenario, points, scheme, quick, service=service)
         again = pinch.evaluate(scenario, points, found, scheme, service=service)
         assert again.score == pytest.approx(found.score, nan_ok=True)
+        assert found.feasible or name == "naive", name  # whose loss breaks a tight constraint
         assert found.disturbed(2).score.shape == (2,)
 
 

@@ -9,8 +9,8 @@ from scipy.special import lambertw
 
 import pinch
 from experiments.studies import published
+from pinch.services.allocation import SharedPower, SharedTime, Superposed
 from pinch.services.objectives import Objective
-from pinch.services.sharing import SharedPower, SharedTime, Superposed
 from tests import reference
 from tests.reference import users
 
@@ -89,7 +89,7 @@ def test_the_closed_forms_against_a_numerical_optimum(sharing, name, seed):
     best = minimize(lambda z: -z[4], [0.25] * 4 + [0], tol=1e-12, **limits).x[4]
     order = rng.permutation(4)
     objective = Objective(name, floors[order], weights[order], np.arange(4))
-    shares, found, _, _ = sharing.divided(objective, g[order])
+    shares, found, _, _ = sharing.divide(objective, g[order])
     assert found == pytest.approx(rates(shares[order.argsort()])[order])
     assert objective.value(found, 1.0) == pytest.approx(best, abs=1e-5)
 
