@@ -11,6 +11,7 @@ COMMANDS = {
     "report": "rebuild a sweep's tables, figures and report",
     "export": "write a sweep as a LaTeX table or a MAT-file",
     "compare": "draw several sweeps in one figure",
+    "check": "solve a few placements again, to see what other searches gain",
     "replay": "repeat one solve, to debug it",
     "ui": "browse the sweeps in MLflow",
     "track": "log a stored sweep to MLflow",

@@ -18,6 +18,7 @@ from experiments.planning.fingerprint import changes_forgiven
 from experiments.planning.keywords import Keywords
 from experiments.reporting import figures, tables
 from experiments.reporting.console import failure_notes, printed_table, short_tables
+from experiments.running.recheck import recheck
 from experiments.running.replay import replay
 from experiments.storage.store import Store
 from experiments.support.borrowing import borrowed_process
@@ -63,6 +64,14 @@ class Results:
         """
         with borrowed_process():
             return replay(self._store, job, realization, self._objects | objects)
+
+    def check(self, placements: int = 5, **objects: Any) -> pd.DataFrame:
+        """Solve that many of each curve's placements again, with other seeds and a rival method.
+
+        Returns what they gain, and how many outages they mend. `objects` is as for `replay`.
+        """
+        with borrowed_process():
+            return recheck(self._store, placements, self._objects | objects)
 
     def __repr__(self) -> str:
         return "\n".join(

@@ -189,6 +189,11 @@ class Problem(System):
         return parent.proven_bound(design) if parent and is_alike else (np.nan, np.nan)
 
     @property
+    def is_out_of_reach(self) -> bool:
+        """Whether a bound proves that no design meets the service's constraints."""
+        return not self._inherits_a_stale_bound and self.service._is_out_of_reach(self)
+
+    @property
     def _inherits_a_stale_bound(self) -> bool:
         """The bound of a parent from pinch is on another value than that of its subclass."""
         kind: type = type(self.service)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pinch
 from experiments.planning.components import Builder
-from experiments.planning.plan import CHOICES
+from experiments.planning.plan import CHOICES, Components, Job, Plan
 from experiments.running.worker import solve_one
 from experiments.storage.store import Store
 
@@ -18,9 +18,7 @@ def replay(
     job = next((job for job in plan.jobs if job.key == key), None)
     if job is None:
         raise pinch.InputError(f"job {key} is not in this sweep; see summary.csv")
-    given = dict(objects or {})
-    given |= {f"{c}.{getattr(job, c)}": given[c] for c in CHOICES if c in given}
-    parts = Builder([os.getcwd(), *plan.plugin_folders], given).components(job)
+    parts = components_of(plan, job, objects)
     seed = plan.seed, realization
     users = parts.placement.sample(parts.scenario, *seed)
     print(f"{job.scheme}/{job.solver} {job.point or ''}\nusers: {users.tolist()}", flush=True)
@@ -33,3 +31,10 @@ def replay(
             f"{plan.metric.name} at {job.solved_dbm:g} dBm: {solution.score:.6f} {plan.metric.unit}"
         )
     return solution
+
+
+def components_of(plan: Plan, job: Job, objects: dict[str, Any] | None) -> Components:
+    """A stored job's objects, built from its settings. `objects` is as for `replay`."""
+    given = dict(objects or {})
+    given |= {f"{c}.{getattr(job, c)}": given[c] for c in CHOICES if c in given}
+    return Builder([os.getcwd(), *plan.plugin_folders], given).components(job)

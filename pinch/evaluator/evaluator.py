@@ -78,6 +78,10 @@ class Evaluator:
         snr = np.maximum(self.calls.snr_limits(given).min(axis=-1), 0) if with_snr else None
         return Evaluation(value, violation, snr)
 
+    def judged(self, value: FloatArray, constraints: FloatArray) -> Evaluation:
+        """The same from the service's answers: values (count,) and constraints (count, C)."""
+        return Evaluation(value, self._violation(constraints))
+
     def evaluate(
         self,
         ensemble: Ensemble,

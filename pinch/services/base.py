@@ -251,6 +251,14 @@ class Service(ABC):
         """The same objective without its floors, if that has a compiled search."""
         return None
 
+    def _with_floors_as_weights(self, system: System) -> "Service | None":
+        """The min rate, weighted by the floors and free of them; None if there are none."""
+        return None
+
+    def _is_out_of_reach(self, system: System) -> bool:
+        """Whether a bound proves that no design meets the constraints."""
+        return False
+
     def _allocation(
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **given: Any
     ) -> dict[str, Any]:

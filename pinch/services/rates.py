@@ -1,6 +1,7 @@
 """The contract of a service that gives rates. pinch adds the objectives, floors and weights."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -140,6 +141,23 @@ class RateService(Service):
             return None
         part = allocator.best_power_share(objective, gains, power_w)
         return objective.value(allocator.divide(objective, part * gains).rates, part * power_w)
+
+    def _with_floors_as_weights(self, system: System) -> Service | None:
+        if not self._has_floors or self._floor is not self.rate_floor:
+            return None
+        floors, fairest = self._objective(system).floors, copy(self)
+        weights = None if np.ptp(floors) == 0 else tuple((floors / floors.max()).tolist())
+        vars(fairest).update(objective="min_rate", rate_floor=0.0, weights=weights)
+        return fairest
+
+    def _is_out_of_reach(self, system: System) -> bool:
+        if not (self._has_floors and self.within_capacity):
+            return False
+        objective, gains = self._objective(system), self._highest_snr(system)
+        allocator = self._allocator(len(gains))
+        if objective.stream.any():
+            objective, gains = objective.of_weakest(gains)
+        return bool(allocator.need(objective, gains) > 1 + 1e-6)
 
     def _highest_snr(self, system: System) -> FloatArray:
         return highest_snr(system)[system.has_role("user")]

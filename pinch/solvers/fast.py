@@ -80,23 +80,30 @@ class FastSolver(SharedBlocks):
         return search.design
 
     def _last_steps(self, problem: Problem, compares: bool) -> list[LastStep]:
-        steps = []
-        if problem.fixed_positions is None and self.position_block is None:
-            steps += [*problem.backend.last_steps(), ANTENNA_COUNT]
+        may_move = problem.fixed_positions is None and self.position_block is None
+        steps = [*problem.backend.last_steps(), ANTENNA_COUNT]
+        steps = [step for step in steps if may_move or not step.moves_antennas]
         return [*steps, CONTAINED_PROBLEMS] if compares else steps
 
     def first_design(self, problem: Problem, run: Run) -> Design:
-        """The best design of the simpler problems, if there are any; else the backend's start."""
-        first_state, found = run.rng.bit_generator.state, []
+        """The best design of the simpler problems; or the backend's start, if those are guesses."""
+        first_state, found, lacks_streams = run.rng.bit_generator.state, [], False
         for simpler in starting_problems(problem):
             run.rng.bit_generator.state = first_state  # to find the design that it would alone
-            design = with_all_streams(problem, self.solve(simpler, Run(run.rng)))
-            is_equivalent = simpler is problem.equivalent
+            is_equivalent, own_run = simpler is problem.equivalent, Run(run.rng)
+            notes_of(own_run).is_only_a_start = not is_equivalent
+            theirs = self.solve(simpler, own_run)
+            design = with_all_streams(problem, theirs)
+            lacks_streams |= theirs.beamformer.size < design.beamformer.size
             if is_equivalent and problem.is_answered_by_equivalent(problem.arguments(design))[0]:
                 notes_of(run).is_solved = True
                 return design
             found.append(design)
-        return max(found, key=problem.value) if found else problem.backend.start(problem, run.rng)
+        if not (problem.service.starts_from() and found):
+            found.append(problem.backend.start(problem, run.rng))
+        if len(found) > 1 and lacks_streams:  # so its beamformer says little about its antennas
+            found += [problem.backend.improve_beamformer(problem, one, run, 0) for one in found]
+        return max(found, key=problem.value) if len(found) > 1 else found[0]
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
         return (

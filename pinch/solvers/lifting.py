@@ -17,21 +17,21 @@ HEADROOM_DB = 3
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
-    """The problem's equivalent, and those that its service starts from, if they are valid."""
-    equivalent = problem.equivalent
+    """The problem's equivalent, and those that its service starts from; or else plain ones."""
+    equivalent, named = problem.equivalent, problem.service.starts_from()
     if equivalent is not None:
         yield equivalent
-    for service in problem.service.starts_from():
-        if equivalent is not None and service == equivalent.service:
-            continue
-        simpler = _with_service(problem, service)
-        try:
-            service.check(simpler)
-            simpler.require_streams_for_scheme()
-            simpler.backend.check(simpler)
-        except InputError:
-            continue
-        yield simpler
+        named = [service for service in named if service != equivalent.service]
+    elif not named:
+        yield from filter(_is_valid, problem.backend.plain_problems(problem))
+    yield from filter(_is_valid, (_with_service(problem, service) for service in named))
+
+
+def fairest_problem(problem: Problem) -> Problem | None:
+    """That of the highest rates in proportion to the floors; None if there are no floors."""
+    service = problem.service._with_floors_as_weights(problem)
+    fairest = None if service is None else replace(problem, service=service)
+    return fairest if fairest is not None and _is_valid(fairest) else None
 
 
 def with_all_streams(problem: Problem, design: Design) -> Design:
@@ -69,3 +69,13 @@ def _with_service(problem: Problem, service: Service) -> Problem:
             lower = simpler.scenario.changed(power_dbm=round(needed_dbm))
             return replace(simpler, scenario=lower, lossier=None)
     return simpler
+
+
+def _is_valid(problem: Problem) -> bool:
+    try:
+        problem.service.check(problem)
+        problem.require_streams_for_scheme()
+        problem.backend.check(problem)
+    except InputError:
+        return False
+    return True

@@ -11,6 +11,8 @@ from pinch.model.sight import NUMBERS_AT_ONCE
 from pinch.model.waveguide import guided_loss, shares_of
 from pinch.problem import Problem
 
+PROJECTIONS = 2
+
 
 def to_best_place(problem: Problem, design: Design, n: int, m: int, grid_m: FloatArray) -> Design:
     """The design with antenna m of waveguide n at the best point of the grid."""
@@ -43,10 +45,14 @@ def channels_with(
 
 def links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
     """h / sigma from waveguide n's feed through each place, (places, K)."""
+    return bare_links_along(problem, n, places_m) / np.sqrt(problem.scenario.noise_w)
+
+
+def bare_links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
+    """The same without the noise."""
     alone, step = problem.alone(n), NUMBERS_AT_ONCE // problem.scenario.path_count + 1
     parts = [alone.links(places_m[None, i : i + step])[:, 0] for i in range(0, len(places_m), step)]
-    links = np.concatenate(parts, axis=1)
-    return (links / np.sqrt(problem.scenario.noise_w)[:, None]).T
+    return np.concatenate(parts, axis=1).T
 
 
 def columns_with(
@@ -99,3 +105,25 @@ def with_following_beamformer(problem: Problem, design: Design) -> Design:
     """The design with the beamformer that `ranks_of` judged it by."""
     found = problem.backend.follow(problem, problem.channels(design)[None], design.beamformer)
     return design if found is design.beamformer else design.with_beamformer(found[0])
+
+
+def keeping_signals(
+    problem: Problem, channels: ComplexArray, beamformer: ComplexArray, signals: FloatArray
+) -> ComplexArray:
+    """For each of `channels`, (count, K, N), a beamformer of this one's power whose signals are in
+    proportion to `signals`, (K, G), as nearly as may be. So nulls stay nulls.
+
+    Their phases are free, and a few projections choose them.
+    """
+    columns, (users, guides) = beamformer.reshape(len(beamformer), -1), channels.shape[1:]
+    rows, adjoint = channels.conj(), channels.swapaxes(1, 2)
+    gram = rows @ adjoint if users <= guides else adjoint @ rows
+    load = 1e-9 * np.einsum("cii->c", gram).real + 1e-300
+    inverse = np.linalg.inv(gram + load[:, None, None] * np.eye(gram.shape[1]))
+    pseudoinverse = adjoint @ inverse if users <= guides else inverse @ adjoint
+    found = columns
+    for _ in range(PROJECTIONS):
+        heard = rows @ found + 1e-300
+        found = pseudoinverse @ (signals * heard / np.abs(heard))
+    found *= np.linalg.norm(columns) / (np.linalg.norm(found, axis=(1, 2), keepdims=True) + 1e-300)
+    return found.reshape(len(channels), *beamformer.shape)

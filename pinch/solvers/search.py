@@ -1,6 +1,6 @@
 """One solve of the fast solver in progress, as its blocks and its last steps see it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,12 +24,14 @@ class Notes:
 
     settled: designs at a joint optimum, where the beamformer and power blocks have nothing to gain.
     is_solved: the start is the answer, as it is that of an equivalent problem.
+    is_only_a_start: the design will start another problem, so it is no outage if it falls short.
     states: the kernel state behind each design that the streams' kernel found.
     multipliers: broadcast's Lagrange multipliers for the users, (K,).
     """
 
     settled: list[Design] = field(default_factory=list)
     is_solved: bool = False
+    is_only_a_start: bool = False
     states: dict[Design, FloatArray] = field(default_factory=dict)
     multipliers: FloatArray | None = None
 
@@ -70,6 +72,22 @@ class Search:
             1 - 1e-9
         )
 
+    def has_gained_on(self, earlier: float) -> bool:
+        """Whether the best design is now clearly better than this value."""
+        return is_gain(self.value, earlier)
+
+    def climb(self, design: Design) -> Design:
+        """The local optimum near a design."""
+        return self.problem.backend.climb(self.problem, design, Run(self.run.rng))
+
+    def finished(self, designs: list[Design]) -> Iterator[Design]:
+        """Promising designs, the best first, with what their antennas leave open optimized."""
+        if designs:
+            yield designs[0]
+            yield from map(
+                self.climb, self.problem.backend.leaders(self.problem, designs, self.run)
+            )
+
     def offer(self, candidate: Design, label: str) -> None:
         """Keep the candidate if it is better, and note that in the run's steps."""
         if candidate is not self.design and (value := self.problem.value(candidate)) > self.value:
@@ -82,7 +100,14 @@ class LastStep(NamedTuple):
 
     propose: yields designs, or none where the step has no use. Each is offered to the search
     before the next is asked for.
+    moves_antennas: it is only for problems whose antennas may move.
     """
 
     label: str
     propose: Callable[[Search], Iterable[Design]]
+    moves_antennas: bool = True
+
+
+def is_gain(value: float, earlier: float) -> bool:
+    """Whether a value is higher by more than a climb's own tolerance."""
+    return value > earlier + 1e-5 * abs(earlier)

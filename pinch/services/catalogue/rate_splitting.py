@@ -10,6 +10,7 @@ from pinch.model.system import System
 from pinch.services.base import Service, Variable
 from pinch.services.catalogue.signals import heard, private_rates
 from pinch.services.multigroup import Unicast
+from pinch.services.noma import Noma
 from pinch.services.rates import RateService
 
 
@@ -38,4 +39,8 @@ class RateSplitting(RateService):
         return private_rates(private)[..., None] + shared
 
     def starts_from(self) -> list[Service]:
-        return [Unicast(objective=self.objective, rate_floor=self.rate_floor, weights=self.weights)]
+        """It contains unicast, and for two users NOMA."""
+        unicast = Unicast(
+            objective=self.objective, rate_floor=self.rate_floor, weights=self.weights
+        )
+        return [unicast, Noma(self.rate_floor, objective=self.objective, weights=self.weights)]

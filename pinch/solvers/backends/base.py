@@ -20,6 +20,8 @@ from pinch.solvers import moves
 from pinch.solvers.base import Run
 from pinch.solvers.search import Effort, LastStep
 
+LEADERS = 8
+
 
 class Simpler(NamedTuple):
     """A problem whose design is a good start for another.
@@ -35,10 +37,12 @@ class Backend(ABC):
     """name: of the kernel that searches, "broadcast" or "streams"; or "callback".
 
     has_slots: each column of the beamformer is a time slot, with a power budget of its own.
+    finalists: how many of a scan's best choices it can afford to give a beamformer of their own.
     """
 
     name: ClassVar[str]
     has_slots: ClassVar[bool] = False
+    finalists: ClassVar[int] = 256
 
     def kernels(self, service: Service) -> tuple[str, ...]:
         """The folders of compiled code that a solve needs."""
@@ -122,6 +126,42 @@ class Backend(ABC):
         """The element-wise solver's step: antenna m of waveguide n at its best point of a grid."""
         return moves.to_best_place(problem, design, n, m, grid_m)
 
+    # For the last steps that suit every objective.
+
+    def climb(self, problem: Problem, design: Design, run: Run) -> Design:
+        """The local optimum near a design, in all that may change."""
+        if problem.fixed_beamformer is None:
+            design = self.improve_beamformer(problem, design, run, 0)
+        is_free = problem.scenario.power_split == "free"
+        return self.improve_power(problem, design, run) if is_free else design
+
+    def leaders(self, problem: Problem, designs: list[Design], run: Run) -> list[Design]:
+        """The few that deserve a climb, once each has its best beamformer."""
+        if problem.fixed_beamformer is None:
+            channels = np.array([problem.channels(design) for design in designs])
+            given = Arguments(channels, designs[0].beamformer, {})
+            beamformers = self.adapt(problem, given, run.rng)
+            ranks = problem.evaluator.at(given._replace(beamformer=beamformers)).rank
+            order = np.argsort(-ranks)[:LEADERS]
+            return [designs[i].with_beamformer(beamformers[i]) for i in order]
+        return designs[:LEADERS]
+
+    def sees_only_signals(self, problem: Problem) -> bool:
+        """Whether all that counts is the power sent, and how loud each stream is at each user."""
+        return not self.has_slots
+
+    def ignores_phases(self, problem: Problem) -> bool:
+        """Whether only the size of each antenna's link counts."""
+        return False
+
+    def slopes_mislead(self, problem: Problem) -> bool:
+        """Whether its own scans may well miss good places."""
+        return False
+
+    def plain_problems(self, problem: Problem) -> Iterator[Problem]:
+        """Those of built-in services whose designs may be good starts, if the service names none."""
+        yield from ()
+
     # When to stop, and what to try then.
 
     @abstractmethod
@@ -134,7 +174,7 @@ class Backend(ABC):
 
     @abstractmethod
     def last_steps(self) -> list[LastStep]:
-        """What to try once the loop has ended, where the antennas may move."""
+        """What to try once the loop has ended."""
 
     def simpler_problems(self, problem: Problem) -> Iterator[Simpler]:
         """Other services or rules, whose designs a design that ends far is compared with."""

@@ -20,6 +20,7 @@ from pinch.solvers.backends.base import Backend
 from pinch.solvers.backends.broadcast_restarts import restart, restarts_due
 from pinch.solvers.backends.scan_windows import Scan, usual_scan
 from pinch.solvers.base import Run
+from pinch.solvers.last_steps.enumeration import EVERY_CHOICE
 from pinch.solvers.search import Effort, LastStep, Search, notes_of
 
 # A round among sites is cheaper, and has no smooth step to mend a near miss.
@@ -98,7 +99,7 @@ class BroadcastBackend(Backend):
         return restarts_due(problem, value) > 0
 
     def last_steps(self) -> list[LastStep]:
-        return [LastStep("restart", _fresh_starts)]
+        return [EVERY_CHOICE, LastStep("restart", _fresh_starts)]
 
     def grid_step(
         self, problem: Problem, design: Design, n: int, m: int, grid_m: FloatArray, run: Run

@@ -14,9 +14,11 @@ from pinch.arrays import ComplexArray, FloatArray, IntArray
 from pinch.evaluator.calls import Arguments
 from pinch.evaluator.levels import count_of, levels_of, variables_at
 from pinch.kernels.cache import load
+from pinch.model.design import Design
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.services.base import Service
+from pinch.services.broadcast import Broadcast
 from pinch.services.multigroup import Unicast
 from pinch.solvers.backends.base import Backend, Simpler
 from pinch.solvers.backends.differences import FiniteDifferences, feature_layout
@@ -25,8 +27,13 @@ from pinch.solvers.backends.scan_windows import looseness_db
 from pinch.solvers.backends.schedule import SearchSchedule, can_hop
 from pinch.solvers.backends.streams import Launch, StreamBackend
 from pinch.solvers.backends.structure import structure_of
+from pinch.solvers.base import Run
+from pinch.solvers.candidates import at_best_power
+from pinch.solvers.last_steps.enumeration import has_few_choices
 
 SCHEDULE = SearchSchedule(rounds=8, steps=12, memory=24, polish=25, restarts=1)
+# The rounds, where a last step does the same work better.
+BEFORE_LAST_STEPS = 1
 # A lone antenna trades one receiver against another along a curve that need not be concave. Only a
 # stiff price holds it at a constraint there.
 LONE_STIFFNESS = 3.0
@@ -41,7 +48,7 @@ class CallbackBackend(StreamBackend):
     related: the compiled backend of the service's class, if it has one.
     """
 
-    name = "callback"
+    name, finalists = "callback", 6
 
     def __init__(self, related: Backend | None = None) -> None:
         self._related = related
@@ -84,6 +91,8 @@ class CallbackBackend(StreamBackend):
 
     def schedule(self, problem: Problem) -> SearchSchedule:
         schedule, guides = _schedule_for_objective(problem), problem.scenario.waveguides
+        if has_few_choices(problem) or (problem.service.needs and self.ignores_phases(problem)):
+            return schedule._replace(rounds=BEFORE_LAST_STEPS)
         if problem.scenario.antennas > 1 and problem.wiring.dedicated:
             return schedule.for_antenna_nulls()
         if not can_hop(problem) or problem.service.needs or guides > 3:
@@ -151,7 +160,9 @@ class CallbackBackend(StreamBackend):
     def precoder_state(self, problem: Problem, given: Arguments) -> FloatArray:
         service, beamformer = problem.service, given.beamformer
         if not (service.full_power or service.needs):
-            beamformer = _at_best_power(problem, given)
+            # The search changes the power in small steps, and takes its units where it starts.
+            alone = Arguments(given.channels[None], beamformer[None], given.keywords)
+            beamformer = at_best_power(problem, alone).beamformer[0]
         feeds = beamformer.reshape(len(beamformer), -1).conj() / problem.scenario.power_w**0.5
         power = 1.0 if service.full_power else float(np.clip(np.vdot(feeds, feeds).real, 1e-15, 1))
         if problem.fixed_beamformer is not None:
@@ -174,6 +185,34 @@ class CallbackBackend(StreamBackend):
     def variables_in(self, problem: Problem, state: FloatArray) -> dict[str, FloatArray]:
         variables = problem.evaluator.calls.variables
         return variables_at(variables, state[len(state) - count_of(variables) :])
+
+    def leaders(self, problem: Problem, designs: list[Design], run: Run) -> list[Design]:
+        """A beamformer costs about as much as a climb here. Where the antennas leave nothing open
+        but the power, the designs are in their true order already.
+        """
+        scenario, first = problem.scenario, designs[0]
+        has_shares = scenario.power_split == "free" and scenario.antennas > 1
+        return designs if has_shares or first.beamformer.size > 1 or first.variables else [first]
+
+    def sees_only_signals(self, problem: Problem) -> bool:
+        return structure_of(problem).depends_on_magnitudes_only and not self.has_slots
+
+    def ignores_phases(self, problem: Problem) -> bool:
+        return structure_of(problem).ignores_phases
+
+    def slopes_mislead(self, problem: Problem) -> bool:
+        return problem.scenario.has_sites or not structure_of(problem).depends_on_magnitudes_only
+
+    def plain_problems(self, problem: Problem) -> Iterator[Problem]:
+        """One stream for those who seem to want it, or a stream for each user."""
+        structure, users = structure_of(problem), np.flatnonzero(problem.has_role("user"))
+        if not structure.depends_on_magnitudes_only:
+            return
+        if structure.streams == 1:
+            yield replace(problem.among(self.listeners(problem)), service=Broadcast())
+        elif 1 < len(users) <= structure.streams:
+            for objective in ("min_rate", "sum_rate"):
+                yield replace(problem.among(users), service=Unicast(objective=objective))
 
     def goal(self, problem: Problem, gap_db: float) -> float:
         """Only for rates is it known what a dB is worth."""
@@ -211,19 +250,6 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
     if structure.terms > users:
         return SCHEDULE._replace(rounds=2.5 if users > problem.scenario.waveguides else 4)
     return SCHEDULE._replace(rounds=4.5) if structure.constraints else SCHEDULE
-
-
-def _at_best_power(problem: Problem, given: Arguments) -> ComplexArray:
-    """One design's beamformer, scaled to the best power on a grid over 140 dB.
-
-    The search changes the power in small steps, and takes its units where it starts.
-    """
-    channels, beamformer, keywords = given
-    full = beamformer * problem.scenario.power_w**0.5 / (np.linalg.norm(beamformer) + 1e-300)
-    options = np.array([beamformer, *np.multiply.outer(np.geomspace(1, 1e-7, 99), full)])
-    channels = np.broadcast_to(channels, (len(options), *channels.shape))
-    with np.errstate(all="ignore"):
-        return options[problem.evaluator.at(Arguments(channels, options, keywords)).best()]
 
 
 def _mmse_form(

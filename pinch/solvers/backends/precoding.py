@@ -112,7 +112,8 @@ class PrecodingBackend(StreamBackend):
         """
         problem, scenario = search.problem, search.problem.scenario
         smallness = ROOMY_LINKS / (scenario.waveguides * scenario.antennas * len(problem.users))
-        if smallness <= 1 or not _has_groups(problem) or has_few_choices(problem):
+        is_settled = scenario.antennas == 1 and has_few_choices(problem, 4 * self.finalists)
+        if smallness <= 1 or not _has_groups(problem) or is_settled:
             return
         gap = (problem.bound.value - search.value) * self.bits_per_stream(problem)
         iterations = min(WALK_PER_BIT * gap * smallness**1.5, search.effort.restarts)

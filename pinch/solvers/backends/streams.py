@@ -26,6 +26,9 @@ from pinch.solvers.backends.scan_windows import best_user_envelope, looseness_db
 from pinch.solvers.backends.schedule import USUAL, SearchSchedule
 from pinch.solvers.base import Run
 from pinch.solvers.last_steps.enumeration import EVERY_CHOICE
+from pinch.solvers.last_steps.feasibility import FEASIBILITY
+from pinch.solvers.last_steps.multistart import SMOOTH_MULTISTART
+from pinch.solvers.last_steps.scans import EXACT_SCANS
 from pinch.solvers.search import Effort, LastStep, Search, notes_of
 from pinch.validation import LimitError
 
@@ -216,6 +219,9 @@ class StreamBackend(Backend):
         rounds = effort.effort * self.schedule(problem).rounds * (problem.scenario.waveguides + 1)
         return self.local_search(problem, design, run, math.ceil(rounds), goal)
 
+    def climb(self, problem: Problem, design: Design, run: Run) -> Design:
+        return self.local_search(problem, design, run)
+
     def local_search(
         self,
         problem: Problem,
@@ -300,7 +306,8 @@ class StreamBackend(Backend):
         return gap > self.usual_gap(problem) + 1e-4
 
     def last_steps(self) -> list[LastStep]:
-        return [LastStep("restart", self._on_exact_channels), EVERY_CHOICE]
+        on_exact_channels = LastStep("restart", self._on_exact_channels)
+        return [on_exact_channels, FEASIBILITY, EVERY_CHOICE, SMOOTH_MULTISTART, EXACT_SCANS]
 
     def _on_exact_channels(self, search: Search) -> Iterator[Design]:
         """The kernel reads all but the line of sight from a table, which is too rough for nulls."""

@@ -29,7 +29,8 @@ def test_an_interrupt_wherever_a_kernels_call_runs_python_arrives_as_one(service
 
         def interrupt(frame, event, _, chosen=chosen):
             nonlocal calls
-            if event == "call" and frame.f_back.f_code.co_filename.endswith("kernels/jit.py"):
+            caller = frame.f_back.f_code.co_filename if frame.f_back else ""
+            if event == "call" and caller.endswith("kernels/jit.py"):
                 calls += 1
                 if calls > chosen:
                     raise KeyboardInterrupt

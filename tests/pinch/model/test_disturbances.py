@@ -48,8 +48,7 @@ def test_an_adaptive_beamformer_is_the_best_for_each_draw():
     drawn = pinch.model.disturbances.Disturbances(scenario, solution.users, 0)
     angle, phase = np.meshgrid(np.linspace(0, np.pi / 2, 150), np.linspace(0, 2 * np.pi, 300))
     w = np.array([np.cos(angle).ravel(), (np.sin(angle) * np.exp(1j * phase)).ravel()])
-    placed = next(drawn.antennas(solution, 40))
-    channels = pinch.model.channel.waveguide_channels(scenario, placed.links, placed.ratios)
+    channels = next(drawn.ensembles(solution, 40)).channels
     best = [(np.abs(h.conj() @ w) ** 2).min(axis=0).max() for h in channels]
     gains_db = db(solution.disturbed(40).snr.min(axis=1) / best)
     assert -0.001 < gains_db.min() < gains_db.max() < 0.1

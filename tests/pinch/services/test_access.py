@@ -82,7 +82,7 @@ def test_nomas_shares_and_order_give_its_rates(objective):
     assert objective == "sum_rate" or np.ptp(sinr) < 1e-9
 
 
-def test_a_floor_out_of_reach_is_a_rate_of_zero_and_one_just_in_reach_is_found():
+def test_a_floor_out_of_reach_is_an_outage_and_one_just_in_reach_is_found():
     scenario, points = pinch.Scenario.preset("low_loss"), users(4, 3)
     common = pinch.solve(scenario, points, service="noma").min_rate
     near, beyond = (
@@ -92,7 +92,8 @@ def test_a_floor_out_of_reach_is_a_rate_of_zero_and_one_just_in_reach_is_found()
         for d in (-0.02, 0.5)
     )
     assert near.min_rate >= common - 0.02
-    assert (beyond.sum_rate, beyond.score, beyond.power_shares.sum()) == (0, 0, 0)
+    assert not beyond.feasible
+    assert np.isnan(beyond.score)
 
 
 def test_under_disturbances_noma_keeps_its_shares_unless_it_adapts():
@@ -181,4 +182,5 @@ def test_noma_with_a_floor_for_each_user_is_judged_in_many_draws_at_once():
     for floors in ([0.5, 0.2, 0.1], [14, 14, 14]):
         service = pinch.Noma(floors, objective="sum_rate")
         found = pinch.solve(pinch.Scenario(), users(3, 0), "array", service=service)
-        assert found.disturbed(5).score == pytest.approx([found.score] * 5)
+        assert found.disturbed(5).score == pytest.approx([found.score] * 5, nan_ok=True)
+        assert found.feasible == (floors[0] < 1)
