@@ -11,14 +11,13 @@ from experiments.studies.pages import Study
 from experiments.support.locations import PACKAGE
 
 EXAMPLES = PACKAGE.parent / "examples"
-KIND = "It reproduces a kind of figure, and no published number."
 
 
 class Entry(NamedTuple):
     experiment: str
     title: str
     text: str
-    claim: str = KIND
+    claim: str = ""
     is_example: bool = False
 
 
@@ -28,8 +27,8 @@ ENTRIES = [
         "Least power",
         "Three users each need a rate. The arrays and the distributed antennas have their "
         "beamformers optimized too. Array has the same three radio chains as Proposed, and the "
-        "other two have a chain for each of nine antennas. Each mean leaves out the scheme's "
-        "outages, so read it beside the report's paired differences.",
+        "other two have a chain for each of nine antennas. A percentage marks a mean that "
+        "[leaves outages out](results.md#outages).",
     ),
     Entry(
         "efficiency",
@@ -77,8 +76,7 @@ ENTRIES = [
         "A free count of antennas",
         "Among preset sites, not every antenna can be in phase. If all M must radiate, the rate "
         "collapses. With a free count, those out of phase stay off.",
-        "It reproduces a kind of figure. [Validation](validation.md) has two exact optima in "
-        "such a room.",
+        "[Validation](validation.md) has two exact optima in such a room.",
     ),
     Entry(
         "uplink_segments",
@@ -113,7 +111,7 @@ def _findings(folder: Path, page: Path) -> str:
         sections.append(
             f"## {entry.title}\n\n```sh\n{command}\n```\n\n"
             f'<img src="{picture}" width="{width}" alt="{entry.title}">\n\n'
-            f"{entry.text}\n\n{entry.claim}"
+            f"{entry.text}\n\n{entry.claim}".rstrip()
         )
     return "\n\n".join(sections)
 

@@ -15,7 +15,6 @@ from pinch.model.design import Design
 from pinch.model.ensemble import Ensemble
 from pinch.model.geometry import ROUNDING
 from pinch.model.waveguide import ratios_of, shares_of, split_shares
-from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.solvers import moves
 
@@ -190,9 +189,7 @@ def _with_best_beamformers(
 def _followers(problem: Problem, design: Design, channels: ComplexArray) -> list[ComplexArray]:
     """The backend's own; and where only the signals' sizes count, one that keeps those."""
     by_backend = problem.backend.follow(problem, channels, design.beamformer)
-    is_digital = problem.wiring == Wiring() and problem.fixed_beamformer is None
-    is_free = is_digital and problem.service._precodes and problem.scenario.waveguides > 1
-    if not (is_free and problem.backend.sees_only_signals(problem)):
+    if not moves.can_keep_signals(problem):
         return [by_backend]
     columns = design.beamformer.reshape(len(design.beamformer), -1)
     signals = np.abs(problem.channels(design).conj() @ columns)

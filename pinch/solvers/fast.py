@@ -101,9 +101,11 @@ class FastSolver(SharedBlocks):
             found.append(design)
         if not (problem.service.starts_from() and found):
             found.append(problem.backend.start(problem, run.rng))
-        if len(found) > 1 and lacks_streams:  # so its beamformer says little about its antennas
+        elif len(found) > 1 and lacks_streams:  # so its beamformer says little about its antennas
             found += [problem.backend.improve_beamformer(problem, one, run, 0) for one in found]
-        return max(found, key=problem.value) if len(found) > 1 else found[0]
+        best = max(found, key=problem.value) if len(found) > 1 else found[0]
+        notes_of(run).passed_over = [one for one in found if one is not best]
+        return best
 
     def improve_beamformer(self, problem: Problem, design: Design, run: Run) -> Design:
         return (

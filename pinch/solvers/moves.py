@@ -9,6 +9,7 @@ from pinch.model.design import Design
 from pinch.model.ensemble import Ensemble
 from pinch.model.sight import NUMBERS_AT_ONCE
 from pinch.model.waveguide import guided_loss, shares_of
+from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 
 PROJECTIONS = 2
@@ -107,11 +108,18 @@ def with_following_beamformer(problem: Problem, design: Design) -> Design:
     return design if found is design.beamformer else design.with_beamformer(found[0])
 
 
+def can_keep_signals(problem: Problem) -> bool:
+    """Whether `keeping_signals` gives allowed beamformers, and only the signals' sizes count."""
+    is_digital = problem.wiring == Wiring() and problem.fixed_beamformer is None
+    is_free = is_digital and problem.service._precodes and problem.scenario.waveguides > 1
+    return is_free and problem.backend.sees_only_signals(problem)
+
+
 def keeping_signals(
     problem: Problem, channels: ComplexArray, beamformer: ComplexArray, signals: FloatArray
 ) -> ComplexArray:
     """For each of `channels`, (count, K, N), a beamformer of this one's power whose signals are in
-    proportion to `signals`, (K, G), as nearly as may be. So nulls stay nulls.
+    proportion to `signals`, ([count,] K, G), as nearly as may be. So nulls stay nulls.
 
     Their phases are free, and a few projections choose them.
     """
@@ -121,8 +129,11 @@ def keeping_signals(
     load = 1e-9 * np.einsum("cii->c", gram).real + 1e-300
     inverse = np.linalg.inv(gram + load[:, None, None] * np.eye(gram.shape[1]))
     pseudoinverse = adjoint @ inverse if users <= guides else inverse @ adjoint
-    found = columns
-    for _ in range(PROJECTIONS):
+    found, projections = columns, PROJECTIONS
+    if users <= guides:  # any phases can be had, and those of a matched filter cost little power
+        loudest = signals.reshape(-1, *signals.shape[-2:])[0].argmax(axis=0)
+        found, projections = adjoint[..., loudest], 1
+    for _ in range(projections):
         heard = rows @ found + 1e-300
         found = pseudoinverse @ (signals * heard / np.abs(heard))
     found *= np.linalg.norm(columns) / (np.linalg.norm(found, axis=(1, 2), keepdims=True) + 1e-300)

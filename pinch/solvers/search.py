@@ -25,6 +25,7 @@ class Notes:
     settled: designs at a joint optimum, where the beamformer and power blocks have nothing to gain.
     is_solved: the start is the answer, as it is that of an equivalent problem.
     is_only_a_start: the design will start another problem, so it is no outage if it falls short.
+    passed_over: the starts that the search did not begin with.
     states: the kernel state behind each design that the streams' kernel found.
     multipliers: broadcast's Lagrange multipliers for the users, (K,).
     """
@@ -32,6 +33,7 @@ class Notes:
     settled: list[Design] = field(default_factory=list)
     is_solved: bool = False
     is_only_a_start: bool = False
+    passed_over: list[Design] = field(default_factory=list)
     states: dict[Design, FloatArray] = field(default_factory=dict)
     multipliers: FloatArray | None = None
 

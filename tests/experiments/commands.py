@@ -63,7 +63,8 @@ def run(module, *arguments, cwd, status=0, env=None, prefix=(), fresh=False):
 def _starts_processes(module, words, status):
     only_shows = status == 2 or {"--help", "--cfg", "dry_run=true"} & set(words)
     is_alone = {"ray=none", "tracking=none"} <= set(words)
-    return module not in ("report", "export", "compare", "replay") and not (only_shows or is_alone)
+    only_reads = module in ("report", "export", "compare", "replay", "check")
+    return not (only_reads or only_shows or is_alone)
 
 
 def wait_for(condition, seconds=120):

@@ -82,7 +82,7 @@ pinch:
   solve:
   violations:
 experiments:
-  Results: rows summary plot solution designs replay
+  Results: rows summary plot solution designs replay check
   load_results:
   load_solution:
   load_summary:

@@ -159,7 +159,7 @@ class Backend(ABC):
         return False
 
     def plain_problems(self, problem: Problem) -> Iterator[Problem]:
-        """Those of built-in services whose designs may be good starts, if the service names none."""
+        """Those of built-in services that may give good starts, if the service names none."""
         yield from ()
 
     # When to stop, and what to try then.

@@ -208,11 +208,22 @@ class CallbackBackend(StreamBackend):
         structure, users = structure_of(problem), np.flatnonzero(problem.has_role("user"))
         if not structure.depends_on_magnitudes_only:
             return
+        listeners = self.listeners(problem)
+        if not problem.service.full_power:
+            problem = self._at_likely_power(problem)
         if structure.streams == 1:
-            yield replace(problem.among(self.listeners(problem)), service=Broadcast())
+            yield replace(problem.among(listeners), service=Broadcast())
         elif 1 < len(users) <= structure.streams:
             for objective in ("min_rate", "sum_rate"):
                 yield replace(problem.among(users), service=Unicast(objective=objective))
+
+    def _at_likely_power(self, problem: Problem) -> Problem:
+        """With the power that suits the backend's start as its limit, as good places depend on it."""
+        given = problem.arguments(self.start(problem, np.random.default_rng(0)))
+        best = at_best_power(problem, given._replace(beamformer=given.beamformer[None])).beamformer
+        likely_dbm = max(10 * np.log10(np.vdot(best, best).real + 1e-300) + 30, -200)
+        lower = problem.scenario.changed(power_dbm=float(np.floor(likely_dbm)))
+        return replace(problem, scenario=lower, lossier=None)
 
     def goal(self, problem: Problem, gap_db: float) -> float:
         """Only for rates is it known what a dB is worth."""
@@ -248,8 +259,10 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
     if desired.shape[1] == 1 and not service.needs:
         return SCHEDULE._replace(rounds=32 if desired.all() else 18, temperature=0.1, visits=0.3)
     if structure.terms > users:
-        return SCHEDULE._replace(rounds=2.5 if users > problem.scenario.waveguides else 4)
-    return SCHEDULE._replace(rounds=4.5) if structure.constraints else SCHEDULE
+        return SCHEDULE._replace(rounds=2.5 if users > problem.scenario.waveguides else 3)
+    if structure.constraints:  # where the power is free, a plain start is nearly the answer
+        return SCHEDULE._replace(rounds=4.5 if service.full_power else 3)
+    return SCHEDULE
 
 
 def _mmse_form(

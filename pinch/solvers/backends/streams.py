@@ -26,8 +26,10 @@ from pinch.solvers.backends.scan_windows import best_user_envelope, looseness_db
 from pinch.solvers.backends.schedule import USUAL, SearchSchedule
 from pinch.solvers.base import Run
 from pinch.solvers.last_steps.enumeration import EVERY_CHOICE
-from pinch.solvers.last_steps.feasibility import FEASIBILITY
+from pinch.solvers.last_steps.feasibility import ALONG_CONSTRAINTS, FEASIBILITY
+from pinch.solvers.last_steps.lone_antennas import LONE_ANTENNAS
 from pinch.solvers.last_steps.multistart import SMOOTH_MULTISTART
+from pinch.solvers.last_steps.other_starts import OTHER_STARTS
 from pinch.solvers.last_steps.scans import EXACT_SCANS
 from pinch.solvers.search import Effort, LastStep, Search, notes_of
 from pinch.validation import LimitError
@@ -306,8 +308,16 @@ class StreamBackend(Backend):
         return gap > self.usual_gap(problem) + 1e-4
 
     def last_steps(self) -> list[LastStep]:
-        on_exact_channels = LastStep("restart", self._on_exact_channels)
-        return [on_exact_channels, FEASIBILITY, EVERY_CHOICE, SMOOTH_MULTISTART, EXACT_SCANS]
+        return [
+            LastStep("restart", self._on_exact_channels),
+            OTHER_STARTS,
+            FEASIBILITY,
+            ALONG_CONSTRAINTS,
+            EVERY_CHOICE,
+            SMOOTH_MULTISTART,
+            LONE_ANTENNAS,
+            EXACT_SCANS,
+        ]
 
     def _on_exact_channels(self, search: Search) -> Iterator[Design]:
         """The kernel reads all but the line of sight from a table, which is too rough for nulls."""

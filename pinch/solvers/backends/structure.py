@@ -81,8 +81,10 @@ class ObjectiveStructure:
         """Whether each user is better off with more of each stream, (K, G)."""
         sample = self._sample_as_stand_ins if self.depends_on_magnitudes_only else self._sample
         count, users = sample.channels.shape[:2]
-        slopes = sum(self._signal_slopes(self.calls.pick(sample, i)) for i in range(count))
-        is_desired = np.asarray(slopes > 0)
+        each = np.sum([self._signal_slopes(self.calls.pick(sample, i)) for i in range(count)], 0)
+        slopes = each.sum(axis=-1)
+        # A cap on a rate does not make its signal unwanted.
+        is_desired = (slopes > 0) | (each[..., : self.terms].sum(axis=-1) > 0)
         # A user who never mattered in the sample may yet, with a stream of its own.
         is_unheard = ~np.any(slopes, axis=1, keepdims=True) | ~is_desired.any()
         is_own = np.arange(users)[:, None] % self.streams == np.arange(self.streams)
@@ -121,7 +123,7 @@ class ObjectiveStructure:
         )
 
     def _signal_slopes(self, design: Arguments) -> FloatArray:
-        """How one design's answers change as each signal gets louder, (K, G).
+        """How one design's answers change as each signal gets louder, (K, G, answers).
 
         Each answer's changes are scaled to a total size of 1, so that units do not matter.
         """
@@ -138,7 +140,7 @@ class ObjectiveStructure:
             change = answers[1:] - answers[0]
             change[np.abs(change) < max(1e-13, 10 * rounding) * np.abs(answers[0])] = 0
             shares = np.nan_to_num(change / np.abs(change).sum(axis=0))
-        return shares.sum(axis=1).reshape(-1, self.streams)
+        return shares.reshape(len(design.channels), self.streams, -1)
 
 
 class UserTerms:

@@ -37,6 +37,29 @@ def _toward_feasibility(search: Search) -> Iterator[Design]:
 FEASIBILITY = LastStep("restart", _toward_feasibility, moves_antennas=False)
 
 
+def _along_constraints(search: Search) -> Iterator[Design]:
+    """Where the antennas are fixed, climb in the beamformer from the best and the fairest design.
+
+    Tight constraints leave a thin set, along which the kernel's penalties only crawl.
+    """
+    problem = search.problem
+    if problem.fixed_positions is None or problem.backend.has_slots:
+        return
+    if search.value <= UNMET or not (search.may_gain and _is_at_a_constraint(search)):
+        return
+    for start in [search.design, *_fairest_design(search)]:
+        yield start.with_beamformer(_climbed_beam(problem, problem.arguments(start)))
+
+
+ALONG_CONSTRAINTS = LastStep("restart", _along_constraints, moves_antennas=False)
+
+
+def _is_at_a_constraint(search: Search) -> bool:
+    evaluator = search.problem.evaluator
+    constraints = evaluator.calls.constraints(search.problem.arguments(search.design))
+    return bool(constraints.size and (constraints / evaluator.constraint_scales).min() < NEAR_MISS)
+
+
 def _fairest_design(search: Search) -> Iterator[Design]:
     """The floors are within reach exactly if the min rate, with them as its weights, reaches 1."""
     if (fairest := fairest_problem(search.problem)) is not None:

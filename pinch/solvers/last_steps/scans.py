@@ -2,7 +2,7 @@
 
 The kernels choose places by the objective's slope, which says little about a jump between sites,
 and nothing about positions or phases that a service looks at itself. A scan assumes nothing, but
-is slow. So it runs in full where the slope is known to mislead, or where a sample shows that it did.
+is slow. So it runs in full only where the slope is known to mislead, or a sample shows that it did.
 """
 
 import math
@@ -15,7 +15,7 @@ from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers.candidates import Choices, Places, shortlist
 from pinch.solvers.last_steps.enumeration import MOST_CHOICES, has_few_choices
-from pinch.solvers.search import LastStep, Search, is_gain
+from pinch.solvers.search import LastStep, Search, is_gain, notes_of
 
 POINTS_PER_WAVELENGTH = 5
 # The places on each waveguide: in a sample; where no phase matters; and at most, times the users.
@@ -114,7 +114,7 @@ def _scans(search: Search) -> Iterator[Design]:
         yield from search.finished(scanner.best(search.design, choices, backend.finalists))
     elif backend.slopes_mislead(problem):
         yield from _from_many_starts(search)
-    elif backend.name == "callback":
+    elif backend.name == "callback" and not notes_of(search.run).is_only_a_start:
         before, scanner = search.value, Scanner(search, _sampled_places(problem), np.inf)
         yield from scanner.best(search.design, scanner.every_antenna())[:1]
         if search.has_gained_on(before):

@@ -23,11 +23,10 @@ LOW_LOSS = pinch.Scenario.preset("low_loss", waveguides=3, antennas=2)
     [(own.Weakest(), "min_rate"), (own.Terms(), "min_rate"), (own.Total(), "sum_rate")],
 )
 def test_unicast_as_ones_own_matches_the_built_in_one(service, objective, scheme):
-    points, streams = users(3, 2), 3 if objective == "sum_rate" else 1
+    points = users(3, 2)
     built_in = pinch.solve(LOW_LOSS, points, scheme, service="unicast", objective=objective)
     found = pinch.solve(LOW_LOSS, points, scheme, service=service)
-    allowed = {"proposed": 0.15, "zero_forcing": 0.15, "dedicated": 1.0}.get(scheme, 0.02)
-    assert built_in.score - streams * allowed < found.score <= built_in.rate_bound
+    assert built_in.score - 0.02 < found.score <= built_in.rate_bound
     judged = pinch.evaluate(LOW_LOSS, points, found, scheme, service="unicast", objective=objective)
     assert judged.score == pytest.approx(found.score)
 

@@ -127,7 +127,7 @@ def test_least_power_inverts_the_max_min_rate(kind, scheme):
     found = pinch.solve(
         scenario, points, scheme, service=kind(rate_floor=floor), objective="least_power"
     )
-    assert found.score == pytest.approx(15, abs=0.8 if scheme == "zero_forcing" else 0.15)
+    assert found.score == pytest.approx(15, abs=0.15)
 
 
 def test_a_floor_that_costs_nothing_changes_nothing_and_one_out_of_reach_is_an_outage():

@@ -25,7 +25,7 @@ class Weakest(pinch.Service):
 def test_a_value_alone_gets_near_the_compiled_search(fields):
     scenario, points = pinch.Scenario(**fields), users(3, 0)
     own = pinch.solve(scenario, points, service=Weakest())
-    assert own.score > pinch.solve(scenario, points).min_snr_db - 0.7
+    assert own.score > pinch.solve(scenario, points).min_snr_db - 0.1
     assert np.isnan(own.rate_bound)
     assert "no design exceeds" not in repr(own)
 

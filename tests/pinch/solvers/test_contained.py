@@ -35,7 +35,7 @@ def test_crowded_groups_do_not_depend_on_the_seed():
         pinch.solve(LOW_LOSS, points, seed=seed, service="multigroup", objective="sum_rate").score
         for seed in range(3)
     ]
-    assert np.ptp(scores) < 1.2
+    assert np.ptp(scores) / 2 < 0.25  # for each stream
 
 
 @pytest.mark.parametrize("seed", range(4))
