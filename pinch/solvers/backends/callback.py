@@ -218,7 +218,7 @@ class CallbackBackend(StreamBackend):
                 yield replace(problem.among(users), service=Unicast(objective=objective))
 
     def _at_likely_power(self, problem: Problem) -> Problem:
-        """With the power that suits the backend's start as its limit, as good places depend on it."""
+        """At the power that suits the backend's start, as the good places depend on it."""
         given = problem.arguments(self.start(problem, np.random.default_rng(0)))
         best = at_best_power(problem, given._replace(beamformer=given.beamformer[None])).beamformer
         likely_dbm = max(10 * np.log10(np.vdot(best, best).real + 1e-300) + 30, -200)

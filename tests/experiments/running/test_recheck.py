@@ -30,7 +30,7 @@ def test_it_measures_what_a_weak_solver_leaves(tmp_path):
 
 
 def test_it_counts_false_outages_and_gains_in_a_score_that_should_be_low(tmp_path):
-    service = pinch.Broadcast(objective="least_power", rate_floor=8.5)
+    service = pinch.Broadcast(objective="least_power", rate_floor=5)
     results = experiments.run(
         "experiment=point",
         "scenario=low_loss",
