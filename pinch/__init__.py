@@ -7,6 +7,7 @@ from pinch import compatibility
 from pinch.bounds.gains import highest_snr
 from pinch.evaluation import Evaluations, evaluate_many
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
+from pinch.model.draw import Draw
 from pinch.model.propagation import Channel
 from pinch.model.scenario import Scenario
 from pinch.model.wiring import Wiring
@@ -40,7 +41,14 @@ from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.paper.solver import PaperSolver
 from pinch.solvers.swarm import SwarmSolver
-from pinch.solving import check_solvable, compile_kernels, evaluate, kernel_cache, solve
+from pinch.solving import (
+    check_solvable,
+    compile_kernels,
+    evaluate,
+    kernel_cache,
+    measure_names,
+    solve,
+)
 from pinch.validation import InputError, LimitError
 
 __version__ = "0.4.0"
@@ -57,6 +65,7 @@ __all__ = [
     "Design",
     "DigitalArray",
     "Distributed",
+    "Draw",
     "ElementwiseSolver",
     "Evaluations",
     "FastSolver",
@@ -107,6 +116,7 @@ __all__ = [
     "highest_snr",
     "is_feasible",
     "kernel_cache",
+    "measure_names",
     "read_table",
     "solve",
     "violations",

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from pinch.evaluator.risk import Risk
 from pinch.evaluator.trial import require_contract
 from pinch.model.band import require_few_ripples
 from pinch.model.channel_trial import try_channel
+from pinch.model.draw import try_disturbance
 from pinch.model.scenario import Scenario
 from pinch.problem import Problem
 from pinch.schemes.base import Scheme
@@ -47,12 +49,13 @@ def build_problem(
     return problem
 
 
-def reference_levels(scenario: Scenario, service: Service) -> Scenario:
+def reference_levels(scenario: Scenario, service: Service, risk: Risk | None = None) -> Scenario:
     """The scenario at the reference power and noise, if the best design depends on neither.
 
     Solving at one level makes that exact, where rounding would send a search down another path.
     """
-    if scenario.bandwidth_hz or not service.scales_with_power:  # a mean rate does not scale
+    is_pooled = scenario.bandwidth_hz or (risk is not None and scenario.is_disturbed)
+    if is_pooled or not service.scales_with_power:  # a mean rate does not scale
         return scenario
     noise_dbm = scenario.noise_dbm if scenario.has_noise_per_user else REFERENCE_NOISE_DBM
     if (scenario.power_dbm, scenario.noise_dbm) == (REFERENCE_POWER_DBM, noise_dbm):
@@ -65,5 +68,7 @@ def _check_room(problem: Problem) -> None:
     if scenario.channel is not None:
         try_channel(scenario, problem.sight.users_m)
         _ = problem.path_table  # which calls the channel along every waveguide
+    if scenario.disturbance is not None:
+        try_disturbance(scenario, problem.sight.users_m)
     if scenario.bandwidth_hz:
         require_few_ripples(scenario, problem.sight)

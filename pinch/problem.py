@@ -1,9 +1,10 @@
 """What a solver is asked to do."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -13,13 +14,15 @@ from pinch.bounds.base import Bound
 from pinch.evaluator.calls import Arguments
 from pinch.evaluator.evaluator import Adapt, Evaluator
 from pinch.evaluator.likeness import unchanged_parent
-from pinch.evaluator.outcome import Evaluation, scores
+from pinch.evaluator.measures import measured
+from pinch.evaluator.outcome import Evaluation, scores, stacked
 from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError
 from pinch.model.disturbances import Disturbances
+from pinch.model.ensemble import Ensemble
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.model.wiring import Wiring
-from pinch.randomness import Seed, Stream, generator
+from pinch.randomness import Seed, Stratified, Stream, generator
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.subclasses import is_redefined, redefines
@@ -107,25 +110,47 @@ class Problem(System):
 
     def disturbed(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Draws:
         """The design in each of `draws` draws of the scenario's disturbances."""
-        planned, found = self.ensemble(design), []
-        if planned.has_band:
-            adapt = self.band_adaptation()
-        elif self.scenario.adaptive_beamformer and self.fixed_beamformer is None:
-            if isinstance(seed, np.random.Generator):
-                rng = deepcopy(seed)
-            else:
-                rng = generator(seed, Stream.ADAPTATION)
-            adapt = partial(self.backend.adapt, self, rng=rng)
-        else:
-            adapt = None
-        for some in Disturbances(self.scenario, self.users, deepcopy(seed)).ensembles(
-            design, draws
-        ):
-            judged = self.evaluator.evaluate(
-                some, design.beamformer, design.variables, planned=planned.channels, adapt=adapt
+        found = self.in_draws(design, draws, seed)
+        return Draws(found.snr, scores(self.service, found))
+
+    def in_draws(self, design: Design, draws: int, seed: Seed | np.random.Generator) -> Evaluation:
+        """The same as an evaluation, with the draws on its first axis."""
+        planned, adapt = self.ensemble(design).channels, self._adaptation(seed)
+        return stacked(
+            self.evaluator.evaluate(
+                some, design.beamformer, design.variables, planned=planned, adapt=adapt
             )
-            found.append(Draws(judged.snr, scores(self.service, judged)))
-        return Draws(*map(np.concatenate, zip(*found, strict=True)))
+            for some in self._drawn(design, draws, seed)
+        )
+
+    def measured(self, design: Design, draws: int, seed: Seed) -> dict[str, FloatArray]:
+        """The service's measures in the same draws, each (draws,).
+
+        Over a band, each draw has a frequency of its own, and together they cover the band.
+        """
+        planned, adapt = self.ensemble(design).channels, self._adaptation(seed)
+        rng = generator(seed, Stream.MEASURES)
+        offsets = iter(Stratified(rng).random((draws, 1)) - 0.5)
+        each = (
+            self.evaluator.cases(some, design, planned, adapt, offsets)
+            for some in self._drawn(design, draws, seed)
+        )
+        return measured(self.evaluator.calls, chain.from_iterable(each), rng)
+
+    def _drawn(
+        self, design: Design, draws: int, seed: Seed | np.random.Generator
+    ) -> Iterator[Ensemble]:
+        return Disturbances(self.scenario, self.users, deepcopy(seed)).ensembles(design, draws)
+
+    def _adaptation(self, seed: Seed | np.random.Generator) -> Adapt | None:
+        """What gives each draw a beamformer of its own, if it gets one."""
+        if self.scenario.bandwidth_hz:
+            return self.band_adaptation()
+        if not self.scenario.adaptive_beamformer or self.fixed_beamformer is not None:
+            return None
+        is_generator = isinstance(seed, np.random.Generator)
+        rng: Any = deepcopy(seed) if is_generator else generator(seed, Stream.ADAPTATION)  # type: ignore[arg-type]
+        return partial(self.backend.adapt, self, rng=rng)
 
     def arguments(self, design: Design) -> Arguments:
         """The service's arguments at the carrier, as a batch of this one design."""
@@ -148,20 +173,20 @@ class Problem(System):
         channels, beamformer, keywords = given
         if self.service.moves_between_users or self.service.needs:  # its shifters are not one set
             return beamformer
-        chain, (shifters, digital) = self.wiring.chain, self.wiring.factors(beamformer)
-        combined = (channels.reshape(*channels.shape[:2], -1, chain) * shifters.conj()).sum(axis=-1)
+        size, (shifters, digital) = self.wiring.chain, self.wiring.factors(beamformer)
+        combined = (channels.reshape(*channels.shape[:2], -1, size) * shifters.conj()).sum(axis=-1)
         found = self._radio_chains._precoders(Arguments(combined, digital, keywords))
-        return np.repeat(found, chain, axis=1) * shifters.reshape(-1, *[1] * (beamformer.ndim - 1))
+        return np.repeat(found, size, axis=1) * shifters.reshape(-1, *[1] * (beamformer.ndim - 1))
 
     @cached_property
     def _radio_chains(self) -> Self:
         """The same with one waveguide for each radio chain, as the digital precoder sees it."""
-        chain = self.wiring.chain
-        rows = self.scenario.guides.y_m[::chain].tolist()
+        size = self.wiring.chain
+        rows = self.scenario.guides.y_m[::size].tolist()
         scenario = self.scenario.changed(
             waveguides=len(rows), waveguide_y_m=rows, waveguide_x_m=None
         )
-        places = None if self.fixed_positions is None else self.fixed_positions[::chain]
+        places = None if self.fixed_positions is None else self.fixed_positions[::size]
         return replace(self, scenario=scenario, fixed_positions=places, wiring=Wiring())
 
     # Bounds.

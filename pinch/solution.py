@@ -39,6 +39,8 @@ class Solution(Design):
     feasible: false if no design was found that meets the service's own constraints. This is then
         the one that came nearest, and its score is NaN.
     wiring, fixed_beamformer: the scheme's rules on the beamformer, as `Problem` has them.
+    risk: if set, the score and `feasible` are those under it, on fresh draws. `snr` and `rates`
+        stay the planned room's.
     """
 
     scenario: Scenario
@@ -56,6 +58,7 @@ class Solution(Design):
     roles: tuple[str, ...] = ()
     feasible: bool = True
     fixed_beamformer: ComplexArray | None = None
+    risk: str | float | None = None
 
     @property
     def score(self) -> float:
@@ -162,12 +165,18 @@ class Solution(Design):
         who = counted(len(self.users), "receiver" if self.roles else "user")
         lines = [f"{type(self.service).__name__} to {who} from {shape}"]
         lines.append(f"  {name}: {self.score:.5g} {unit}")
+        if self.risk is not None and self.scenario.is_disturbed:
+            is_mean = self.risk == "mean"
+            lines[-1] += (
+                " in the mean" if is_mean else f" in all but {100 * self.risk:g}% of the draws"
+            )
         if not self.feasible:
             lines[-1] = "  outage: no design was found that meets the constraints"
         elif not np.isnan(self.rate_bound):
             beats = "goes below" if self.service.metric.lower_is_better else "exceeds"
             lines[-1] += f" (no design {beats} {self.rate_bound:.5g})"
-        shown = {"users' rates": self.rates} if self.service.has_rates else {}
+        rates = "users' rates" + " as planned" * self.scenario.is_disturbed
+        shown = {rates: self.rates} if self.service.has_rates else {}
         for label, array in {**shown, **self.variables, "positions (m)": self.positions}.items():
             text = np.array2string(
                 np.asarray(array), precision=3, threshold=24, edgeitems=2, suppress_small=True
@@ -207,6 +216,7 @@ class Solution(Design):
             "user_error_m": 0,
             "blockage_per_m": 0,
             "rician_k_db": None,
+            "disturbance": None,
             "adaptive_beamformer": False,
         }
         error_m = min(number("error_m", error_m, 0), self.scenario.length_m)
@@ -219,3 +229,7 @@ class Solution(Design):
         A sweep judges on seed=(seed, realization). No scheme sees these draws while it designs.
         """
         return self._problem().disturbed(self, whole_number("draws", draws), seed)
+
+    def measured(self, draws: int = 100, seed: Seed = 0) -> dict[str, FloatArray]:
+        """What the service's `measure` gives in the draws of `disturbed`: (draws,) for each name."""
+        return self._problem().measured(self, whole_number("draws", draws), seed)

@@ -1,6 +1,8 @@
 """Bring a scheme, a solver and a service together, and check and score the result."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch.evaluator.outcome import scores, scores_of_ranks
+from pinch.evaluator.risk import USUAL_DRAWS, Risk
 from pinch.kernels import cache
 from pinch.kernels.location import cache_directory
 from pinch.model.design import TOLERANCE, Design
@@ -19,10 +22,13 @@ from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
+from pinch.services.subclasses import redefines
 from pinch.solution import Solution
 from pinch.solvers.backends.choice import backend_of
 from pinch.solvers.band_tuning import mend_for_band
 from pinch.solvers.base import Run, Solver, Step
+from pinch.solvers.risk.redesign import redesigned
+from pinch.solvers.risk.search import require_within_limits
 from pinch.validation import InputError
 
 
@@ -36,6 +42,8 @@ def solve(
     service: str | Service = "broadcast",
     objective: str | None = None,
     roles: Sequence[str] | None = None,
+    risk: str | float | None = None,
+    error_draws: int = USUAL_DRAWS,
 ) -> Solution:
     """Design for `users`, (K, 2) or (K, 3) in metres.
 
@@ -43,21 +51,29 @@ def solve(
     least_power or efficiency; by default the service's own, which is min_rate. `seed` is a number,
     or (seed, realization) to repeat a row of a sweep. `roles` has each receiver's, where they are
     not in the service's order.
+    `risk` designs for the scenario's disturbances and band: "mean", or the share of draws that may
+    fall short. The score then comes from `error_draws` draws that the search has not seen.
     Raises InputError for bad input, and for a design that breaks the hardware's constraints.
     """
     scheme, solver, service = scheme_of(scheme), solver_of(solver), service_of(service, objective)
-    levels = reference_levels(scenario, service)
+    under = Risk.of(risk)
+    levels = reference_levels(scenario, service, under)
     problem = build_problem(levels, users, scheme, service, roles)
     solver.check_service(service)
+    under = _checked_risk(problem, under, error_draws)
     parts = problem.backend.parts(problem)
     designs, records = zip(
-        *(_run_searches(one, scheme, solver, seed) for one in parts), strict=True
+        *(_run_searches(one, scheme, solver, seed, under) for one in parts), strict=True
     )
     design, record = designs[0], records[0]
     if parts[0] is not problem:
         design, record = problem.backend.join(problem, designs), _sum_of(records)
+        if under is not None:  # the slots' beams and lengths were those for the planned room
+            rng = generator(seed, Stream.DESIGN_DRAWS)
+            design = redesigned(problem, design, under, rng, moves_antennas=False)
         problem.require_feasible(design, "the design for all slots")
-    return _make_solution(problem, design, record, solved=levels, asked=scenario)
+    solution = _make_solution(problem, design, record, solved=levels, asked=scenario)
+    return _judged_under(solution, problem, Risk.of(risk), error_draws, seed)
 
 
 def evaluate(
@@ -69,13 +85,22 @@ def evaluate(
     service: str | Service = "broadcast",
     objective: str | None = None,
     roles: Sequence[str] | None = None,
+    risk: str | float | None = None,
+    error_draws: int = USUAL_DRAWS,
+    seed: Seed = 0,
 ) -> Solution:
-    """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule."""
+    """Check and score a design made elsewhere. Raises InfeasibleDesignError if it breaks a rule.
+
+    Under a `risk`, it is judged on the draws on which `solve` judges with this seed.
+    """
     service = service_of(service, objective)
     problem = build_problem(scenario, users, scheme_of(scheme), service, roles)
     design = unrounded(problem.scenario, design, problem.fixed_positions)
     problem.require_feasible(design)
-    return _make_solution(problem, design, Record(), solved=scenario, asked=scenario)
+    if (under := Risk.of(risk)) is not None:
+        under.require_resolved(problem.scenario, error_draws)
+    solution = _make_solution(problem, design, Record(), solved=scenario, asked=scenario)
+    return _judged_under(solution, problem, under, error_draws, seed)
 
 
 def check_solvable(
@@ -87,13 +112,32 @@ def check_solvable(
     service: str | Service = "broadcast",
     objective: str | None = None,
     roles: Sequence[str] | None = None,
+    risk: str | float | None = None,
+    error_draws: int = USUAL_DRAWS,
 ) -> None:
     """Raise the InputError that `solve` would raise for these settings, without solving."""
     scheme, solver, service = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     problem = build_problem(reference_levels(scenario, service), users, scheme, service, roles)
     solver.check_service(service)
+    _checked_risk(problem, Risk.of(risk), error_draws)
     for search in scheme.searches(problem.backend.parts(problem)[0]):
         solver.check(search.narrowband)
+
+
+def measure_names(
+    scenario: Scenario,
+    users: ArrayLike,
+    scheme: str | Scheme = "proposed",
+    *,
+    service: str | Service = "broadcast",
+    roles: Sequence[str] | None = None,
+) -> list[str]:
+    """The names that the service's `measure` gives, from trying it on a plain design."""
+    service = service_of(service)
+    if not redefines(type(service), "measure"):
+        return []
+    problem = build_problem(scenario, users, scheme_of(scheme), service, roles)
+    return list(problem.measured(problem.design(problem.scenario.guides.packed_m), 1, 0))
 
 
 def compile_kernels(
@@ -145,16 +189,20 @@ def _kernels_of(service: Service) -> list[str]:
 
 
 def _run_searches(
-    problem: Problem, scheme: Scheme, solver: Solver, seed: Seed
+    problem: Problem, scheme: Scheme, solver: Solver, seed: Seed, risk: Risk | None
 ) -> tuple[Design, Record]:
     """Solve the scheme's problems at the carrier, and let it make the final design from them."""
     searches = [search.narrowband for search in scheme.searches(problem)]
     runs = [Run(generator(seed, Stream.SOLVER)) for _ in searches]
     designs = [_run_solver(solver, *pair) for pair in zip(searches, runs, strict=True)]
     design = designs[0]
-    if type(scheme).finish is not Scheme.finish:  # which spares most solves a generator
+    if risk is not None:
+        rng, effort = generator(seed, Stream.SCHEME), getattr(solver, "effort", 1.0)
+        redesign = partial(redesigned, risk=risk, rng=rng, effort=effort)
+        design = scheme._finish_under_risk(problem, designs, redesign, rng)
+    elif type(scheme).finish is not Scheme.finish:  # which spares most solves a generator
         design = scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
-    if problem.narrowband is not problem:
+    if risk is None and problem.narrowband is not problem:
         design = mend_for_band(problem, design, generator(seed, Stream.SCHEME))
     source = next((i for i, found in enumerate(designs) if found is design), None)
     is_as_solved = source is not None and searches[source] is problem
@@ -166,6 +214,35 @@ def _run_searches(
         iterations=sum(len(run.trace) for run in runs),
         inaccurate_solves=sum(run.inaccurate_solves for run in runs),
         failed_solves=sum(run.failed_solves for run in runs),
+    )
+
+
+def _checked_risk(problem: Problem, risk: Risk | None, draws: int) -> Risk | None:
+    """The risk to design for, which is none in a room without a disturbance or a band."""
+    scenario = problem.scenario
+    if risk is None or not (scenario.is_disturbed or scenario.bandwidth_hz):
+        return None
+    risk.require_resolved(scenario, draws)
+    require_within_limits(problem)
+    return risk
+
+
+def _judged_under(
+    solution: Solution, problem: Problem, risk: Risk | None, draws: int, seed: Seed
+) -> Solution:
+    """With the score on fresh draws. No bound for the planned room holds for those."""
+    if risk is None:
+        return solution
+    if not problem.scenario.is_disturbed:
+        return replace(solution, risk=risk.setting)
+    score, is_met = risk.verdict(problem.evaluator, problem.in_draws(solution, draws, seed))
+    return replace(
+        solution,
+        risk=risk.setting,
+        trace=np.array([score if is_met else np.nan]),
+        feasible=is_met,
+        snr_bound=np.nan,
+        score_bound=np.nan,
     )
 
 

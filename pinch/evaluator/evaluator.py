@@ -4,7 +4,7 @@ The order is always the same: the mean of each term and constraint over the freq
 service's objective over the receivers. That leaves one result for each case.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.evaluator.calls import HELD, Arguments, BatchedService, Conduct
 from pinch.evaluator.outcome import Evaluation
 from pinch.evaluator.trial import random_designs, try_service
+from pinch.model.design import Design
 from pinch.model.ensemble import Ensemble
 from pinch.model.system import System
 from pinch.returned import numeric
@@ -72,11 +73,12 @@ class Evaluator:
 
     def at(self, given: Arguments, with_snr: bool = False) -> Evaluation:
         """Each of many designs, at one frequency."""
-        value, violation = self.calls.value(given), 0.0
+        value, violation, constraints = self.calls.value(given), 0.0, None
         if self.service.has_constraints:
-            violation = self._violation(self.calls.constraints(given))
+            constraints = self.calls.constraints(given)
+            violation = self._violation(constraints)
         snr = np.maximum(self.calls.snr_limits(given).min(axis=-1), 0) if with_snr else None
-        return Evaluation(value, violation, snr)
+        return Evaluation(value, violation, snr, constraints)
 
     def judged(self, value: FloatArray, constraints: FloatArray) -> Evaluation:
         """The same from the service's answers: values (count,) and constraints (count, C)."""
@@ -100,14 +102,7 @@ class Evaluator:
         most_frequencies: a cap on them, for a rough look.
         """
         has_cases = ensemble.channels.ndim == 3
-        channels = ensemble.channels if has_cases else ensemble.channels[None]
-        given = Arguments(channels, beamformer, self.keywords(variables, ensemble))
-        fixes_more = len(variables) > len(self.calls.variables)
-        if adapt is not None and not ensemble.has_band:
-            given = given._replace(beamformer=adapt(given))
-        elif planned is not None or fixes_more or ensemble.has_band:
-            held = self.allocation(channels if planned is None else planned, beamformer, variables)
-            given = given._replace(keywords={**given.keywords, **held})
+        given = self._at_carrier(ensemble, beamformer, variables, planned, adapt)
         if ensemble.has_band:
             each = [
                 self._over_band(case, self.calls.pick(given, i), adapt, most_frequencies)
@@ -117,6 +112,46 @@ class Evaluator:
         else:
             found = self.at(given, with_snr)
         return found if has_cases else _only_case(found)
+
+    def cases(
+        self,
+        ensemble: Ensemble,
+        design: Design,
+        planned: ComplexArray,
+        adapt: Adapt | None,
+        offsets: Iterator[FloatArray],
+    ) -> Iterator[Arguments]:
+        """What the service sees in the ensemble's draws, with the arguments of `evaluate`.
+
+        offsets: over a band, the frequencies of each next draw, as parts of the band.
+        """
+        given = self._at_carrier(ensemble, design.beamformer, design.variables, planned, adapt)
+        if not ensemble.has_band:
+            yield given
+            return
+        for i, case in enumerate(ensemble.cases()):
+            links = case.at_frequencies(next(offsets))
+            some = self.at_frequencies(self.calls.pick(given, i), links)
+            yield some if adapt is None else self._adapted(some, adapt)
+
+    def _at_carrier(
+        self,
+        ensemble: Ensemble,
+        beamformer: ComplexArray,
+        variables: Mapping[str, Any],
+        planned: ComplexArray | None,
+        adapt: Adapt | None,
+    ) -> Arguments:
+        """With a leading axis, and with the beamformer adapted or else the allocation held."""
+        channels = ensemble.channels if ensemble.channels.ndim == 3 else ensemble.channels[None]
+        given = Arguments(channels, beamformer, self.keywords(variables, ensemble))
+        fixes_more = len(variables) > len(self.calls.variables)
+        if adapt is not None and not ensemble.has_band:
+            return given._replace(beamformer=adapt(given))
+        if planned is not None or fixes_more or ensemble.has_band:
+            held = self.allocation(channels if planned is None else planned, beamformer, variables)
+            return given._replace(keywords={**given.keywords, **held})
+        return given
 
     def band_means(
         self,
@@ -151,7 +186,7 @@ class Evaluator:
         """One case. A user's SNR is the flat one that would give its mean rate."""
         terms, constraints, nats = self.band_means(ensemble, given, adapt, most)
         value, snr = self.calls.value_of_terms(terms), np.expm1(np.maximum(nats.min(axis=-1), 0))
-        found = Evaluation(value, self._violation(constraints), snr)
+        found = Evaluation(value, self._violation(constraints), snr, constraints)
         if adapt is None or found.is_met:
             return found
         # A faded frequency cannot meet the constraints alone, where the band's mean can.
@@ -168,11 +203,13 @@ class Evaluator:
         """From (..., C) to (...)."""
         if (constraints >= 0).all():
             return np.zeros(constraints.shape[:-1])
-        scales = self.constraint_scales
-        if len(scales) != constraints.shape[-1]:  # as under an allocation that is held
-            scales = np.ones(1)
-        lack = np.nan_to_num(-constraints / scales, nan=np.inf).max(axis=-1)
+        lack = np.nan_to_num(-constraints / self.scales_of(constraints), nan=np.inf).max(axis=-1)
         return np.where(lack > SLACK, lack, 0.0)
+
+    def scales_of(self, constraints: FloatArray) -> FloatArray:
+        """`constraint_scales`; or 1 for the other constraints of an allocation that is held."""
+        scales = self.constraint_scales
+        return scales if len(scales) == constraints.shape[-1] else np.ones(1)
 
     @cached_property
     def constraint_scales(self) -> FloatArray:
@@ -184,6 +221,6 @@ class Evaluator:
 
 
 def _only_case(found: Evaluation) -> Evaluation:
-    value, violation, snr = found
+    value, violation, snr, _ = found
     violation = violation if isinstance(violation, float) else float(violation[0])
     return Evaluation(float(value[0]), violation, None if snr is None else snr[0])

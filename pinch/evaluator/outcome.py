@@ -1,5 +1,6 @@
 """The result of judging designs, and its form as one number."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ class Evaluation(NamedTuple):
     value: what the service says, whether or not the constraints hold.
     violation: how far the worst constraint is broken, in units of its typical size; 0 if all hold.
     snr: each user's, linear, (..., U), if it was asked for.
+    constraints: the service's, (..., C), if it has any.
     """
 
     value: Any
     violation: Any = 0.0
     snr: Any = None
+    constraints: Any = None
 
     @property
     def is_met(self) -> Any:
@@ -42,6 +45,13 @@ class Evaluation(NamedTuple):
     def best(self) -> int:
         """The index of the best design. One whose value is NaN comes last."""
         return int(np.nan_to_num(self.rank, nan=-np.inf).argmax())
+
+
+def stacked(parts: Iterable[Evaluation]) -> Evaluation:
+    """Evaluations of many cases each, one after the other."""
+    each = [one._replace(violation=one.violation + np.zeros(len(one.value))) for one in parts]
+    fields = zip(*each, strict=True)
+    return Evaluation(*(None if one[0] is None else np.concatenate(one) for one in fields))
 
 
 def scores(service: Service, found: Evaluation) -> FloatArray:

@@ -98,7 +98,8 @@ def _require_repeatable(calls: BatchedService, sample: Arguments) -> None:
         raise InputError(
             f"{calls.name} gives different answers for one design, by up to "
             f"{np.nanmax(np.abs(first - second)):.2g}, so no search can follow it. If it uses "
-            "random numbers, draw them once in __init__, and use the same in every call"
+            "random numbers, draw them once in __init__. For a mean over random channels, give "
+            "the scenario a disturbance and set risk; for a simulated error rate, write measure"
         )
 
 

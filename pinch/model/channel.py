@@ -93,6 +93,16 @@ def waveguide_channels(scenario: Scenario, links: ComplexArray, ratios: FloatArr
     return np.asarray(beta / np.sqrt(scenario.noise_w)[:, None])
 
 
+def heard(channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
+    """Each stream's power at each receiver over its noise, (..., K, G), for w of (..., N, G)."""
+    if beamformer.ndim == 2:  # one large product is many times faster than many small ones
+        signals = channels.reshape(-1, channels.shape[-1]) @ beamformer.conj()
+        signals = signals.reshape(*channels.shape[:-1], -1)
+    else:
+        signals = channels @ beamformer.conj()
+    return signals.real**2 + signals.imag**2
+
+
 def rate(snr: FloatArray) -> FloatArray:
     """log2(1 + snr), in bit/s/Hz."""
     return np.log1p(snr) / np.log(2)

@@ -31,7 +31,8 @@ def try_channel(scenario: Scenario, users_m: FloatArray) -> None:
     if not all(map(_is_same, (amplitude, length_m), again)):
         raise InputError(
             f"{name} gives different paths for the same points, so a design would have no one "
-            "score. Draw its random numbers once, in __init__; for fading, set rician_k_db"
+            "score. Draw its random numbers once, in __init__. What should change from draw to "
+            "draw, such as fading, goes into scenario.disturbance"
         )
     straight_m = np.linalg.norm(users_m - antennas_m, axis=-1, keepdims=True)
     _require_passive(name, amplitude, free_space(scenario.wavelength_m, straight_m))

@@ -4,51 +4,129 @@ Each kind has its own random stream, and each waveguide or antenna its own withi
 of different sizes meet the same draws as far as they can, and fewer draws are the first of more.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.design import Design
+from pinch.model.draw import Draw, checked_draw
 from pinch.model.ensemble import Ensemble
+from pinch.model.rooms import Rooms, scattered_share
 from pinch.model.scenario import Scenario
-from pinch.model.sight import NUMBERS_AT_ONCE, Sight, sight
-from pinch.model.waveguide import ratios_of, shares_of
-from pinch.randomness import Seed, Stream, generator
+from pinch.model.sight import NUMBERS_AT_ONCE, Sight, sight, stacked
+from pinch.model.waveguide import shares_of
+from pinch.randomness import Seed, Stratified, Stream, generator
+
+STREAMS = (
+    Stream.POSITION_ERROR,
+    Stream.USER_ERROR,
+    Stream.BLOCKAGE,
+    Stream.FADING,
+    Stream.OWN_DISTURBANCE,
+)
+# Each draw of one's own starts this far on in its stream, however much the last one has used.
+NUMBERS_PER_DRAW = 2**64
 
 
 class Disturbances:
-    """The scenario's disturbances for `users`. Each call gives the next `count` draws."""
+    """The scenario's disturbances for `users`. Each call gives the next `count` draws.
 
-    def __init__(self, scenario: Scenario, users: FloatArray, seed: Seed | np.random.Generator):
-        self._scenario, self._users = scenario, users
-        streams = Stream.POSITION_ERROR, Stream.USER_ERROR, Stream.BLOCKAGE, Stream.FADING
+    is_stratified: each call's built-in numbers cover their range evenly. A search then needs fewer
+    draws, but they are no longer independent, so no score comes from them.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        users: FloatArray,
+        seed: Seed | np.random.Generator,
+        is_stratified: bool = False,
+    ) -> None:
+        self._scenario = scenario
+        self._users_m = np.column_stack([users[:, :2], scenario.heights_m(users)])
         if isinstance(seed, np.random.Generator):
-            self._antennas, self._people, blockage, fading = seed, *seed.spawn(3)
+            antennas, people, blockage, fading, self._own = seed, *seed.spawn(4)
         else:
-            self._antennas, self._people, blockage, fading = (generator(seed, s) for s in streams)
+            antennas, people, blockage, fading, self._own = (generator(seed, s) for s in STREAMS)
+        source: Any = Stratified if is_stratified else lambda rng: rng
         paths = 1 if scenario.layout == "array" else scenario.waveguides
-        self._blockage = blockage.spawn(paths if scenario.blockage_per_m else 0)
-        self._fading = fading.spawn(0 if scenario.rician_k_db is None else scenario.antennas)
+        fades = scenario.rician_k_db is not None
+        self._antennas, self._people = source(antennas), source(people)
+        self._blockage = list(map(source, blockage.spawn(paths if scenario.blockage_per_m else 0)))
+        self._fading = list(map(source, fading.spawn(scenario.antennas if fades else 0)))
 
-    def sights(self, count: int) -> Sight:
-        """How the users see the waveguides in each draw, (count, K, ...).
+    def ensembles(self, design: Design, count: int) -> Iterator[Ensemble]:
+        """The design's channels in `count` draws, as many draws at a time as memory allows."""
+        shares = shares_of(self._scenario, design.positions, design.power_ratios)
+        return (rooms.ensemble(design.positions, shares) for rooms in self.in_parts(count))
 
-        A link is clear if u < exp(-phi r), so random blockage hides all beyond a reach.
-        """
-        scenario, users = self._scenario, np.tile(self._users, (count, 1, 1))
-        if scenario.user_error_m:
-            users[..., :2] += scenario.user_error_m * self._people.normal(
-                size=(*users.shape[:2], 2)
-            )
-            if scenario.obstacles:
-                users = np.where(scenario.in_obstacle(users)[..., None], self._users, users)
-        seen = sight(scenario, users)
-        if not scenario.blockage_per_m:
+    def in_parts(self, count: int) -> Iterator[Rooms]:
+        """The next draws, in parts that are small enough for one design's links."""
+        scenario = self._scenario
+        size = len(self._users_m) * scenario.waveguides * scenario.antennas
+        size *= 1 + len(scenario.obstacles)
+        is_plain = scenario.is_line_of_sight and scenario.disturbance is None
+        step = max(NUMBERS_AT_ONCE // (size * (1 if is_plain else max(scenario.path_count, 16))), 1)
+        for first in range(0, count, step):
+            yield from self.rooms(min(step, count - first))
+
+    def rooms(self, count: int) -> list[Rooms]:
+        """The next draws. They come in several parts only if their channels differ."""
+        if self._scenario.disturbance is None:
+            return [self._with_built_in(self._scenario, [Draw()], count)]
+        found = []
+        own = [self._own_draw() for _ in range(count)]
+        for _, group in groupby(own, key=lambda one: id(one.channel)):
+            draws, scenario = list(group), self._scenario
+            if draws[0].channel is not None:
+                scenario = replace(scenario, channel=draws[0].channel)
+            found.append(self._with_built_in(scenario, draws, len(draws)))
+        return found
+
+    def _own_draw(self) -> Draw:
+        bits: Any = self._own.bit_generator
+        start = bits.state
+        drawn = checked_draw(self._scenario, self._users_m, self._own)
+        bits.state = start
+        bits.advance(NUMBERS_PER_DRAW)
+        return drawn
+
+    def _with_built_in(self, scenario: Scenario, draws: list[Draw], count: int) -> Rooms:
+        """`count` rooms, from as many draws of one's own or from one empty draw."""
+        users_m = np.empty((count, *self._users_m.shape))
+        users_m[:] = [self._users_m if one.users is None else one.users for one in draws]
+        errors_m = _gathered([one.antenna_errors_m for one in draws], 0.0)
+        if scenario.position_error_m:
+            shape = count, scenario.waveguides, scenario.antennas
+            built_in_m = scenario.position_error_m * self._antennas.normal(size=shape)
+            errors_m = built_in_m if errors_m is None else errors_m + built_in_m
+        seen = _among_obstacles(scenario, self._moved(users_m), draws)
+        gains = _gathered([one.gains for one in draws], 1.0)
+        return Rooms(scenario, self._blocked(seen), errors_m, gains, self._scatter(count))
+
+    def _moved(self, users_m: FloatArray) -> FloatArray:
+        """Users (count, K, 3) with their errors. One who would be in an obstacle stays put."""
+        scenario = self._scenario
+        if not scenario.user_error_m:
+            return users_m
+        moved_m = users_m.copy()
+        moved_m[..., :2] += scenario.user_error_m * self._people.normal(
+            size=(*users_m.shape[:2], 2)
+        )
+        if not scenario.obstacles:
+            return moved_m
+        return np.where(scenario.in_obstacle(moved_m)[..., None], users_m, moved_m)
+
+    def _blocked(self, seen: Sight) -> Sight:
+        """A link is clear if u < exp(-phi r), so random blockage hides all beyond a reach."""
+        if not self._scenario.blockage_per_m:
             return seen
-        uniform = np.stack([rng.random(users.shape[:2]) for rng in self._blockage], axis=-1)
-        reach_m = -np.log(uniform[..., None] + 1e-300) / scenario.blockage_per_m
+        uniform = np.stack([rng.random(seen.users_m.shape[:2]) for rng in self._blockage], axis=-1)
+        reach_m = -np.log(uniform[..., None] + 1e-300) / self._scenario.blockage_per_m
         clear_m = np.sqrt(np.maximum(reach_m**2 - seen.offset_squared, 0))
         far = np.full_like(clear_m, np.inf)
         return seen._replace(
@@ -56,35 +134,29 @@ class Disturbances:
             shadow_to=np.concatenate([seen.shadow_to, seen.user_x - clear_m, far], axis=-1),
         )
 
-    def ensembles(self, design: Design, count: int) -> Iterator[Ensemble]:
-        """The design's channels in `count` draws, as many draws at a time as memory allows.
+    def _scatter(self, count: int) -> ComplexArray | None:
+        if not self._fading:
+            return None
+        shape = count, len(self._users_m), self._scenario.waveguides, 2
+        parts = np.stack([rng.normal(size=shape) for rng in self._fading], axis=-1)
+        size = np.sqrt(scattered_share(self._scenario) / 2)
+        return np.asarray((parts[..., 0, :] + 1j * parts[..., 1, :]) * size)
 
-        An antenna that is off its position stays on the waveguide, and keeps its share q. Where
-        users have slots of their own, an antenna is off by the same error in all of them.
-        """
-        scenario, in_turns = self._scenario, design.positions.ndim == 3
-        shares = shares_of(scenario, design.positions, design.power_ratios)
-        shape = shares.shape[-2:]
-        size = len(self._users) * math.prod(shape) * (1 + len(scenario.obstacles))
-        size *= 1 if scenario.is_line_of_sight else max(scenario.path_count, 16)
-        step = max(NUMBERS_AT_ONCE // size, 1)
-        for first in range(0, count, step):
-            draws, positions = min(step, count - first), design.positions
-            if scenario.position_error_m:
-                errors_m = scenario.position_error_m * self._antennas.normal(size=(draws, *shape))
-                errors_m = errors_m[:, None] if in_turns else errors_m
-                positions = scenario.guides.clipped(positions + errors_m)
-            ratios = ratios_of(scenario, positions, shares)
-            drawn = Ensemble.of(scenario, self.sights(draws), positions, ratios, in_turns)
-            yield drawn.with_links(self._faded(drawn.bare_links))
 
-    def _faded(self, links: ComplexArray) -> ComplexArray:
-        """Links (draws, K, N, M) under Rician fading, with the same mean power."""
-        if self._scenario.rician_k_db is None:
-            return links
-        scattered = 1 / (1 + 10 ** (self._scenario.rician_k_db / 10))
-        parts = np.stack([rng.normal(size=(*links.shape[:-1], 2)) for rng in self._fading], axis=-1)
-        scatter = (
-            np.abs(links) * (parts[..., 0, :] + 1j * parts[..., 1, :]) * np.sqrt(scattered / 2)
-        )
-        return np.asarray(np.sqrt(1 - scattered) * links + scatter)
+def _gathered(arrays: Sequence[Any], neutral: float) -> Any:
+    """The draws' arrays along a first axis, with `neutral` for those that have none; or None."""
+    like = next((one for one in arrays if one is not None), None)
+    if like is None:
+        return None
+    return np.array([np.full(like.shape, neutral) if one is None else one for one in arrays])
+
+
+def _among_obstacles(scenario: Scenario, users_m: FloatArray, draws: list[Draw]) -> Sight:
+    """How users (count, K, 3) see the waveguides, past the scenario's obstacles and their draw's."""
+    if not any(one.obstacles for one in draws):
+        return sight(scenario, users_m)
+    each = [
+        sight(scenario, own_m, [*scenario.obstacles, *(one.obstacles or ())])
+        for own_m, one in zip(users_m, draws, strict=True)
+    ]
+    return stacked(each)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pinch.arrays import BoolArray, FloatArray
 from pinch.model import geometry
 from pinch.model import reflections as mirrors
+from pinch.model.draw import Disturbance, disturbance_of
 from pinch.model.obstacles import Obstacles, obstacle_list
 from pinch.model.propagation import Channel, channel_of, checked_paths
 from pinch.model.users import as_points, first_outside
@@ -92,6 +93,9 @@ class Scenario:
     bandwidth_hz: float = setting(0.0, number, 0)
     circuit_power_dbm: float = setting(20.0, number, -300, 300)
     free_count: bool = setting(False, flag)
+    disturbance: Disturbance | None = field(
+        default=None, hash=False, metadata={"rule": disturbance_of, "limits": ()}
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -141,7 +145,8 @@ class Scenario:
 
     def changed(self, **fields: Any) -> "Scenario":
         """dataclasses.replace, remembered: a scheme asks for the same change at every solve."""
-        key = repr(fields), id(fields.get("channel"))  # two channels may print alike
+        # Two objects of the user's may print alike.
+        key = repr(fields), id(fields.get("channel")), id(fields.get("disturbance"))
         if (variant := self._variants.get(key)) is None:
             if len(self._variants) > 256 + self.waveguides:
                 self._variants.clear()
@@ -149,7 +154,7 @@ class Scenario:
         return variant
 
     @cached_property
-    def _variants(self) -> dict[tuple[str, int], "Scenario"]:
+    def _variants(self) -> dict[tuple[str, int, int], "Scenario"]:
         return {}
 
     @property
@@ -233,8 +238,8 @@ class Scenario:
     @property
     def is_disturbed(self) -> bool:
         """Whether designs are judged over random draws."""
-        is_fading = self.rician_k_db is not None
-        return bool(self.position_error_m or self.user_error_m or self.blockage_per_m or is_fading)
+        is_set = self.rician_k_db is not None or self.disturbance is not None
+        return bool(self.position_error_m or self.user_error_m or self.blockage_per_m or is_set)
 
     @property
     def shade(self) -> float:

@@ -1,6 +1,6 @@
 """How users see the waveguides: where they stand, and what obstacles hide."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,26 +78,54 @@ class Sight(NamedTuple):
         """Of `count` users, from user k on."""
         return self._mapped(lambda part: part[k : k + count])
 
+    def of_waveguide(self, n: int) -> "Sight":
+        """How they see waveguide n alone."""
+        own = self._mapped(lambda part: part[..., n : n + 1, :])
+        return own._replace(user_x=self.user_x, users_m=self.users_m)
 
-def sight(scenario: Scenario, users: FloatArray) -> Sight:
-    """How users at (..., K, 2 or 3), in metres, see the scenario's waveguides."""
+
+def sight(
+    scenario: Scenario, users: FloatArray, obstacles: Sequence[Mapping[str, Any]] = ()
+) -> Sight:
+    """How users at (..., K, 2 or 3), in metres, see the scenario's waveguides.
+
+    obstacles: if given, they take the place of the scenario's.
+    """
+    in_the_way = Obstacles(obstacles) if obstacles else scenario.obstacle_shapes
     heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
     below = scenario.height_m - heights_m
     offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]
     users_m = np.concatenate([users[..., :2], heights_m[..., None]], axis=-1)
     shadows, echoes = (offset_squared[..., :0],) * 2, []
-    if scenario.obstacles:
-        shadows = _shadows(scenario, scenario.obstacle_shapes, users_m)
-    if scenario.obstacles and scenario.reflections is not None:
+    if len(in_the_way):
+        shadows = _shadows(scenario, in_the_way, users_m)
+    if len(in_the_way) and scenario.reflections is not None:
         images = np.moveaxis(reflections.images(users_m, scenario.size_m), -2, 0)
         for axis, plane_m, image in zip(
             reflections.AXES, reflections.planes(scenario.size_m), images, strict=True
         ):
-            shapes = scenario.obstacle_shapes.with_images(int(axis), plane_m)
+            shapes = in_the_way.with_images(int(axis), plane_m)
             echoes.append(merged(*_shadows(scenario, shapes, image), scenario.guides))
     return Sight(
         users[..., 0, None, None], offset_squared, shadows[0], shadows[1], users_m, tuple(echoes)
     )
+
+
+def stacked(sights: Sequence[Sight]) -> Sight:
+    """Along a new first axis. Those with fewer shadows get some at infinity."""
+
+    def padded(ends: list[FloatArray]) -> FloatArray:
+        found = np.full((len(ends), *ends[0].shape[:-1], max(e.shape[-1] for e in ends)), np.inf)
+        for row, own in zip(found, ends, strict=True):
+            row[..., : own.shape[-1]] = own
+        return found
+
+    none = (sights[0].shadow_from[..., :0],) * 2
+    paths = range(max(1 + len(one.echo_shadows) for one in sights))
+    each = [[one.shadows[p] if p < len(one.shadows) else none for one in sights] for p in paths]
+    direct, *echoes = (tuple(padded([ends[i] for ends in path]) for i in (0, 1)) for path in each)
+    user_x, offset_squared, users_m = (np.array([one[i] for one in sights]) for i in (0, 1, 4))
+    return Sight(user_x, offset_squared, direct[0], direct[1], users_m, tuple(echoes))
 
 
 def _shadows(

@@ -10,6 +10,7 @@ import numpy as np
 from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, antenna_violations
+from pinch.model.draw import ForSomeReceivers
 from pinch.model.ensemble import Ensemble
 from pinch.model.path_table import PathTable, path_table
 from pinch.model.scenario import Scenario
@@ -102,6 +103,9 @@ class System:
         if isinstance(scenario.noise_dbm, tuple):
             levels = [scenario.noise_dbm[k] for k in kept]
             scenario = scenario.changed(noise_dbm=levels if len(levels) > 1 else levels[0])
+        if scenario.disturbance is not None:
+            theirs = ForSomeReceivers(self.scenario, self.users, tuple(kept))
+            scenario = replace(scenario, disturbance=theirs)
         return replace(self, scenario=scenario, users=self.users[kept], roles=())
 
     def alone(self, n: int) -> Self:

@@ -1,6 +1,6 @@
 """The contract of a scheme."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,19 +8,25 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.model.design import Design
+from pinch.model.draw import OnFixedAntennas
 from pinch.model.scenario import Scenario
 from pinch.problem import Problem
 from pinch.services.base import Service
 
+# Gives a problem's design under the risk, from its design for the planned room.
+Redesign = Callable[[Problem, Design], Design]
+
 
 def fixed_antennas(scenario: Scenario) -> dict[str, Any]:
     """Changes to the scenario for ordinary antennas, which radiate all that they are fed."""
-    hardware = {
+    hardware: dict[str, Any] = {
         "power_split": "equal",
         "site_pitch_m": None,
         "sites_m": None,
         "position_error_m": 0.0,
     }
+    if scenario.disturbance is not None:
+        hardware["disturbance"] = OnFixedAntennas(scenario.disturbance)
     return hardware if scenario.channel_on_arrays else hardware | {"channel": None}
 
 
@@ -55,3 +61,14 @@ class Scheme:
     ) -> Design:
         """The final design, from the solver's design for each of `searches`."""
         return designs[0]
+
+    def _finish_under_risk(
+        self,
+        problem: Problem,
+        designs: Sequence[Design],
+        redesign: Redesign,
+        rng: np.random.Generator,
+    ) -> Design:
+        """The same under a risk, which applies in the rooms that the scheme designs for."""
+        pairs = zip(self.searches(problem), designs, strict=True)
+        return self.finish(problem, [redesign(*pair) for pair in pairs], rng)

@@ -11,7 +11,7 @@ from pinch.model.scenario import Scenario
 from pinch.model.waveguide import shares_of
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
-from pinch.schemes.base import Scheme
+from pinch.schemes.base import Redesign, Scheme
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,3 +44,13 @@ class Selection(Scheme):
             for switch, one in zip(np.eye(len(designs)), designs, strict=True)
         ]
         return max(options, key=problem.value)
+
+    def _finish_under_risk(
+        self,
+        problem: Problem,
+        designs: Sequence[Design],
+        redesign: Redesign,
+        rng: np.random.Generator,
+    ) -> Design:
+        """A disturbance may tell the waveguides apart, so it must see them all."""
+        return redesign(problem, self.finish(problem, designs, rng))

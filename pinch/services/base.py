@@ -173,6 +173,21 @@ class Service(ABC):
         """An upper bound on the value of any design that the system allows, if one is known."""
         return None
 
+    def measure(
+        self,
+        system: System,
+        channels: ComplexArray,
+        beamformer: ComplexArray,
+        rng: np.random.Generator,
+        **more: Any,
+    ) -> Mapping[str, Any]:
+        """Further numbers about a finished design, by name, such as a simulated error rate.
+
+        It is called once for each draw, with that draw's channels, and may use `rng`. No search
+        sees it.
+        """
+        return {}
+
     def check(self, system: System) -> None:  # noqa: B027
         """Raise InputError if the service has no meaning in this system."""
 

@@ -54,8 +54,9 @@ class Broadcast(SinrService):
 
     @property
     def scales_with_power(self) -> bool:
-        """Weights give the score a column of its own, which is stored for each power."""
-        return self._is_plain and self._weights is None and not is_redefined(type(self))
+        """Weights and measures have columns of their own, which are stored for each power."""
+        is_theirs = is_redefined(type(self)) or redefines(type(self), "measure")
+        return self._is_plain and self._weights is None and not is_theirs
 
     def check(self, system: System) -> None:
         super().check(system)

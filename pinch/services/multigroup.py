@@ -8,6 +8,7 @@ import numpy as np
 from pinch.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from pinch.bounds.base import Bound, under_selection
 from pinch.bounds.streams import precoded_bound
+from pinch.model.channel import heard
 from pinch.model.system import System
 from pinch.services.base import Service
 from pinch.services.sinr import SinrService, refuse_fixed_beamformer
@@ -28,8 +29,9 @@ class Unicast(SinrService):
 
     def snr(self, system: System, channels: ComplexArray, beamformer: ComplexArray) -> FloatArray:
         """Each user's SINR, linear, (..., K)."""
-        powers, is_own = np.abs(channels.conj() @ beamformer) ** 2, self._addressees(system)
-        return np.asarray((powers * is_own).sum(axis=-1) / (1 + (powers * ~is_own).sum(axis=-1)))
+        powers, is_own = heard(channels, beamformer), self._addressees(system)
+        wanted, others = (np.einsum("...kg,kg->...k", powers, 1.0 * m) for m in (is_own, ~is_own))
+        return np.asarray(wanted / (1 + others))
 
     def check(self, system: System) -> None:
         super().check(system)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
+from pinch.evaluator.calls import Arguments
+from pinch.model.design import Design
 from pinch.problem import Problem
+from pinch.solvers.smooth import SmoothProblem, local_optimum
 
 # Beyond this many real coordinates, only each stream's power is free.
 MOST_COORDINATES = 400
@@ -51,6 +54,20 @@ class BeamSpace:
         if not self._is_at_full_power:
             scale *= np.exp(points[:, -1:])
         return (flat * scale).reshape(len(points), *self._shape)
+
+
+def with_climbed_beam(problem: Problem, design: Design) -> Design:
+    """With the beamformer at the local optimum near its own, or at the nearest miss."""
+    calls, given = problem.evaluator.calls, problem.arguments(design)
+    space = BeamSpace(problem, design.beamformer, given.channels[0], given.channels)
+
+    def answers(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        channels = np.repeat(given.channels, len(points), axis=0)
+        each = Arguments(channels, space.beamformers(points), given.keywords)
+        return calls.terms(each), calls.constraints(each)
+
+    best = local_optimum(SmoothProblem(answers, space.low, space.high), space.start)
+    return design.with_beamformer(space.beamformers(best[None])[0])
 
 
 def _allowed_directions(

@@ -72,7 +72,7 @@ class Places:
         for first in range(0, count, step):
             some = {n: indices[first : first + step] for n, indices in choices.items()}
             rows = self._rows(design, some)
-            merits = _with_best_beamformers(problem, design, self._arguments(design, rows))[1]
+            merits = with_best_beamformers(problem, design, self._arguments(design, rows))[1]
             gaps = [np.diff(row.positions).min(axis=1, initial=np.inf) for row in rows.values()]
             is_clear = np.min(gaps, axis=0) >= problem.scenario.spacing_m * (1 - ROUNDING)
             found.append([np.where(is_clear, part, -np.inf) for part in merits])
@@ -82,7 +82,7 @@ class Places:
         """The `kept` choices as designs, each at its best power; the best one first."""
         problem = self.problem
         rows = self._rows(design, {n: indices[kept] for n, indices in choices.items()})
-        given = _with_best_beamformers(problem, design, self._arguments(design, rows))[0]
+        given = with_best_beamformers(problem, design, self._arguments(design, rows))[0]
         if not problem.service.full_power:
             given = at_best_power(problem, given)
         positions, ratios = _antennas(design, rows)
@@ -169,7 +169,7 @@ def _antennas(design: Design, rows: dict[int, Row]) -> tuple[FloatArray, FloatAr
     return positions, ratios
 
 
-def _with_best_beamformers(
+def with_best_beamformers(
     problem: Problem, design: Design, given: Arguments
 ) -> tuple[Arguments, Merits]:
     """For each of the channels, the best of the quick beamformers that follow the design's."""

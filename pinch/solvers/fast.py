@@ -58,7 +58,7 @@ class FastSolver(SharedBlocks):
         has_own_block = self.beamformer_block or self.power_block or self.position_block
         return self._search(problem, run, compares=self.compares and not has_own_block)
 
-    def _search(self, problem: Problem, run: Run, compares: bool = False) -> Design:
+    def _search(self, problem: Problem, run: Run, compares: bool) -> Design:
         """The BCD loop, and then each last step in turn."""
         first_state = run.rng.bit_generator.state
         design = self._descend(problem, self.first_design(problem, run), run)

@@ -1,6 +1,6 @@
 """Start a problem from the design of a simpler one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -40,13 +40,20 @@ def with_all_streams(problem: Problem, design: Design) -> Design:
     columns = beamformer.reshape(len(beamformer), -1)
     if streams and columns.shape[1] <= streams and not problem.wiring.nulls:
         beamformer = np.pad(columns, [(0, 0), (0, streams - columns.shape[1])])
-    return carried_over(problem, design.with_beamformer(beamformer))
+    design = design.with_beamformer(beamformer)
+    if problem.service.starts_from():
+        return carried_over(problem, design)
+    # The backend's own start competes too, so this one need not meet the constraints yet.
+    return carried_over(problem, design, lambda one: problem.evaluate(one).value)
 
 
-def carried_over(problem: Problem, design: Design) -> Design:
+def carried_over(
+    problem: Problem, design: Design, worth: Callable[[Design], float] | None = None
+) -> Design:
     """The same antennas in this problem, each radiating as much as before or as is left for it.
 
-    It keeps its beamformer if that fits, and is better than a fresh one.
+    It keeps its beamformer if that fits, and is better than a fresh one: by `Problem.value`, or by
+    its `worth`.
     """
     scenario, positions = problem.scenario, design.positions
     shares = shares_of(scenario, positions, cap_ratios(scenario, positions, design.power_ratios))
@@ -54,7 +61,7 @@ def carried_over(problem: Problem, design: Design) -> Design:
     if design.beamformer.shape != fresh.beamformer.shape:
         return fresh
     kept = problem.design(positions, shares, design.beamformer, design.variables)
-    return max(kept, fresh, key=problem.value)
+    return max(kept, fresh, key=worth or problem.value)
 
 
 def _with_service(problem: Problem, service: Service) -> Problem:

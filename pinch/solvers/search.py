@@ -49,7 +49,7 @@ def notes_of(run: Run) -> Notes:
 class Search:
     """The best design so far, once the BCD loop has ended.
 
-    solve: designs for another problem, with all that the solver does but for its comparisons.
+    solve: designs for another problem, with or without comparing it with contained ones.
     descend: one more iteration of the loop, from a design for this problem.
     rerun: a new run with the random numbers that this one began with.
     """
@@ -58,7 +58,7 @@ class Search:
     run: Run
     effort: Effort
     design: Design
-    solve: Callable[[Problem, Run], Design]
+    solve: Callable[[Problem, Run, bool], Design]
     descend: Callable[[Design], Design]
     rerun: Callable[[], Run]
 

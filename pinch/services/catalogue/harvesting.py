@@ -7,9 +7,10 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.bounds.gains import highest_snr
+from pinch.model.channel import heard
 from pinch.model.system import System
 from pinch.services.base import Metric
-from pinch.services.catalogue.signals import heard, private_rates
+from pinch.services.catalogue.signals import private_rates
 from pinch.services.rates import RateService
 from pinch.validation import InputError, one_of, positive, whole_number
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import ComplexArray, IntArray
+from pinch.model.channel import heard
 from pinch.model.system import System
 from pinch.services.base import Metric, Service
 from pinch.services.broadcast import Broadcast
-from pinch.services.catalogue.signals import heard
 from pinch.services.rates import RateService
 from pinch.validation import InputError, flag, whole_number
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import ComplexArray
+from pinch.model.channel import heard
 from pinch.model.system import System
 from pinch.services.base import Service
-from pinch.services.catalogue.signals import heard, private_rates
+from pinch.services.catalogue.signals import private_rates
 from pinch.services.multigroup import Unicast
 from pinch.services.rates import RateService
 from pinch.validation import flag, number, whole_number

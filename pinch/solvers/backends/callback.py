@@ -260,8 +260,10 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
         return SCHEDULE._replace(rounds=32 if desired.all() else 18, temperature=0.1, visits=0.3)
     if structure.terms > users:
         return SCHEDULE._replace(rounds=2.5 if users > problem.scenario.waveguides else 3)
+    if structure.constraints and service.full_power:
+        return SCHEDULE._replace(rounds=9, steps=5, visits=0.5)
     if structure.constraints:  # where the power is free, a plain start is nearly the answer
-        return SCHEDULE._replace(rounds=4.5 if service.full_power else 3)
+        return SCHEDULE._replace(rounds=3)
     return SCHEDULE
 
 

@@ -37,7 +37,9 @@ def _from_contained_problems(search: Search) -> Iterator[Design]:
     for smaller, lift, shares_bound in _contained(search.problem, search.design):
         if not (shares_bound and smaller.bound.value <= search.value):
             # With the same random numbers, it finds the very design that it would alone.
-            yield search.descend(lift(search.solve(smaller, search.rerun())))
+            # Dedicated waveguides go astray so often that it needs its own comparisons too.
+            compares = smaller.wiring.dedicated and smaller.service is not search.problem.service
+            yield search.descend(lift(search.solve(smaller, search.rerun(), compares)))
 
 
 CONTAINED_PROBLEMS = LastStep("restart", _from_contained_problems)

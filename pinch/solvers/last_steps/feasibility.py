@@ -5,16 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pinch.arrays import ComplexArray, FloatArray
-from pinch.evaluator.calls import Arguments
+from pinch.arrays import ComplexArray
 from pinch.evaluator.outcome import UNMET
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers import starts
-from pinch.solvers.beam_space import BeamSpace
+from pinch.solvers.beam_space import with_climbed_beam
 from pinch.solvers.lifting import carried_over, fairest_problem
 from pinch.solvers.search import LastStep, Search, notes_of
-from pinch.solvers.smooth import SmoothProblem, local_optimum
 
 FRESH_STARTS, MOST_BEAMS = 2, 6
 # A miss by more than this, in the constraints' typical sizes, is not for a beamformer to mend.
@@ -47,8 +45,9 @@ def _along_constraints(search: Search) -> Iterator[Design]:
         return
     if search.value <= UNMET or not (search.may_gain and _is_at_a_constraint(search)):
         return
+    yield from map(search.design.with_beamformer, _matched_filters(problem, search.design))
     for start in [search.design, *_fairest_design(search)]:
-        yield start.with_beamformer(_climbed_beam(problem, problem.arguments(start)))
+        yield with_climbed_beam(problem, start)
 
 
 ALONG_CONSTRAINTS = LastStep("restart", _along_constraints, moves_antennas=False)
@@ -63,7 +62,7 @@ def _is_at_a_constraint(search: Search) -> bool:
 def _fairest_design(search: Search) -> Iterator[Design]:
     """The floors are within reach exactly if the min rate, with them as its weights, reaches 1."""
     if (fairest := fairest_problem(search.problem)) is not None:
-        yield carried_over(search.problem, search.solve(fairest, search.rerun()))
+        yield carried_over(search.problem, search.solve(fairest, search.rerun(), False))
 
 
 def _fresh_starts(search: Search) -> Iterator[Design]:
@@ -81,9 +80,8 @@ def _other_beams(search: Search) -> Iterator[Design]:
     problem, design = search.problem, search.design
     if problem.evaluate(design).violation > NEAR_MISS or problem.backend.has_slots:
         return
-    given = problem.arguments(design)
     for beamformer in [design.beamformer, *_matched_filters(problem, design)][:MOST_BEAMS]:
-        yield design.with_beamformer(_climbed_beam(problem, given._replace(beamformer=beamformer)))
+        yield with_climbed_beam(problem, design.with_beamformer(beamformer))
 
 
 def _matched_filters(problem: Problem, design: Design) -> Iterator[ComplexArray]:
@@ -95,17 +93,3 @@ def _matched_filters(problem: Problem, design: Design) -> Iterator[ComplexArray]
         beams = np.broadcast_to(beam, design.beamformer.shape) + 1e-150
         full = beams * problem.scenario.power_w**0.5 / np.linalg.norm(beams)
         yield problem.service.allowed(problem, full)
-
-
-def _climbed_beam(problem: Problem, given: Arguments) -> ComplexArray:
-    """The local optimum near one design's beamformer, or the nearest miss."""
-    calls = problem.evaluator.calls
-    space = BeamSpace(problem, given.beamformer, given.channels[0], given.channels)
-
-    def answers(points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        channels = np.repeat(given.channels, len(points), axis=0)
-        each = Arguments(channels, space.beamformers(points), given.keywords)
-        return calls.terms(each), calls.constraints(each)
-
-    best = local_optimum(SmoothProblem(answers, space.low, space.high), space.start)
-    return space.beamformers(best[None])[0]

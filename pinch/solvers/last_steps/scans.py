@@ -23,7 +23,7 @@ SAMPLED_PLACES, SMOOTH_PLACES, MOST_LINKS = 32, 256, 200_000
 MOST_PAIRS, MOST_ROUNDS, STRETCHES = 2000, 4, 32
 # The links that all scans of a solve may judge. A call that is not batched, and a climb, count for
 # this many.
-BUDGET, LINKS_PER_CALL, LINKS_PER_CLIMB = 60_000_000, 200, 300_000
+BUDGET, LINKS_PER_CALL, LINKS_PER_CLIMB = 80_000_000, 200, 300_000
 # It stops after this many fresh starts in a row that gain nothing.
 PATIENCE = 12
 

@@ -10,9 +10,10 @@ from experiments.studies import published
 from tests import plain, reference
 
 
-@pytest.mark.parametrize("number", [*range(10), 44])
-def test_random_problems(number):
-    case = plain.draw(1, number)
+# In the last two, a cap on a rate is easiest to meet by silencing its stream.
+@pytest.mark.parametrize("seed", [*((1, number) for number in range(10)), (1, 44), (3, 187)])
+def test_random_problems(seed):
+    case = plain.draw(*seed)
     name, theirs = plain.rival(case)
     assert np.isfinite(theirs)
     assert plain.shortfall(case, theirs) < plain.LOSS, f"{name}: {case}"

@@ -1,0 +1,113 @@
+"""Make a design's constraints hold in rooms that its search has not seen.
+
+A climb sees a small sample, and only pays a price for a broken constraint. So the true evaluator
+measures the constraints on many more draws. The power, or else the margins that the climb asks
+for, are then set until they just hold.
+"""
+
+import numpy as np
+
+from pinch.arrays import FloatArray
+from pinch.evaluator.outcome import Evaluation, stacked
+from pinch.evaluator.risk import Risk
+from pinch.model.design import Design
+from pinch.model.disturbances import Disturbances
+from pinch.model.waveguide import shares_of
+from pinch.problem import Problem
+from pinch.solvers.risk.climb import Climber
+from pinch.solvers.risk.designs import LOWEST_AMPLITUDE, Designs
+from pinch.solvers.risk.sample import Sample
+
+# At least this many draws, and enough that this many fall into a share. Over a band each is dear.
+DRAWS, IN_SHARE, CHEAPER_OVER_BAND = 4000, 200, 10
+# The constraints must hold on them with this many standard errors to spare.
+SAFETY = 1.5
+MOST_ROUNDS, STEPS = 8, 8
+# In nepers: a constraint is asked to hold by the first, and is tight enough within the second.
+SPARE, TIGHT = 1e-3, 0.02
+
+
+def calibrated(
+    climber: Climber, best: Designs, sample: Sample, risk: Risk, rng: np.random.Generator
+) -> Design:
+    """The one design `best`, changed until its constraints hold; or the nearest miss."""
+    problem, coordinates = climber.problem, climber.coordinates
+    if not problem.service.has_constraints or coordinates.adapts:  # which meets them in each draw
+        return coordinates.design(best.pick(0))
+    judge, found = _Judge(problem, risk, rng, climber.merit.constraint_units), []
+    for rounds in range(MOST_ROUNDS):
+        design = coordinates.design(best.pick(0))
+        slack, value = judge.measured(design)
+        found.append((min(slack.min(), 0), value, design))
+        if not problem.service.full_power:
+            found.append(judge.at_power_that_just_holds(design))
+        is_bound = climber.merit.lacks(climber.answers(best, sample))[0] > 0
+        is_settled = (slack >= 0).all() and (slack[is_bound] < TIGHT).all()
+        is_only_power = slack.size == 1 and not problem.service.full_power and not found[-1][0]
+        if is_settled or (is_only_power and rounds) or not coordinates.size:
+            break
+        # A constraint that gives way slowly needs longer strides.
+        stride = np.where(slack < 0, 1.5**rounds, is_bound)
+        climber.merit.margins = climber.merit.margins + stride * np.clip(SPARE - slack, -5, 5)
+        best = climber.climbed(best, sample, STEPS)[0]
+    return max(found, key=lambda one: one[:2])[2]
+
+
+class _Judge:
+    """The true evaluator on one large sample. units: of the constraints, (C,)."""
+
+    def __init__(
+        self, problem: Problem, risk: Risk, rng: np.random.Generator, units: FloatArray
+    ) -> None:
+        self._problem, self._risk, self._units, scenario = problem, risk, units, problem.scenario
+        draws = max(DRAWS, int(IN_SHARE / risk.share) if risk.share else 0)
+        draws //= CHEAPER_OVER_BAND if scenario.bandwidth_hz else 1
+        disturbances = Disturbances(scenario, problem.users, rng)
+        self._rooms = list(disturbances.in_parts(draws if scenario.is_disturbed else 1))
+        self._last: tuple[FloatArray | None, list] = None, []
+
+    def measured(self, design: Design) -> tuple[FloatArray, float]:
+        """Each pooled constraint's slack in nepers, and the pooled value."""
+        found = self._evaluated(design)
+        slack = self._risk.slack(np.nan_to_num(found.constraints / self._units, nan=-1e6), SAFETY)
+        return slack, float(self._risk.pooled(np.nan_to_num(found.value, nan=-np.inf)))
+
+    def at_power_that_just_holds(self, design: Design) -> tuple[float, float, Design]:
+        """Its least slack up to 0, its value and the design, at the nearest such power."""
+        from scipy.optimize import brentq
+
+        def scaled(nepers: float) -> Design:
+            return design.with_beamformer(design.beamformer * np.exp(nepers))
+
+        def slack(nepers: float) -> float:
+            return float(self.measured(scaled(nepers))[0].min()) - 1e-6
+
+        columns = design.beamformer.shape[-1] if self._problem.backend.has_slots else 1
+        power_w = np.vdot(design.beamformer, design.beamformer).real / columns + 1e-300
+        most = np.log(self._problem.scenario.power_w / power_w) / 2
+        at_first, chosen = slack(0), 0.0
+        for end in np.clip([-0.3, 0.3, -3, 3, LOWEST_AMPLITUDE, most], None, most)[
+            int(at_first < 0) :
+        ]:
+            if slack(end) * at_first < 0:
+                chosen = brentq(slack, 0, end, xtol=1e-4) + 2e-4 * np.sign(at_first * -end)
+                break
+        best = scaled(min(chosen, most))
+        slacks, value = self.measured(best)
+        return min(slacks.min(), 0), value, best
+
+    def _evaluated(self, design: Design) -> Evaluation:
+        problem, positions = self._problem, design.positions
+        if self._last[0] is None or not np.array_equal(
+            self._last[0], [positions, design.power_ratios]
+        ):
+            shares = shares_of(problem.scenario, positions, design.power_ratios)
+            ensembles = [rooms.ensemble(positions, shares) for rooms in self._rooms]
+            self._last = np.array([positions, design.power_ratios]), ensembles
+        planned = problem.channels(design)
+        return stacked(
+            problem.evaluator.evaluate(
+                one, design.beamformer, design.variables, planned=planned, with_snr=False
+            )
+            for one in self._last[1]
+        )

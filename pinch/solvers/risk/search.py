@@ -1,0 +1,141 @@
+"""From a design for the planned room to one for the drawn rooms.
+
+A few designs are kept. Each waveguide in turn gets many random clusters, which a small sample
+screens. The best of those climb a few steps, and a larger sample says which designs go on. Every
+stage has fresh draws, so that no design can be fitted to them.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinch.evaluator.risk import Risk
+from pinch.model.design import Design
+from pinch.problem import Problem
+from pinch.solvers.risk import clusters
+from pinch.solvers.risk.calibration import calibrated
+from pinch.solvers.risk.climb import Climber
+from pinch.solvers.risk.designs import Coordinates, Designs, joined
+from pinch.solvers.risk.sample import Sample
+from pinch.validation import LimitError
+
+# Beyond this many coordinates, a climb's linear algebra takes minutes.
+MOST_COORDINATES = 600
+ROUNDS, SEPARATE_ROUNDS, ASSIGNMENTS, KEPT = 3, 2, 4, 2
+# For each design and waveguide: the clusters that are screened, and those that then climb.
+PROPOSALS, CLIMBERS = 400, 7
+# The draws, and the steps of any climb, at each stage.
+SCREENING_DRAWS, JUDGING_DRAWS = 8, 96
+QUICK, BETWEEN_ROUNDS, BEFORE_LAST, LAST = (16, 5), (64, 8), (128, 10), (320, 20)
+# Those draws suit an objective that scatters by this many nepers. More noise gets more of them.
+USUAL_NOISE, MOST_SCALE = 1.5, 2.0
+FINAL_SHARPNESS = 16.0
+
+
+def is_within_limits(problem: Problem, like: Design) -> bool:
+    """Whether the problem is small enough for this search."""
+    return Coordinates(problem, like, problem.fixed_positions is None).size <= MOST_COORDINATES
+
+
+def require_within_limits(problem: Problem) -> None:
+    """Raise LimitError unless it is."""
+    if not is_within_limits(problem, problem.design(problem.scenario.guides.packed_m)):
+        raise LimitError(
+            f"risk allows about {MOST_COORDINATES} variables, which are 2 N (M + G) for G streams; "
+            "lower waveguides, antennas or users"
+        )
+
+
+def design_for_risk(
+    problem: Problem,
+    starts: Sequence[Design],
+    risk: Risk,
+    rng: np.random.Generator,
+    effort: float = 1.0,
+    moves_antennas: bool = True,
+) -> Design:
+    """The best design that it finds. starts: that for the planned room, and then any others.
+
+    effort: multiplies the rounds of new clusters.
+    """
+    moves_antennas = moves_antennas and problem.fixed_positions is None
+    with np.errstate(all="ignore"):
+        search = _Search(Climber(problem, starts[0], risk, moves_antennas), risk, rng)
+        designs = search.first_designs(starts)
+        # A beamformer that adapts makes the nulls itself, which leaves few optima to find. And
+        # further starts have had a search of their own.
+        rounds = effort * (1 if search.climber.coordinates.adapts or len(starts) > 1 else ROUNDS)
+        for done in range(math.ceil(rounds) if moves_antennas else 0):
+            designs = search.round(designs, keeps_each=done < SEPARATE_ROUNDS)
+        return search.finished(designs)
+
+
+class _Search:
+    def __init__(self, climber: Climber, risk: Risk, rng: np.random.Generator) -> None:
+        self.climber, self._problem, self._risk, self._rng = climber, climber.problem, risk, rng
+        self._scale = 1.0
+
+    def first_designs(self, starts: Sequence[Design]) -> Designs:
+        """The starts after a climb, and waveguides that each serve one receiver."""
+        climber, coordinates = self.climber, self.climber.coordinates
+        designs = self._climbed(joined(map(coordinates.of, starts)), BETWEEN_ROUNDS)
+        if len(starts) > 1:
+            merits = climber.merits(designs, self._sample(4 * JUDGING_DRAWS))
+            designs = designs.pick(np.argsort(-merits)[:KEPT])
+        elif coordinates.moves_antennas:
+            assignments = clusters.assignments(self._problem, ASSIGNMENTS, self._rng)
+            more = (clusters.over_receivers(self._problem, designs, one) for one in assignments)
+            designs = joined([designs, *map(coordinates.allowed, more)])
+        noise = np.median(climber.merit.noise(climber.answers(designs, self._sample(64))))
+        least = 1 if self._risk.share is None else 1.5  # only the worst draws count
+        self._scale = float(np.clip(np.nan_to_num(noise) / USUAL_NOISE, least, MOST_SCALE))
+        return designs
+
+    def round(self, designs: Designs, keeps_each: bool) -> Designs:
+        """Try new clusters on every waveguide.
+
+        keeps_each: each design goes on as its best variant. Otherwise the best of all go on.
+        """
+        climber = self.climber
+        for n in self._rng.permutation(self._problem.scenario.waveguides):
+            sample, parents = self._sample(SCREENING_DRAWS), np.arange(designs.size)
+            variants = [self._variants(designs.pick([i]), n, sample) for i in parents]
+            parents = np.append(parents, np.repeat(parents, [one.size for one in variants]))
+            climbed, _ = climber.climbed(joined(variants), self._sample(QUICK[0]), QUICK[1])
+            both = joined([designs, climbed])
+            merits = climber.merits(both, self._sample(JUDGING_DRAWS))
+            best = np.argsort(-merits, kind="stable")
+            firsts = np.unique(parents[best], return_index=True)[1]
+            designs = both.pick(best[firsts] if keeps_each else best[:KEPT])
+        return self._climbed(designs, BETWEEN_ROUNDS).pick(slice(KEPT))
+
+    def finished(self, designs: Designs) -> Design:
+        """The best of them after long climbs, with its constraints made to hold."""
+        climber, (draws, steps) = self.climber, LAST
+        climber.merit.sharpness = FINAL_SHARPNESS
+        designs = self._climbed(designs, BEFORE_LAST)
+        if self._risk.share:  # enough that the worst draws are more than a handful
+            draws = max(draws, int(8 / self._risk.share))
+        sample = self._sample(draws)
+        best = designs.pick([climber.merits(designs, sample).argmax()])
+        climber.coordinates.keeps_zeros = False
+        # Fixed antennas leave the beamformer all the work, which takes more steps.
+        steps *= 1 if climber.coordinates.moves_antennas else 4
+        best = climber.climbed(best, sample, steps)[0]
+        return calibrated(climber, best, sample, self._risk, self._rng)
+
+    def _variants(self, parent: Designs, n: int, sample: Sample) -> Designs:
+        count = int(PROPOSALS / self._scale)
+        proposed = clusters.proposals(self._problem, parent, n, count, self._rng)
+        proposed = self.climber.coordinates.allowed(proposed if proposed.size else parent)
+        merits = self.climber.merits_of_variants(proposed, n, sample)
+        return proposed.pick(np.argsort(-merits)[:CLIMBERS])
+
+    def _climbed(self, designs: Designs, stage: tuple[int, int]) -> Designs:
+        """After that stage's climb, the best first."""
+        designs, merits = self.climber.climbed(designs, self._sample(stage[0]), stage[1])
+        return designs.pick(np.argsort(-merits, kind="stable"))
+
+    def _sample(self, draws: int) -> Sample:
+        return Sample.drawn(self._problem, int(draws * self._scale), self._rng)
