@@ -60,7 +60,7 @@ class Results:
         """Repeat one solve in this process, so that a failure shows its traceback.
 
         The results of `run` hold the objects that it was given. For others, give them again, as
-        `solver=`, `service=`, `scheme=`, `placement=` or `channel=`.
+        `solver=`, `service=`, `scheme=`, `placement=`, `channel=` or `disturbance=`.
         """
         with borrowed_process():
             return replay(self._store, job, realization, self._objects | objects)

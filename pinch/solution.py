@@ -231,5 +231,5 @@ class Solution(Design):
         return self._problem().disturbed(self, whole_number("draws", draws), seed)
 
     def measured(self, draws: int = 100, seed: Seed = 0) -> dict[str, FloatArray]:
-        """What the service's `measure` gives in the draws of `disturbed`: (draws,) for each name."""
+        """The service's `measure` in the draws of `disturbed`: (draws,) for each name."""
         return self._problem().measured(self, whole_number("draws", draws), seed)

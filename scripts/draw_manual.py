@@ -87,6 +87,30 @@ def ripple() -> Figure:
     return figure
 
 
+def cluster() -> Figure:
+    """What the second user hears of the first one's stream as it steps aside, under two designs."""
+    room, users = ROOM.changed(user_error_m=0.1), np.array(USERS[:2], float)
+    figure = PaperFigure(figsize=(PAGE_INCHES * 0.85, 2.1), layout="constrained")
+    steps_m = np.linspace(-0.3, 0.3, 3001)
+    titles = {None: "For the planned room", "mean": "With risk = mean"}
+    for axes, (risk, title) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
+        found = pinch.solve(room, users, service="unicast", risk=risk)
+        points = users[1] + np.c_[steps_m, 0 * steps_m]
+        channels = pinch.Problem(room, points).channels(found)
+        heard_db = 20 * np.log10(np.abs(channels.conj() @ found.beamformer) + 0.1)
+        for stream, label in ((1, "Its own stream"), (0, "The other user's stream")):
+            axes.plot(100 * steps_m, heard_db[:, stream], linewidth=0.8, label=label)
+        span_m = np.ptp(found.positions, axis=1).max()
+        axes.set(
+            title=f"{title}: antennas within {span_m:.2g} m", xlabel="The user's step aside (cm)"
+        )
+    figure.axes[0].set_ylabel("Power over the noise (dB)")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
+    )
+    return figure
+
+
 def placements() -> Figure:
     regions = {"eavesdropper": {"x_m": [25, 40]}}
     kinds = {
@@ -137,7 +161,7 @@ def notebook() -> str:
 def main() -> None:
     (ROOT / "examples/tutorial.ipynb").write_text(notebook(), "utf-8")
     with paper_style():
-        figures = {draw.__name__: draw() for draw in (hardware, ripple, placements)}
+        figures = {draw.__name__: draw() for draw in (hardware, ripple, cluster, placements)}
     figures["layout"] = pinch.solve(ROOM, USERS).plot()
     figures["unicast"] = pinch.solve(ROOM.changed(waveguides=3), USERS, service="unicast").plot()
     figures["room"] = pinch.solve(ROOM.changed(obstacles=SHAPES), USERS).plot()

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 import pinch
 from experiments.analysis.tables import BLOCK, analyse
-from experiments.planning.plan import KNOWN_CHANNELS, POWER, Job, Plan, as_text
+from experiments.planning.plan import KNOWN_OBJECTS, POWER, Job, Plan, as_text
 from experiments.storage.reading import solution_of, table_of
 from experiments.storage.records import OK
 from experiments.storage.store import RESULTS, Store
@@ -82,7 +82,7 @@ def chosen(plan: Plan, where: dict[str, Any]) -> tuple[Job, float, pinch.Channel
 
 def _axis_value(plan: Plan, channel: pinch.Channel) -> Any:
     for value in plan.axes["channel"]:
-        if KNOWN_CHANNELS.get(json.dumps(value)) is channel:
+        if KNOWN_OBJECTS.get(json.dumps(value)) is channel:
             return value
     raise InputError("the channel is an axis here; give its value as results.summary has it")
 

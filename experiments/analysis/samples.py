@@ -1,5 +1,6 @@
 """One job's stored solves as arrays over all realizations, at any of its powers."""
 
+import json
 from copy import copy
 from typing import Any
 
@@ -19,6 +20,7 @@ NUMBERS = [
 ]
 DRAWN = ["score", "min_rate", "sum_rate", "fairness"]
 TRACED_REALIZATIONS = 1000
+MEASURE = "measure "  # before its name, so that it cannot be taken for a stored column
 
 
 class JobSamples:
@@ -49,6 +51,7 @@ class JobSamples:
         ):
             self.solved[row], self.failures[int(row)] = False, ("error", "the score is not finite")
         self.rates, self._first = self._users_rates(), 0
+        self.numbers |= self._measures()
 
     def within(self, first: int, stop: int) -> "JobSamples":
         """Only these realizations, indexed from the first. `failures` keeps its own numbers."""
@@ -75,7 +78,10 @@ class JobSamples:
             sample = {name: column.copy() for name, column in sample.items()}
             for part in self._parts:
                 self._average_draws(part, power_dbm, sample)
+        if job.is_disturbed and job.risk is not None:
+            sample = self._under_risk(sample, score)
         return sample | {
+            **{name: numbers[MEASURE + name] for name in self._plan.measures},
             "paired": _only(self.feasible, sample["score"]),
             "nominal_snr_db": snr_db,
             "bound_snr_db": bound_db,
@@ -83,6 +89,24 @@ class JobSamples:
             "rate_bound": bound,
             "gap": self._plan.metric.sign * (bound - score),
         }
+
+    def _under_risk(self, sample: Sample, score: Any) -> Sample:
+        """The score is the stored one, and a placement is served if its design meets the risk."""
+        found = {name: _only(self.feasible, column) for name, column in sample.items()}
+        found |= {"score": score, "served": _only(self.solved, 1.0 * self.feasible)}
+        if self._plan.metric.column in found:
+            found[self._plan.metric.column] = score
+        return found | {"outage": sample["outage"]}
+
+    def _measures(self) -> dict[str, Any]:
+        found = {MEASURE + name: np.full(len(self.stored), np.nan) for name in self._plan.measures}
+        for part in self._parts if found else ():
+            texts = table_of(part, self._job, ["measures"])["measures"].to_pylist()
+            for realization, text in zip(part.realizations, texts, strict=True):
+                for name, mean in json.loads(text or "{}").items():
+                    if mean is not None and MEASURE + name in found:
+                        found[MEASURE + name][realization] = mean
+        return found
 
     def _streams(self, score: Any) -> Sample:
         rates, found = np.ma.masked_invalid(self.rates), dict.fromkeys(DRAWN, np.nan * score)
@@ -107,7 +131,8 @@ class JobSamples:
         else:  # without `outage_rate`, only a rate of 0 is an outage
             is_short = served < (plan.outage_rate or np.nextafter(0, 1))
         found = columns | {"min_snr_db": snr_db, "unserved": 1.0 * is_unserved}
-        found = {name: _only(~is_unmet, column) for name, column in found.items()}
+        if self._job.risk is None or not self._job.is_disturbed:  # a risk allows for such draws
+            found = {name: _only(~is_unmet, column) for name, column in found.items()}
         return found | {"outage": 1.0 * (is_unmet | is_short), "served": 1.0 * ~is_unmet}
 
     def _average_draws(self, part: Any, power_dbm: float, sample: Sample) -> None:

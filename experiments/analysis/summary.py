@@ -96,6 +96,8 @@ class Tally:
             )
         if plan.has_rates or plan.counts_outages:
             row |= statistics.share_with_interval("outage", sample["outage"])
+        for name in plan.measures:
+            row |= mean_with_interval(name, sample[name])
         self._rows.append(row | self._costs | {"job": job.key})
 
     def _rate_columns(self, sample: Sample, proposed: Sample | None) -> dict[str, Any]:

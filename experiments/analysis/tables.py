@@ -119,7 +119,7 @@ def _results_schema(plan: Plan) -> pa.Schema:
         axis: pa.array([plan.cell(axis, value) for value in values]).type
         for axis, values in plan.axes.items()
     }
-    floats = dict.fromkeys([plan.metric.column, *SAMPLED, "seconds"], pa.float64())
+    floats = dict.fromkeys([plan.metric.column, *SAMPLED, *plan.measures, "seconds"], pa.float64())
     streams = {"fairness": pa.float64(), "rates": pa.list_(pa.float64())}
     return pa.schema(
         {**axes, POWER: pa.float64(), "scheme": pa.string(), "solver": pa.string()}
@@ -149,7 +149,7 @@ def _rows(
     return {
         **{name: pa.repeat(value, len(rows)) for name, value in same.items()},
         **{name: samples.numbers[name][rows] for name in ("seconds", *COUNTS)},
-        **{name: sample[name][rows] for name in (*SAMPLED, "fairness")},
+        **{name: sample[name][rows] for name in (*SAMPLED, "fairness", *plan.measures)},
         **dict(zip(("status", "error", "replay"), texts, strict=True)),
         "realization": first + rows,
         "rates": pa.ListArray.from_arrays(pa.array(ends, pa.int32()), rates[~np.isnan(rates)]),

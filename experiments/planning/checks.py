@@ -19,6 +19,8 @@ COLUMNS = (
     *("job", "service", "scheme", "solver", "objective", "realization", "trace", "step"),
 )
 COUNTS = "solved", "failed", "missing", "pairs", "unserved", "user_rates", "served_share"
+WORKING_NAMES = "score", "paired", "served"
+FIGURES = "rate", "services", "users", "distribution"
 EXTRA_FIGURES = ("difference", "convergence", "tradeoff", "snapshot")
 
 
@@ -66,6 +68,17 @@ def check_names(metric: pinch.Metric, axes: Iterable[str]) -> None:
         if stem in COLUMNS or axis in COUNTS:
             raise InputError(
                 f"axes.{axis} is called like a column of every sweep; rename the field"
+            )
+
+
+def check_measures(names: Iterable[str], metric: pinch.Metric, axes: Iterable[str]) -> None:
+    """Each gets a column, and a figure, of its name."""
+    taken = {*COLUMNS, *COUNTS, *FIGURES, *EXTRA_FIGURES, *WORKING_NAMES, *axes, POWER}
+    for name in names:
+        if name.lower() in {*taken, metric.column}:
+            raise InputError(
+                f"measure gives {name}, which is the name of a column or a figure of this sweep; "
+                "rename it"
             )
 
 

@@ -1,10 +1,11 @@
 """Build scenarios, placements, schemes and solvers from their configs, users' own included."""
 
 import copy
+import inspect
 import json
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,16 +16,25 @@ from hydra.utils import get_object, instantiate
 import pinch
 from experiments.planning.fingerprint import Fingerprint
 from experiments.planning.imports import compiled, digest, imported_digests
-from experiments.planning.plan import BROADCAST, CHOICES, KNOWN_CHANNELS, OBJECT, Components, Job
+from experiments.planning.plan import (
+    BROADCAST,
+    CHOICES,
+    KNOWN_OBJECTS,
+    OBJECT,
+    OWN_CODE,
+    Components,
+    Job,
+)
 from experiments.planning.plugins import Plugins, find_plugins, fresh, is_ours, source_file
 from pinch import InputError
 
-KINDS = {
+KINDS: dict[str, Any] = {
     "placement": pinch.Placement,
     "scheme": pinch.Scheme,
     "solver": pinch.Solver,
     "service": pinch.Service,
     "channel": pinch.Channel,
+    "disturbance": Callable,
 }
 
 
@@ -56,23 +66,25 @@ class Builder:
         service = job.settings.get("service")  # format 1 has none
         built["service"] = self.build(f"service.{job.service}", service) if service else BROADCAST
         built["placement"] = built["placement"].with_roles(built["service"].roles)
-        return Components(**built)
+        return Components(**built, risk=job.risk, error_draws=job.identity.get("error_draws") or 1)
 
     def build(self, key: str, config: dict[str, Any]) -> Any:
         """`key` is the config's place, such as `solver.fast`, which errors name."""
         memo = f"{key}{config!r}"
         if memo not in self._built:
-            if key == "scenario" and isinstance(channel := config.get("channel"), dict):
-                config = config | {"channel": self.build("channel", channel)}
-                KNOWN_CHANNELS[json.dumps(channel)] = self._as_given(channel) or config["channel"]
+            for name in OWN_CODE if key == "scenario" else ():
+                if isinstance(own := config.get(name), dict):
+                    config = config | {name: self.build(name, own)}
+                    KNOWN_OBJECTS[json.dumps(own)] = self._as_given(name, own) or config[name]
             built = self._built[memo] = _build(key, config, self._objects)
-            if key == "channel":
-                self._states[id(built)] = Fingerprint(self._as_given(config) or built).as_first_seen
+            if key in OWN_CODE:
+                first_seen = Fingerprint(self._as_given(key, config) or built).as_first_seen
+                self._states[id(built)] = first_seen
         return self._built[memo]
 
-    def _as_given(self, channel: dict[str, Any]) -> Any:
-        """The caller's own object for a channel's config, of which the sweep uses a copy."""
-        return self._objects.get(f"channel {channel.get(OBJECT)}")
+    def _as_given(self, name: str, config: dict[str, Any]) -> Any:
+        """The caller's own channel or disturbance for a config. The sweep uses a copy."""
+        return self._objects.get(f"{name} {config.get(OBJECT)}")
 
     def source_digests(self, config: dict[str, Any]) -> dict[str, str]:
         targets = tuple(_targets(config))
@@ -108,6 +120,8 @@ def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
         if not isinstance(config, dict) or "_target_" not in config:
             hint = f"; a {group}'s YAML file nests its settings under its name"
             raise InputError(f"_target_ is missing{hint if group in CHOICES else ''}")
+        if group == "disturbance" and inspect.isfunction(_locate(config["_target_"])):
+            config = config | {"_partial_": True}  # its settings are keywords of each call
         # Any solver or service may have a label, which is not its own business.
         built = _instantiate(
             {k: v for k, v in config.items() if k != "label" or group not in ("solver", "service")}
@@ -118,12 +132,17 @@ def _build(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
     except Exception as error:  # a user's file can raise anything
         raise InputError(f"{key} cannot be built: {type(error).__name__}: {error}") from None
     if not isinstance(built, KINDS[group]):
-        raise InputError(f"{key}._target_ must make a pinch.{KINDS[group].__name__}, not {built!r}")
+        raise InputError(f"{key}._target_ must make {kind_of(group)}, not {built!r}")
     return built
 
 
+def kind_of(group: str) -> str:
+    """What an object of this group must be, in words."""
+    return "a function" if group == "disturbance" else f"a pinch.{KINDS[group].__name__}"
+
+
 def _given(key: str, config: dict[str, Any], objects: dict[str, Any]) -> Any:
-    key = f"channel {config[OBJECT]}" if f"channel {config[OBJECT]}" in objects else key
+    key = f"{key} {config[OBJECT]}" if f"{key} {config[OBJECT]}" in objects else key
     if key not in objects:
         raise InputError(
             f"{key} was an object given to experiments.run, {config[OBJECT].split()[0]}; give it "

@@ -25,7 +25,7 @@ from yaml import YAMLError
 
 from experiments.planning import saved, schema
 from experiments.planning.arguments import NO_LAUNCHERS, for_hydra
-from experiments.planning.plan import CHOICES, flatten
+from experiments.planning.plan import CHOICES, RISK, flatten
 from experiments.support.errors import nearest, say
 from experiments.support.locations import shipped_file
 from pinch import InputError
@@ -149,7 +149,8 @@ def _pin_overridden_axes(config: schema.Config, overrides: list[str]) -> None:
     """A field set on the command line wins over the experiment's axis of that name."""
     keys = {override.partition("=")[0].lstrip("+") for override in overrides}
     for axis in list(config.axes):
-        if key := next(iter(keys & {f"scenario.{axis}", f"placement.{axis}"}), None):
+        own = {axis} if axis == RISK else {f"scenario.{axis}", f"placement.{axis}"}
+        if key := next(iter(keys & own), None):
             if f"axes.{axis}" in keys and config.axes[axis] is not None:
                 raise InputError(f"{key} and axes.{axis} are both set; keep one of them")
             say(f"{key} is set, so {axis} is not swept.")

@@ -11,6 +11,7 @@ import pinch
 from experiments.planning.checks import (
     MAX_REALIZATIONS,
     MAX_SUMMARY_ROWS,
+    check_measures,
     check_metric,
     check_names,
     check_ranges,
@@ -20,6 +21,7 @@ from experiments.planning.identity import identity_of, key_of, keyed_like
 from experiments.planning.plan import (
     CHOICES,
     POWER,
+    RISK,
     Components,
     Job,
     Plan,
@@ -90,7 +92,7 @@ def _plan(
     check_ranges(config)
     scenario, placement = asdict(config.scenario), config.placement
     served = {k: v for one in config.service.values() for k, v in one.items() if k != "label"}
-    axes = _axes(config.axes, [*scenario, *placement, *served])
+    axes = _axes(config.axes, [*scenario, *placement, *served, RISK])
     rows = math.prod(map(len, [*axes.values(), config.service, config.scheme, config.solver]))
     if rows > MAX_SUMMARY_ROWS:
         raise InputError(
@@ -111,8 +113,10 @@ def _plan(
     solved = {axis: values for axis, values in axes.items() if axis != POWER}
     check_names(check_metric(services), axes)
     jobs, notices, at_points = list[Job](), dict[str | None, None](), dict[str, Any]()
+    measures: dict[str, None] = {}
     for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
+        risk = point.get(RISK, config.risk)
         placed = {k: v if k in scenario else point.get(k, v) for k, v in placement.items()}
         notices[builder.build("placement", placed).describe()] = None
         for name in services:
@@ -120,11 +124,12 @@ def _plan(
             service = builder.build(f"service.{name}", own)
             at_points[name if own == config.service[name] else f"{name} at {point}"] = service
             unpowered = {k: point.get(k, v) for k, v in scenario.items()}
-            is_solved_once = scales_with_power(service, builder.build("scenario", unpowered))
+            is_solved_once = scales_with_power(service, builder.build("scenario", unpowered), risk)
             for power in [SOLVED_DBM] if is_solved_once else powers:
                 room = unpowered | {POWER: power}
                 place = {"scenario": room, "placement": placed, "service": own}
                 jobs += _jobs_at(config, builder, point, name, place, stored)
+                measures |= dict.fromkeys(_measure_names(builder, jobs[-1], config.seed))
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
                 notices[_floor_notice(builder.build("scenario", room), placed)] = None
     if len({job.key for job in jobs}) < len(jobs):
@@ -132,6 +137,8 @@ def _plan(
             "two points of the axes are the same case, as when a service lacks an axis' field; "
             "remove one"
         )
+    check_measures(measures, check_metric(at_points), axes)
+    notices[_risk_notice(jobs)] = None
     for notice in filter(None, notices):
         say(notice)
     sizes = [builder.build("placement", job.settings["placement"]).realizations() for job in jobs]
@@ -141,7 +148,7 @@ def _plan(
         realizations=_realizations(config.realizations, [size for size in sizes if size]),
         error_draws=config.error_draws,
         axes={axis: powers if axis == POWER else values for axis, values in axes.items()},
-        base={axis: {**served, **placement, **scenario}[axis] for axis in axes},
+        base={axis: {RISK: config.risk, **served, **placement, **scenario}[axis] for axis in axes},
         powers_dbm=powers,
         figures=config.figures,
         plugin_folders=plugin_folders,
@@ -150,6 +157,7 @@ def _plan(
         has_rates=all(service.has_rates for service in services.values()),
         outage_rate=config.outage_rate,
         has_constraints=any(service.has_constraints for service in at_points.values()),
+        measures=list(measures),
     )
 
 
@@ -165,6 +173,25 @@ def _with_objective(config: Config, builder: Builder) -> dict[str, Any]:
             )
         settings[name] = {**one, "objective": config.objective}
     return settings
+
+
+def _measure_names(builder: Builder, job: Job, seed: int) -> list[str]:
+    parts = builder.components(job)
+    if type(parts.service).measure is pinch.Service.measure:
+        return []
+    served = parts._replace(service=fresh(parts.service), risk=None).served(0)
+    users = parts.placement.sample(parts.scenario, seed, 0)
+    try:
+        return pinch.measure_names(parts.scenario, users, fresh(parts.scheme), **served)
+    except Exception as error:  # a user's service can raise anything
+        raise InputError(f"service={job.service}: measure fails: {error}") from None
+
+
+def _risk_notice(jobs: list[Job]) -> str | None:
+    is_uncertain = any(job.is_disturbed or job.settings["scenario"]["bandwidth_hz"] for job in jobs)
+    if is_uncertain or all(job.risk is None for job in jobs):
+        return None
+    return "risk changes nothing here, as the scenario has neither a disturbance nor a band."
 
 
 def _hardware_notice(name: str, service: pinch.Service, scenario: pinch.Scenario) -> str | None:
@@ -215,12 +242,12 @@ def _jobs_at(
         builder.build(group, place[group]) for group in ("scenario", "placement")
     )
     placement = placement.with_roles(builder.build(f"service.{service}", place["service"]).roles)
-    cases = _sample_cases(scenario, placement, config.seed)
+    cases, risk = _sample_cases(scenario, placement, config.seed), point.get(RISK, config.risk)
     for solver, scheme in itertools.product(config.solver, config.scheme):
         names = {"scheme": scheme, "solver": solver, "service": service}
         settings = {**place, "scheme": config.scheme[scheme], "solver": config.solver[solver]}
         built = {c: builder.build(f"{c}.{names[c]}", settings[c]) for c in CHOICES}
-        parts = Components(scenario, placement, **built)
+        parts = Components(scenario, placement, **built, risk=risk, error_draws=config.error_draws)
         try:
             for realization, users in cases:
                 tried = parts._replace(**{c: fresh(built[c]) for c in CHOICES})
@@ -249,7 +276,8 @@ def _jobs_at(
             identity=identity,
             service=service,
             service_label=str(settings["service"].get("label", service)),
-            derives=scales_with_power(parts.service, scenario),
+            derives=scales_with_power(parts.service, scenario, risk),
+            risk=risk,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pinch
 from experiments.planning import corrections
 from experiments.planning.components import Builder
-from experiments.planning.plan import CHOICES, OBJECT, Components, Job, flatten
+from experiments.planning.plan import CHOICES, OBJECT, OWN_CODE, RISK, Components, Job, flatten
 
 DEFAULT_SCENARIO = json.loads(json.dumps(asdict(pinch.Scenario())))
 
@@ -30,9 +30,12 @@ def identity_of(
         "scenario": {k: v for k, v in scenario.items() if v != DEFAULT_SCENARIO[k]},
         "placement": {"data": data[:16]} if data else _described(builder, settings["placement"]),
     }
-    if parts.scenario.channel is not None:  # its state too, which may have come from a file
-        state = {"state": builder.state_digest(parts.scenario.channel)}
-        identity["channel"] = {"source": builder.source_digests(scenario["channel"]) | state}
+    for name in OWN_CODE:
+        if (own := getattr(parts.scenario, name)) is not None:
+            state = {"state": builder.state_digest(own)}  # which may have come from a file
+            identity[name] = {"source": builder.source_digests(scenario[name]) | state}
+    if parts.risk is not None:
+        identity[RISK] = parts.risk
     for choice, name in names.items():
         identity[choice] = _described(builder, settings[choice]) | {"name": name}
         if choice == "solver" or versions[choice] > 1:

@@ -6,16 +6,17 @@ from dataclasses import fields, is_dataclass
 from itertools import chain, count
 from numbers import Integral, Real
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 import pinch
 from experiments.planning.arguments import quoted
-from experiments.planning.components import KINDS
+from experiments.planning.components import KINDS, kind_of
 from experiments.planning.fingerprint import Fingerprint
 from experiments.planning.imports import digest, imported_digests
-from experiments.planning.plan import CHOICES, OBJECT
+from experiments.planning.plan import CHOICES, OBJECT, OWN_CODE
 from experiments.planning.plugins import is_ours_alone
 from experiments.planning.schema import Config
 from pinch import InputError
@@ -87,22 +88,22 @@ class Keywords:
                 self._scenario[name] = value
 
     def _set(self, key: str, value: Any) -> None:
-        if isinstance(value, Mapping) and not key.endswith((".channel", ".reflections")):
+        field = key.rpartition(".")[2]
+        if isinstance(value, Mapping) and field not in (*OWN_CODE, "reflections"):
             for name, item in value.items():
                 self._set(f"{key}.{name}", item)
         else:
-            is_channel = key.endswith(".channel") and value is not None
-            value = self._channels(value) if is_channel else value
+            value = self._own_code(field, value) if field in OWN_CODE else value
             self.overrides.append(f"{key}={_text(key, value)}")
 
-    def _channels(self, given: Any) -> Any:
-        """One object or a list of them, as configs."""
+    def _own_code(self, field: str, given: Any) -> Any:
+        """A channel or a disturbance, or a list of them, as configs."""
         if isinstance(given, list | tuple):
-            return list(map(self._channels, given))
-        if not isinstance(given, pinch.Channel):
+            return [self._own_code(field, one) for one in given]
+        if not isinstance(given, KINDS[field]):
             return given
-        config = self._config_of("channel", given)
-        self.objects[f"channel {config[OBJECT]}"] = self.objects.pop("channel")
+        config = self._config_of(field, given)
+        self.objects[f"{field} {config[OBJECT]}"] = self.objects.pop(field)
         return config
 
     def _choose(self, choice: str, value: Any) -> None:
@@ -132,9 +133,7 @@ class Keywords:
     def _config_of(self, key: str, given: Any) -> dict[str, Any]:
         group = key.partition(".")[0]
         if not issubclass(type(given), KINDS[group]):
-            raise InputError(
-                f"{group} must be a name or a pinch.{KINDS[group].__name__}, not {given!r}"
-            )
+            raise InputError(f"{group} must be a name or {kind_of(group)}, not {given!r}")
         if _is_built_in(given) and is_ours_alone(given):
             settings = {f.name: getattr(given, f.name) for f in fields(given) if f.name[0] != "_"}
             is_large = isinstance(given, pinch.GivenPlacement) and given.realizations() > 1000
@@ -143,7 +142,9 @@ class Keywords:
         found = Fingerprint(given)
         imported = imported_digests(found.codes)
         self.objects[key] = given
-        text = f"{type(given).__qualname__} {digest(f'{found.as_first_seen}{imported}'.encode())}"
+        named = getattr(given, "func", given)  # within a partial
+        name = named.__name__ if isinstance(named, FunctionType) else type(given).__qualname__
+        text = f"{name} {digest(f'{found.as_first_seen}{imported}'.encode())}"
         return {OBJECT: text}
 
 

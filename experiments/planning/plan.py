@@ -1,18 +1,20 @@
 """What a sweep consists of, as plain data. The manifest stores it."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import pinch
 
-POWER = "power_dbm"
+POWER, RISK = "power_dbm", "risk"
+# The scenario's fields that hold code of the user's.
+OWN_CODE = "channel", "disturbance"
 CHOICES = "service", "scheme", "solver"
 # In a config, in place of `_target_`: an object that was given in Python.
 OBJECT = "_object_"
 # Those that this process has built, by their configs as JSON. Reading a folder runs no code of
-# its own, so a stored design has its channel only if it is here.
-KNOWN_CHANNELS: dict[str, pinch.Channel] = {}
+# its own, so a stored design has its channel and its disturbance only if they are here.
+KNOWN_OBJECTS: dict[str, Any] = {}
 BROADCAST = pinch.Broadcast()
 
 
@@ -35,6 +37,7 @@ class Job:
     key: a digest of `identity`, which holds all that the numbers depend on.
     settings: the configs of the scenario, placement, service, scheme and solver.
     derives: its service scales with the power. One solve then gives every power.
+    risk: what it is designed for and scored under, as `pinch.solve` takes it.
     """
 
     key: str
@@ -48,6 +51,7 @@ class Job:
     service: str = "broadcast"
     service_label: str = "Broadcast"
     derives: bool = True
+    risk: str | float | None = None
 
     @property
     def solved_dbm(self) -> float:
@@ -60,7 +64,8 @@ class Job:
 
     @property
     def has_objects(self) -> bool:
-        return any(OBJECT in config for config in (*self.settings.values(), self.channel or ()))
+        own = (self.settings["scenario"].get(name) or () for name in OWN_CODE)
+        return any(OBJECT in config for config in (*self.settings.values(), *own))
 
     @property
     def channel(self) -> dict[str, Any] | None:
@@ -82,6 +87,7 @@ class Plan:
     """base: the value of each axis' field outside the sweep. has_rates: its services do.
 
     has_constraints: one of them does, so that a placement may be an outage without a score.
+    measures: the names of the further numbers that its services give.
     """
 
     name: str
@@ -98,6 +104,7 @@ class Plan:
     has_rates: bool = True
     outage_rate: float | None = None
     has_constraints: bool = False
+    measures: list[str] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {"metric": [*self.metric, self.metric.lower_is_better]}
@@ -155,9 +162,9 @@ class Plan:
         return {axis: self.cell(axis, value) for axis, value in job.point.items()}
 
 
-def scales_with_power(service: pinch.Service, scenario: pinch.Scenario) -> bool:
-    """Whether one solve gives every power. A mean rate over a band does not scale."""
-    return service.scales_with_power and not scenario.bandwidth_hz
+def scales_with_power(service: pinch.Service, scenario: pinch.Scenario, risk: Any) -> bool:
+    """Whether one solve gives every power. A mean rate over a band or over draws does not scale."""
+    return service.scales_with_power and not scenario.bandwidth_hz and risk is None
 
 
 def as_text(value: Any) -> str:
@@ -182,11 +189,15 @@ class Components(NamedTuple):
     scheme: pinch.Scheme
     solver: pinch.Solver
     service: pinch.Service
+    risk: str | float | None = None
+    error_draws: int | None = None
 
     def served(self, realization: int) -> dict[str, Any]:
-        """The keywords of pinch.solve that say who wants what, with the placement's say in it."""
+        """The keywords of pinch.solve that say who wants what, and at what risk."""
         service = self.service.with_groups(self.placement.groups(realization))
+        judged = {} if self.risk is None else {RISK: self.risk, "error_draws": self.error_draws}
         return {
+            **judged,
             "service": service,
             "roles": self.placement.roles(realization) if service.roles else None,
         }

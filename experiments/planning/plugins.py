@@ -34,7 +34,8 @@ def find_plugins(config_folders: list[Path], built: list[Any]) -> Plugins:
     theirs = [one for one in built if not is_ours_alone(one)]
     if not theirs:
         return Plugins([], [], {})
-    folders = {*config_folders, *(source_file(type(one)).parent for one in theirs)}
+    defined = (one if inspect.isfunction(one) else type(one) for one in theirs)
+    folders = {*config_folders, *(source_file(one).parent for one in defined)}
     folders |= set(user_roots()) - _installed_path()
     modules = [
         module
@@ -56,6 +57,8 @@ def find_plugins(config_folders: list[Path], built: list[Any]) -> Plugins:
 
 def is_ours_alone(built: Any) -> bool:
     """Whether it holds no code of the user's."""
+    if built is None or isinstance(built, str | int | float):
+        return True
     package = type(built).__module__.partition(".")[0]
     parts = getattr(built, "__dict__", {}).values()
     return package == "pinch" and not any(

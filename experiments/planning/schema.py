@@ -43,6 +43,7 @@ class Config:
     axes: dict[str, Any] = field(default_factory=dict)  # field: values; the first is the x axis
     figures: list[str] = field(default_factory=list)  # beside those that every sweep gets
     objective: str = "min_rate"  # or sum_rate, least_power, efficiency
+    risk: Any = None  # design for the disturbances: mean, or the share of draws that may fall short
     error_draws: int = 100  # per realization, where the scenario has a disturbance
     outage_rate: float | None = None  # bit/s/Hz; a min rate below it is an outage
     timeout_s: float = 1800.0  # a solve that takes longer is recorded as failed

@@ -26,6 +26,8 @@ def short_tables(analysis: Analysis) -> Iterator[tuple[str, pd.DataFrame]]:
         if plan.counts_outages and (plan.outage_rate or rows["outage_mean"].any()):
             title = f"Share of outages ({tables.outage_meaning(plan)}){of}"
             yield title, tables.along_axis(analysis, rows, "outage", ".2g", intervals=False)
+    for name in plan.measures if x_axis(plan) else ():
+        yield f"Mean {name}", tables.along_axis(analysis, summary, name, ".3g", intervals=False)
     table, where = tables.at_point(analysis, summary)
     if len(table.columns):
         yield (where.strip().replace("at", "At", 1) or tables.title_of(plan)), table

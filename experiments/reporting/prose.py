@@ -7,10 +7,16 @@ from typing import Any
 
 import pinch
 from experiments.analysis.statistics import Analysis
-from experiments.planning.plan import CHOICES, IN_DB, Plan, as_text
+from experiments.planning.plan import CHOICES, IN_DB, OWN_CODE, Plan, as_text
 from experiments.reporting import coverage
-from experiments.reporting.series import at_one_point, axis_name, channel_name, leading, series
-from experiments.reporting.tables import bound_name, number, outage_meaning, score_format
+from experiments.reporting.series import at_one_point, axis_name, leading, own_name, series
+from experiments.reporting.tables import (
+    bound_name,
+    number,
+    outage_meaning,
+    risk_meaning,
+    score_format,
+)
 from experiments.support.errors import counted
 
 MOST_NAMED = 6
@@ -125,7 +131,7 @@ def parameters(plan: Plan) -> str:
     """A paragraph for a paper's simulation section. Each figure covers all the sweep's jobs."""
     settings = {repr(job.settings["scenario"]): job.settings["scenario"] for job in plan.jobs}
     rooms = [
-        pinch.Scenario(**{k: v for k, v in one.items() if k != "channel"})
+        pinch.Scenario(**{k: v for k, v in one.items() if k not in OWN_CODE})
         for one in settings.values()
     ]
     placements = [job.settings["placement"] for job in plan.jobs]
@@ -167,7 +173,7 @@ def parameters(plan: Plan) -> str:
     )
     aim = "minimize" if plan.metric.lower_is_better else "maximize"
     said.append(
-        f"Designs {aim} the {plan.metric.name}. Results are means over "
+        f"Designs {aim} the {plan.metric.name}{risk_meaning(plan)}. Results are means over "
         f"{counted(plan.realizations, 'placement')}{draws}, the same for all schemes, "
         f"computed with pinch (seed {plan.seed})."
     )
@@ -193,8 +199,9 @@ def _others(plan: Plan, rooms: list[pinch.Scenario]) -> list[str]:
             is_unset = value is None or (name == "rate_floor" and not value)
             if not is_told and (name in plan.axes or not (is_unset or is_read)):
                 found.setdefault(name, []).append(value)
-    if any(channels := [job.channel for job in plan.jobs]):
-        found["channel"] = [channel_name(as_text(one)) for one in channels]
+    for name, default in zip(OWN_CODE, ("line of sight", "none"), strict=True):
+        if any(own := [job.settings["scenario"].get(name) for job in plan.jobs]):
+            found[name] = [own_name(as_text(one), default) for one in own]
     said = [f"{name} = {_either(values)}" for name, values in found.items()]
     counts = [len(room.obstacles) for room in rooms]
     return said + [f"{_either(counts)} obstacles"] * any(counts)

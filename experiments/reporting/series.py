@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.planning.plan import CHOICES, OBJECT, POWER, Plan, as_text
+from experiments.planning.plan import CHOICES, OBJECT, OWN_CODE, POWER, RISK, Plan, as_text
 
 Series = list[tuple[str, pd.DataFrame]]
 DISTURBANCES = "position_error_m", "user_error_m", "blockage_per_m", "rician_k_db"
@@ -32,8 +32,8 @@ class AxisName(NamedTuple):
     def text(self, value: Any) -> str:
         if not isinstance(value, str):
             return f"{value * self.scale:.6g}"
-        if self.symbol == "channel":
-            return channel_name(value)
+        if self.symbol in OWN_CODE:
+            return own_name(value, "line of sight" if self.symbol == "channel" else "none")
         return (
             "none"
             if value == "null"
@@ -60,6 +60,8 @@ _NAMES = {
     "bandwidth_hz": AxisName("Bandwidth", "B", "MHz", 1e-6),
     "reflections": AxisName("Reflections", "walls"),
     "channel": AxisName("Channel", "channel"),
+    "disturbance": AxisName("Disturbance", "disturbance"),
+    RISK: AxisName("Share of draws that may fall short", "risk"),
     "groups": AxisName("Groups, G", "G"),
     "rate_floor": AxisName("Rate floor", "floor", "bit/s/Hz"),
     "illumination_dbm": AxisName("Power at each target", "illumination", "dBm"),
@@ -74,9 +76,10 @@ _NAMES = {
 }
 
 
-def channel_name(config: str) -> str:
-    """From its config as JSON: the class, and what tells it from others of that class."""
-    settings = json.loads(config) or {"_target_": "line of sight"}
+def own_name(config: str, default: str) -> str:
+    """Of a channel or a disturbance, from its config as JSON: its name and its settings."""
+    settings = json.loads(config) or {"_target_": default}
+    settings.pop("_partial_", None)
     name = settings.pop("_target_", "").rpartition(".")[2] or settings.pop(OBJECT)[:-8]
     return " ".join([name, *(f"{key}={as_text(value)}" for key, value in settings.items())])
 

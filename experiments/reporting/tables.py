@@ -24,8 +24,8 @@ def title_of(plan: Plan) -> str:
 def legend(analysis: Analysis) -> str:
     plan = analysis.plan
     return (
-        f"{title_of(plan)} over {counted(plan.realizations, 'placement')}. +/- is half of the 95% "
-        "interval. "
+        f"{title_of(plan)} over {counted(plan.realizations, 'placement')}{risk_meaning(plan)}. "
+        "+/- is half of the 95% interval. "
         "Differences are paired by placement. A gap is the mean distance to the bound."
     ) + f" {coverage.MEANING}" * leaves_cases_out(analysis)
 
@@ -41,6 +41,20 @@ def outage_meaning(plan: Plan) -> str:
     limit = f"{'above' if is_upper else 'below'} {plan.outage_rate or 0:g} {unit}"
     return " or ".join(
         [limit] * bool(plan.outage_rate) + ["missing the constraints"] * plan.has_constraints
+    )
+
+
+def risk_meaning(plan: Plan) -> str:
+    """Words to follow the score's name; none without a risk."""
+    risks = {job.risk for job in plan.jobs}
+    if len(risks) > 1:
+        return ", under each risk"
+    if (risk := risks.pop()) is None:
+        return ""
+    return (
+        ", in the mean over the draws"
+        if risk == "mean"
+        else f", in all but {risk:.3g} of the draws"
     )
 
 
@@ -80,7 +94,7 @@ def at_point(analysis: Analysis, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]
         else {plan.metric.name: _cells(rows, plan.metric.column, score_format(analysis))}
     )
     columns |= _median_of_all(analysis, rows)
-    columns |= _comparisons(analysis, rows)
+    columns |= _comparisons(analysis, rows) | ({} if x_axis(plan) else _measures(plan, rows))
     if plan.counts_outages and not x_axis(plan):
         columns["outage"] = _outages(rows)
     table = pd.DataFrame(columns, [label for label, _ in lines])
@@ -102,12 +116,16 @@ def long_table(analysis: Analysis) -> pd.DataFrame:
         columns["SNR dB"] = _cells(summary, "min_snr_db", ".2f", False)
         if _is_paired(summary):
             columns["rate - Proposed"] = _cells(summary, "rate_diff", "+.2f")
-    columns |= _comparisons(analysis, summary)
+    columns |= _comparisons(analysis, summary) | _measures(plan, summary)
     if plan.counts_outages:
         columns["outage"] = _outages(summary)
     if summary[["failed", "missing"]].any(axis=None):
         columns |= {n: summary[n].map(str) for n in ("solved", "failed", "missing", "pairs")}
     return pd.DataFrame(columns)
+
+
+def _measures(plan: Plan, rows: pd.DataFrame) -> dict[str, list[str]]:
+    return {name: _cells(rows, name, ".3g") for name in plan.measures}
 
 
 def _median_of_all(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]:

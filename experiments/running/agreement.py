@@ -16,19 +16,21 @@ from experiments.planning.plan import Components, Job
 from experiments.planning.plugins import fresh, is_ours_alone
 from experiments.running.worker import solve_one
 from experiments.storage.reading import solution_of, table_of
-from experiments.storage.records import OK
+from experiments.storage.records import OK, Record
 from experiments.storage.store import Store
 from experiments.support.errors import say
 
 # Relative. Another processor rounds differently, and a search for each frequency ends elsewhere.
 TOLERANCE, TOLERANCE_OF_A_SEARCH = 1e-4, 1e-2
+COMPARED_DRAWS = 8
 
 
 def jobs_to_check(jobs: dict[str, Components], with_solvers: bool) -> list[str]:
     """The key of one job for each combination of the user's objects."""
     chosen: dict[tuple[int, ...], str] = {}
     for key, parts in jobs.items():
-        objects: list[object] = [parts.scenario.channel, parts.placement, parts.service]
+        objects: list[object] = [parts.scenario.channel, parts.scenario.disturbance]
+        objects += [parts.placement, parts.service]
         objects += [parts.scheme, parts.solver] if with_solvers else [parts.scheme]
         theirs = tuple(id(one) for one in objects if one is not None and not is_ours_alone(one))
         if theirs:
@@ -60,7 +62,7 @@ def disagreement(
     with threadpool_limits(1):  # as in a worker
         if _differs("placement", users, stored.users):
             return f"{where} has other users there than here"
-        if difference := _scored_differently(stored, parts, realization):
+        if difference := _scored_differently(stored, record, parts, seed):
             return f"the design for {where} {difference}"
         is_theirs = not (is_ours_alone(parts.solver) and is_ours_alone(parts.scheme))
         if solves_again and is_theirs and _differs("solver or scheme", score, stored.score):
@@ -68,8 +70,12 @@ def disagreement(
     return None
 
 
-def _scored_differently(stored: pinch.Solution, parts: Components, realization: int) -> str | None:
+def _scored_differently(
+    stored: pinch.Solution, record: Record, parts: Components, seed: int
+) -> str | None:
+    realization = record["realization"]
     served = parts._replace(service=fresh(parts.service)).served(realization)
+    served["seed"] = seed, realization
     system = pinch.Problem(stored.scenario, stored.users, roles=stored.roles)
     beamformer = stored.beamformer
     if served["service"].streams(system) == 1:  # which a folder cannot tell from no streams
@@ -81,12 +87,19 @@ def _scored_differently(stored: pinch.Solution, parts: Components, realization: 
         return f"is allowed there, but here {error}"
     is_searched = stored.scenario.adaptive_beamformer and stored.scenario.bandwidth_hz
     tolerance = TOLERANCE_OF_A_SEARCH if is_searched else TOLERANCE
+    if stored.risk is not None and stored.scenario.adaptive_beamformer:
+        tolerance = TOLERANCE_OF_A_SEARCH
     if not _close(here.snr, stored.snr, 10 * tolerance):
         return f"has the least SNR {stored.snr.min():.6g} there, and {here.snr.min():.6g} here"
     if here.feasible and stored.feasible and not _close(here.score, stored.score, tolerance):
         return f"scores {stored.score:.6g} there, and {here.score:.6g} here"
     if here.feasible != stored.feasible:
         return f"meets the constraints {'here' if here.feasible else 'there'} alone"
+    if parts.scenario.disturbance is not None:
+        there = np.array(record["error_snr"][:COMPARED_DRAWS])
+        drawn = here.disturbed(len(there), served["seed"]).snr.min(axis=1)
+        if not _close(drawn, there, 10 * TOLERANCE_OF_A_SEARCH):
+            return "meets other draws of the disturbance there than here"
     return None
 
 

@@ -30,8 +30,13 @@ class Failure(NamedTuple):
 
 def compile_for(jobs: Iterable[Components], wait: bool = True) -> None:
     """Before the work fans out, so that no worker waits for another to compile."""
-    for parts in {(id(one.service), type(one.scheme)): one for one in jobs}.values():
-        pinch.compile_kernels(say, service=parts.service, scheme=parts.scheme, wait=wait)
+    for parts in {(id(one.service), type(_compiled_as(one))): one for one in jobs}.values():
+        pinch.compile_kernels(say, service=parts.service, scheme=_compiled_as(parts), wait=wait)
+
+
+def _compiled_as(parts: Components) -> pinch.Scheme:
+    """Under a risk, every scheme needs the robust one's kernels."""
+    return parts.scheme if parts.risk is None else pinch.Robust()
 
 
 def solve_batch(
@@ -41,7 +46,7 @@ def solve_batch(
     if limits.version != pinch.__version__:
         raise RuntimeError(f"the node has pinch {pinch.__version__}, the driver {limits.version}")
     # Loaded now, so that it counts toward no solve's time or timeout.
-    pinch.compile_kernels(service=parts.service, scheme=parts.scheme, load=True)
+    pinch.compile_kernels(service=parts.service, scheme=_compiled_as(parts), load=True)
     start = time.perf_counter()
     with Deadline(limits.timeout_s, is_expendable) as deadline:
         # Drawn all at once: between solves, with cold caches, a draw takes several times as long.
@@ -78,7 +83,7 @@ def _solve(parts: Components, limits: Limits, realization: int, users: Any) -> r
     record = records.success(realization, solution, time.perf_counter() - start)
     if parts.scenario.is_disturbed:
         record |= records.disturbed(solution, limits.error_draws, seed)
-    return record
+    return record | records.measured(solution, limits.error_draws, seed, record.get("error_score"))
 
 
 def _attempt(deadline: Deadline, call: Callable[..., Result], *arguments: Any) -> Result | Failure:

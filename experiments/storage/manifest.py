@@ -15,7 +15,7 @@ from experiments.planning.plan import Plan
 from experiments.support.locations import PACKAGE
 from pinch import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PACKAGES = "numpy numba scipy cvxpy clarabel ray mlflow hydra-core pandas pyarrow seaborn"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 import pinch
-from experiments.planning.plan import BROADCAST, KNOWN_CHANNELS, Job
+from experiments.planning.plan import BROADCAST, KNOWN_OBJECTS, Job
 from experiments.storage.records import BUILT_IN, OK, SCHEMA, Record
 from experiments.storage.store import Part, Store
 
@@ -20,13 +20,15 @@ SNRS = RENAMED | {"score": "min_snr", "bound_score": "bound_snr"}
 
 def table_of(part: Part, job: Job, columns: list[str] | None = None) -> pa.Table:
     file, columns = part.opened(), columns or SCHEMA.names
-    if "feasible" in file.schema_arrow.names:
+    if set(columns) <= set(stored := file.schema_arrow.names) and "feasible" in stored:
         return file.read(columns, use_threads=False)
     old = file.read(use_threads=False)
     return pa.table({name: _migrated(old, job, name) for name in columns})
 
 
 def _migrated(old: pa.Table, job: Job, name: str) -> Any:
+    if "feasible" in old.column_names:  # format 3, which only lacks some columns
+        return _or_nulls(old, name)
     if name == "feasible":
         return pa.array(old["status"].to_numpy() == OK)
     if job.derives and name in SNRS:
@@ -35,7 +37,10 @@ def _migrated(old: pa.Table, job: Job, name: str) -> Any:
             return pa.array(BROADCAST.score(snr.to_numpy(zero_copy_only=False)))
         rates = BROADCAST.score(snr.values.to_numpy())
         return pa.ListArray.from_arrays(snr.offsets, rates, mask=snr.is_null())
-    name = RENAMED.get(name, name)
+    return _or_nulls(old, RENAMED.get(name, name))
+
+
+def _or_nulls(old: pa.Table, name: str) -> Any:
     return old[name] if name in old.column_names else pa.nulls(len(old), SCHEMA.field(name).type)
 
 
@@ -72,8 +77,27 @@ class StoredChannel(pinch.Channel):
 
 def _scenario_of(job: Job, stored: dict[str, Any]) -> pinch.Scenario:
     if name := stored.get("channel"):
-        stored["channel"] = KNOWN_CHANNELS.get(json.dumps(job.channel), StoredChannel(name))
+        stored["channel"] = KNOWN_OBJECTS.get(json.dumps(job.channel), StoredChannel(name))
+    if kind := stored.get("disturbance"):
+        own = KNOWN_OBJECTS.get(json.dumps(job.settings["scenario"]["disturbance"]))
+        stored["disturbance"] = _missing_disturbance if own is None else own
+        if own is not None and kind == "OnFixedAntennas":  # as the scheme has wrapped it
+            stored["disturbance"] = _on_fixed_antennas(own)
     return pinch.Scenario(**stored)
+
+
+def _missing_disturbance(scenario: Any, users: Any, rng: Any) -> pinch.Draw:
+    raise pinch.InputError(
+        "a stored solution lacks the code of its disturbance; give pinch.evaluate this design, "
+        "with a scenario that has it"
+    )
+
+
+def _on_fixed_antennas(disturbance: Any) -> Any:
+    problem = pinch.Conventional().problem(
+        pinch.Scenario(disturbance=disturbance), np.zeros((1, 2))
+    )
+    return problem.scenario.disturbance
 
 
 def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
@@ -106,6 +130,7 @@ def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
         failed_solves=record["failed_solves"],
         wiring=pinch.Wiring(**json.loads(record["wiring"] or "{}")),
         service=service,
+        risk=job.risk,
     )
 
 

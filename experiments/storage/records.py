@@ -5,6 +5,7 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -17,7 +18,7 @@ _VECTORS = (
     "rates "
     "error_score error_min_rate error_sum_rate error_fairness error_rates"
 )
-TEXTS = "scenario", "service", "wiring", "roles", "variables"
+TEXTS = "scenario", "service", "wiring", "roles", "variables", "measures"
 SCHEMA = pa.schema(
     {
         "realization": pa.int64(),
@@ -89,7 +90,8 @@ def success(realization: int, solution: pinch.Solution, seconds: float) -> Recor
 
 def _rates(solution: pinch.Solution) -> Record:
     """Where they are not all the score."""
-    if scales_with_power(solution.service, solution.scenario) or not solution.service.has_rates:
+    service = solution.service
+    if scales_with_power(service, solution.scenario, solution.risk) or not service.has_rates:
         return {}
     return {"rates": _decoded(solution.service, solution.rates), "sum_rate": solution.sum_rate}
 
@@ -108,7 +110,7 @@ def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Re
     """The columns for the design in each draw of the disturbances."""
     (snr, score), service = solution.disturbed(draws, seed), solution.service
     record = {"error_snr": snr.min(axis=1)}
-    if scales_with_power(service, solution.scenario):
+    if scales_with_power(service, solution.scenario, solution.risk):
         return record
     rates = _decoded(service, solution.rates_at(snr))
     return record | {
@@ -120,6 +122,24 @@ def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Re
     }
 
 
+def measured(solution: pinch.Solution, draws: int, seed: tuple[int, int], scores: Any) -> Record:
+    """The column of the measures' means. scores: in each draw, or None if there are no draws.
+
+    As in every mean, draws that are outages are left out, unless a risk allows for them.
+    """
+    if type(solution.service).measure is pinch.Service.measure:
+        return {}
+    draws = draws if solution.scenario.is_disturbed or solution.scenario.bandwidth_hz else 1
+    is_counted = np.full(draws, solution.feasible)
+    if scores is not None and solution.risk is None:
+        is_counted = ~np.isnan(scores)
+    means = {}
+    for name, values in solution.measured(draws, seed).items():
+        counted = values[is_counted & ~np.isnan(values)]
+        means[name] = float(counted.mean()) if len(counted) else None
+    return {"measures": json.dumps(means)}
+
+
 def fairness(rates: Any) -> Any:
     """Jain's index over the last axis: 1 for equal rates, 1 / K if one user has all, 0 if none."""
     return rates.mean(axis=-1) ** 2 / ((rates**2).mean(axis=-1) + 1e-300)
@@ -128,7 +148,7 @@ def fairness(rates: Any) -> Any:
 def encode(records: list[Record]) -> bytes:
     sink = pa.BufferOutputStream()
     table = pa.Table.from_pylist(records, SCHEMA)
-    text = ["status", "error", *TEXTS[:-1], "step_block.list.element"]
+    text = ["status", "error", *TEXTS[:-2], "step_block.list.element"]
     pq.write_table(
         table,
         sink,
@@ -154,11 +174,12 @@ def _wiring_text(wiring: pinch.Wiring) -> str:
 
 
 def _scenario_text(scenario: pinch.Scenario) -> str:
-    """A user's channel goes by its class' name. The job's settings have the rest."""
-    return _plain_text(scenario) if scenario.channel is None else _plain_text.__wrapped__(scenario)
+    """The user's code goes by its class' name. The job's settings have the rest."""
+    is_plain = scenario.channel is None and scenario.disturbance is None
+    return _plain_text(scenario) if is_plain else _plain_text.__wrapped__(scenario)
 
 
 @lru_cache(maxsize=8)
 def _plain_text(scenario: pinch.Scenario) -> str:
     values = {item.name: getattr(scenario, item.name) for item in fields(scenario)}
-    return json.dumps(values, default=lambda channel: type(channel).__name__)
+    return json.dumps(values, default=lambda own: type(own).__name__)

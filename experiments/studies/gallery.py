@@ -19,6 +19,7 @@ class Entry(NamedTuple):
     text: str
     claim: str = ""
     is_example: bool = False
+    figure: str | None = None  # if not the sweep's main one
 
 
 ENTRIES = [
@@ -85,6 +86,26 @@ ENTRIES = [
         "their noise, and selection listens to the best one.",
     ),
     Entry(
+        "location_risk",
+        "Users whose places are not known",
+        "Every scheme is [designed for the error](risk.md), and has one beamformer for all draws. "
+        "Array has two radio chains, as Proposed has, and the last two have six.",
+    ),
+    Entry(
+        "outage_target",
+        "The price of reliability",
+        "Three users are 10 cm off their places, and their links fade. Each design uses the least "
+        "power at which all three get 4 bit/s/Hz in all but that share of the draws.",
+    ),
+    Entry(
+        "error_rate",
+        "An error rate, as a measure of your own",
+        "[The example](../examples/fading.py) adds Rayleigh fading, and counts the bit errors of "
+        "QPSK in each draw. The antennas are placed for the unfaded room, and the beamformer adapts.",
+        is_example=True,
+        figure="ber",
+    ),
+    Entry(
         "localization",
         "Localization, as a service of your own",
         "[The service](../examples/localization.py) is a Cramer-Rao bound, which needs the "
@@ -103,7 +124,7 @@ def _findings(folder: Path, page: Path) -> str:
     sections = []
     for entry in _available():
         analysis = analyse(store := Store(folder / entry.experiment))
-        figure, _ = draw(figure_names(analysis)[0], store, analysis)
+        figure, _ = draw(entry.figure or figure_names(analysis)[0], store, analysis)
         picture = f"gallery/{entry.experiment}.png"
         figure.savefig(page.parent / picture, dpi=150)
         command = shlex.join(["pinch", "sweep", *_overrides(entry, "examples")])

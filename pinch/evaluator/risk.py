@@ -93,7 +93,7 @@ class Risk:
         return np.partition(merits, allowed, axis=-1)[..., allowed]
 
     def slack(self, constraints: FloatArray, errors: float) -> FloatArray:
-        """By how much constraints (D, C) hold, if the sample is doubted by that many standard errors.
+        """By how much constraints (D, C) hold, with the sample doubted by some standard `errors`.
 
         In the mean there is a slack for each, and under a share one for all together. A negative
         number of `errors` gives the design the benefit of the doubt.

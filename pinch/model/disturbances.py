@@ -28,8 +28,9 @@ STREAMS = (
     Stream.FADING,
     Stream.OWN_DISTURBANCE,
 )
-# Each draw of one's own starts this far on in its stream, however much the last one has used.
-NUMBERS_PER_DRAW = 2**64
+# Each draw of one's own starts this far on in its stream, however much the last one has used. It is
+# the golden section of PCG64's period. At a power of two, the draws would be correlated.
+NUMBERS_PER_DRAW = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 class Disturbances:
@@ -97,7 +98,7 @@ class Disturbances:
 
     def _with_built_in(self, scenario: Scenario, draws: list[Draw], count: int) -> Rooms:
         """`count` rooms, from as many draws of one's own or from one empty draw."""
-        users_m = np.empty((count, *self._users_m.shape))
+        users_m: Any = np.empty((count, *self._users_m.shape))
         users_m[:] = [self._users_m if one.users is None else one.users for one in draws]
         errors_m = _gathered([one.antenna_errors_m for one in draws], 0.0)
         if scenario.position_error_m:
@@ -152,7 +153,7 @@ def _gathered(arrays: Sequence[Any], neutral: float) -> Any:
 
 
 def _among_obstacles(scenario: Scenario, users_m: FloatArray, draws: list[Draw]) -> Sight:
-    """How users (count, K, 3) see the waveguides, past the scenario's obstacles and their draw's."""
+    """How users (count, K, 3) see the waveguides, past the scenario's and the drawn obstacles."""
     if not any(one.obstacles for one in draws):
         return sight(scenario, users_m)
     each = [

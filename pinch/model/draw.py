@@ -51,7 +51,7 @@ class OnFixedAntennas:
 
 @dataclass(frozen=True, eq=False)
 class ForSomeReceivers:
-    """The disturbance of a scenario with these users, as it touches those with the numbers `kept`."""
+    """The disturbance of a scenario with these users, as it touches the `kept` ones."""
 
     scenario: Any
     users: FloatArray

@@ -68,7 +68,7 @@ class Rooms:
     def of_waveguide(self, n: int, alone: Scenario) -> "Rooms":
         """The same draws for waveguide n, which is the only one of the scenario `alone`."""
         own = ..., slice(n, n + 1), slice(None)
-        arrays = (self.antenna_errors_m, self.gains, self.scatter)
+        arrays: list[Any] = [self.antenna_errors_m, self.gains, self.scatter]
         if self.scenario.channel is not alone.channel:
             alone = replace(alone, channel=self.scenario.channel)
         return Rooms(

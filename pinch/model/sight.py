@@ -13,6 +13,7 @@ from pinch.model.scenario import Scenario
 
 # Large arrays are worked out in parts of about this size.
 NUMBERS_AT_ONCE = 1_000_000
+FEW_SHADOWS = 3
 
 
 class Sight(NamedTuple):
@@ -52,9 +53,12 @@ class Sight(NamedTuple):
         far = x if up_to_m is None else up_to_m[..., None, :, :, None]
         ends = self.echo_shadows[path - 1] if path else (self.shadow_from, self.shadow_to)
         step = max(NUMBERS_AT_ONCE // (x.size * self.user_x.size), 1)
+        if ends[0].shape[-1] <= FEW_SHADOWS:  # NumPy is slow to reduce a short last axis
+            step = 1
         for first in range(0, ends[0].shape[-1], step):
             start, stop = (one[..., None, first : first + step] for one in ends)
-            hidden = hidden | ((start <= x) & (far <= stop)).any(axis=-1)
+            covers = (start <= x) & (far <= stop)
+            hidden = hidden | (covers[..., 0] if step == 1 else covers.any(axis=-1))
         return np.asarray(hidden)
 
     def one_by_one(self) -> "Sight":

@@ -17,6 +17,7 @@ from tests.experiments import forked, here
 
 ROOT = Path(__file__).parents[2]
 PLUGINS = f"--config-dir={Path(__file__).with_name('plugins')}"
+FORMAT_4 = Path(__file__).with_name("format_4")
 FORMAT_3 = Path(__file__).with_name("format_3")
 FORMAT_2 = Path(__file__).with_name("format_2")
 FORMAT_1 = Path(__file__).with_name("format_1")

@@ -63,7 +63,7 @@ def test_the_summary_against_scipy(swept):
 
 
 def test_the_folder_is_complete(swept):
-    assert json.loads((swept / "out/manifest.json").read_text())["format_version"] == 3
+    assert json.loads((swept / "out/manifest.json").read_text())["format_version"] == 4
     assert (swept / "out/figures/rate.pdf").read_bytes().startswith(b"%PDF")
     assert b"/Type3" not in (swept / "out/figures/rate.pdf").read_bytes()
     page = (swept / "out/report.html").read_text()

@@ -13,6 +13,7 @@ pinch:
   Design: positions power_ratios beamformer variables with_beamformer
   DigitalArray:
   Distributed: antennas
+  Draw: users gains antenna_errors_m obstacles channel
   ElementwiseSolver: start points_per_wavelength
   Evaluations: reasons score feasible allowed snr rates beamformer variables
   FastSolver: effort stop_gap_db restarts compares
@@ -46,7 +47,7 @@ pinch:
     loss_tangent power_dbm noise_dbm min_spacing_m waveguide_y_m attenuation_db_per_m power_split
     coupling_ratio site_pitch_m sites_m position_error_m layout waveguide_x_m feed user_height_m
     obstacles blockage_db user_error_m blockage_per_m rician_k_db adaptive_beamformer channel
-    channel_on_arrays reflections ceiling_m bandwidth_hz circuit_power_dbm free_count
+    channel_on_arrays reflections ceiling_m bandwidth_hz circuit_power_dbm free_count disturbance
     preset changed paths wavelength_m spacing_m power_w noise_w feed_y_m has_sites
     is_line_of_sight attenuation_per_m
   Scheme: label version as_of problem searches finish
@@ -55,12 +56,12 @@ pinch:
   Sensing: targets illumination_dbm own_beams
   Service: >-
     version batched adds_minima full_power needs roles value terms constraints has_constraints
-    variables streams score precoder starts_from bound check
+    variables streams score precoder starts_from bound measure check
   Single:
   Solution: >-
     scenario users service roles feasible score rate_bound rates rates_at min_rate sum_rate streams
     snr min_snr_db snr_bound gap_db trace iterations steps step_scores coupling_ratios slots
-    power_shares decoding_order plot snr_at disturbed min_snr_under_error
+    power_shares decoding_order plot snr_at disturbed min_snr_under_error risk measured
   Solver: version solve check check_service as_of refuse
   Step: iteration block min_snr value
   SwarmSolver: start particles generations inertia attraction
@@ -78,6 +79,7 @@ pinch:
   highest_snr:
   is_feasible:
   kernel_cache:
+  measure_names:
   read_table:
   solve:
   violations:

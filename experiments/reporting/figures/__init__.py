@@ -36,6 +36,7 @@ def figure_names(analysis: Analysis) -> list[str]:
     names += ["difference"] * bool(
         plan.has_constraints and len(plan.names("scheme")) > 1 and analysis.summary["pairs"].any()
     )
+    names += plan.measures
     names += ["outage"] * plan.counts_outages + ["users"] * ("user_rates" in analysis.summary)
     names += ["distribution", *["gap"] * ("gap_mean" in analysis.summary), "snapshot"]
     return list(dict.fromkeys(names))
@@ -51,11 +52,11 @@ def draw(name: str, store: Store, analysis: Analysis) -> Drawn:
             f"{', '.join(offered)}"
         )
     with paper_style():
-        return (
-            first_solution_drawn(store, analysis)
-            if name == "snapshot"
-            else OF_THE_SUMMARY[name](analysis)
-        )
+        if name == "snapshot":
+            return first_solution_drawn(store, analysis)
+        if name in analysis.plan.measures:
+            return curves.measure(analysis, name)
+        return OF_THE_SUMMARY[name](analysis)
 
 
 def write_figures(store: Store, analysis: Analysis) -> dict[str, str]:

@@ -25,6 +25,7 @@ from experiments.support.escaping import figure_text
 from pinch_plots.style import new_figure
 
 Drawn = tuple[Figure, str]
+LOG_RANGE = 30
 
 
 def rate(analysis: Analysis) -> Drawn:
@@ -78,6 +79,26 @@ def outage(analysis: Analysis) -> Drawn:
         f"The share of cases {outage_meaning(plan)}, with 95% "
         "intervals. Where none was seen, the point is left out."
     )
+
+
+def measure(analysis: Analysis, name: str) -> Drawn:
+    """On a log axis if the means are never negative, and span a wide range, as error rates do."""
+    plan, summary = analysis.plan, analysis.summary.copy()
+    columns = [f"{name}_{part}" for part in ("mean", "ci_low", "ci_high")]
+    mean = summary[columns[0]].dropna()
+    positive = mean[mean > 0]
+    is_log = len(positive) and mean.min() >= 0 and positive.max() >= LOG_RANGE * positive.min()
+    caption = f"The measure {name}, with 95% intervals over the placements."
+    if is_log:
+        summary.loc[summary[columns[0]] == 0, columns] = np.nan
+        summary[columns[1]] = summary[columns[1]].clip(lower=positive.min() / 100)
+        caption += " A mean of 0 is left out." * (len(positive) < len(mean))
+    figure = _by_service(plan, summary, name, figure_text(f"Mean {name.replace('_', ' ')}"))
+    if is_log:
+        side = "y" if x_axis(plan) else "x"
+        figure.axes[0].set(**{f"{side}scale": "log"})
+        figure.axes[0].set(**{f"{side}lim": (positive.min() / 3, 2 * positive.max())})
+    return figure, caption
 
 
 def users(analysis: Analysis) -> Drawn:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from experiments.planning.plan import RISK
 from experiments.reporting import coverage
 from experiments.reporting.figures.style import add_legend, separated, styles_of
 from experiments.reporting.series import DISTURBANCES, Series, axis_name
@@ -113,7 +114,11 @@ def _mark_shares(axes: Axes, points: Iterable[tuple[float, float, float]], colou
 
 def _scale_x(axes: Axes, values: Any, axis: str) -> None:
     positive = values[values > 0]
-    if axis in DISTURBANCES[:3] and len(positive) and positive.max() >= 30 * positive.min():
+    if (
+        axis in (*DISTURBANCES[:3], RISK)
+        and len(positive)
+        and positive.max() >= 30 * positive.min()
+    ):
         if values.min() > 0:
             axes.set_xscale("log")
         else:

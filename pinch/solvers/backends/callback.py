@@ -258,8 +258,10 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
         return SCHEDULE._replace(rounds=3, temperature=0.1)
     if desired.shape[1] == 1 and not service.needs:
         return SCHEDULE._replace(rounds=32 if desired.all() else 18, temperature=0.1, visits=0.3)
+    if structure.terms > users > problem.scenario.waveguides:
+        return SCHEDULE._replace(rounds=2, steps=8, polish=15, memory=32)
     if structure.terms > users:
-        return SCHEDULE._replace(rounds=2.5 if users > problem.scenario.waveguides else 3)
+        return SCHEDULE._replace(rounds=3)
     if structure.constraints and service.full_power:
         return SCHEDULE._replace(rounds=9, steps=5, visits=0.5)
     if structure.constraints:  # where the power is free, a plain start is nearly the answer

@@ -32,7 +32,7 @@ def _other_counts(search: Search) -> Iterator[Design]:
     counts = (switched.power_ratios > 0).sum(axis=1)
     for count in sorted({1, *counts[counts < scenario.antennas][:2].tolist()}):
         fewer = scenario.changed(antennas=count, free_count=False)
-        found = search.solve(replace(problem, scenario=fewer, lossier=None), Run(rng))
+        found = search.solve(replace(problem, scenario=fewer, lossier=None), Run(rng), False)
         yield with_all_antennas(problem, found)
 
 

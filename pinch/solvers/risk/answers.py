@@ -102,7 +102,7 @@ class Answers:
         stretch = self._nudge / NUDGE
         if stretch > 1:
             longer = (part[:, :1] + stretch * (part - part[:, :1]) for part in probes[:-1])
-            probes = Designs(*longer, probes.served)  # type: ignore[call-arg]
+            probes = Designs._make([*longer, probes.served])
         each = links[0][:, None]
         if len(links) > 1:
             each = each + links[1][:, None] * _by_case(probes.positions - probes.positions[:, :1])
@@ -170,12 +170,10 @@ class Answers:
         if len(links) > 1:
             shifts_m = probes.positions - probes.positions[:, :1]
             factors.append(shifts_m[..., None] / nudges * weights[:, :1])
-        found = sum(
-            part.reshape(count, -1, factor[0, 0, ..., 0].size)
-            @ np.moveaxis(factor, 1, -1).reshape(count, -1, streams * size)
-            for part, factor in zip(links, factors, strict=True)
-        )
-        found = np.reshape(found, (*links.shape[1:5], streams, size))
+        columns = np.moveaxis(np.concatenate(factors, axis=2), 1, -1)
+        columns = columns.reshape(count, -1, streams * size)
+        rows = np.moveaxis(links, 0, -3).reshape(count, -1, columns.shape[1])
+        found = (rows @ columns).reshape(*links.shape[1:5], streams, size)
         return found[..., 0], found[..., 1:]
 
 

@@ -27,7 +27,7 @@ class Climber:
     def __init__(self, problem: Problem, nominal: Design, risk: Risk, moves_antennas: bool) -> None:
         self.problem, self.coordinates = problem, Coordinates(problem, nominal, moves_antennas)
         self.merit, self._answers = (
-            Merit(problem, nominal, risk),
+            Merit(self.coordinates, nominal, risk),
             Answers(self.coordinates, nominal),
         )
 

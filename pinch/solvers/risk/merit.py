@@ -13,10 +13,12 @@ from pinch.arrays import FloatArray
 from pinch.evaluator.calls import Arguments
 from pinch.evaluator.risk import Risk
 from pinch.model.design import Design
-from pinch.problem import Problem
 from pinch.solvers.backends.structure import structure_of
+from pinch.solvers.risk.designs import Coordinates
 
-STIFFNESS = 4.0
+# A lower price would make it pay to give a user up, whose rate cannot fall below 0.
+STIFFNESS = 25.0
+HUGE = 1e9
 # A quantile jumps from draw to draw. The mean of twice its share of the draws is smooth, and near.
 TAIL, FEWEST_IN_TAIL = 2, 3
 
@@ -35,10 +37,10 @@ class Merit:
     sharpness: of the soft minima. margins: by how much each pooled constraint is asked to hold.
     """
 
-    def __init__(self, problem: Problem, nominal: Design, risk: Risk) -> None:
-        structure = structure_of(problem)
+    def __init__(self, coordinates: Coordinates, nominal: Design, risk: Risk) -> None:
+        structure = structure_of(coordinates.problem)
         self._rows, self._terms, self._risk = structure.rows, structure.terms, risk
-        self.units = _units(problem, nominal, structure.terms)
+        self.units = _units(coordinates, nominal, structure.terms)
         self.sharpness = 4.0
         self.margins: Any = 0.0
 
@@ -68,8 +70,8 @@ class Merit:
         merit, soft, pull, lacks = self._pooled(answers)
         count, _, frequencies, _, size = slopes.shape
         weights = soft * pull
-        means = slopes.mean(axis=2) / self.units[:, None]
-        gradient = np.einsum("sda,sdap->sp", weights, means)
+        means = (slopes[:, :, 0] if frequencies == 1 else slopes.mean(axis=2)) / self.units[:, None]
+        gradient = (weights.reshape(count, 1, -1) @ means.reshape(count, -1, size))[:, 0]
         rows = [slopes * (np.sqrt(weights / frequencies) / self.units)[:, :, None, :, None]]
         for group in self._groups(answers.shape[-1]):  # a soft minimum bends where its parts differ
             own = means[:, :, group]
@@ -94,7 +96,7 @@ class Merit:
 
     def _in_units(self, answers: FloatArray) -> FloatArray:
         means = answers[:, :, 0] if answers.shape[2] == 1 else answers.mean(axis=2)
-        return np.nan_to_num(means / self.units, nan=-1e6, posinf=1e6, neginf=-1e6)
+        return np.minimum(np.fmax(means / self.units, -HUGE), HUGE)  # NaN counts as the worst
 
     def _pooled(self, answers: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """The merit; each answer's weight in its soft minimum, and that minimum's in the merit,
@@ -135,12 +137,15 @@ class Merit:
         return weights
 
 
-def _units(problem: Problem, design: Design, terms: int) -> FloatArray:
+def _units(coordinates: Coordinates, design: Design, terms: int) -> FloatArray:
     """The most that each answer moves for a neper on one receiver's gain or one stream's power.
 
     Terms share one unit, as they are compared and added.
     """
+    problem = coordinates.problem
     (channels,), beamformer, keywords = problem.arguments(design)
+    if not coordinates.adapts:
+        keywords = {**keywords, **problem.evaluator.allocation(channels, beamformer, {})}
     columns, nudge = beamformer.reshape(len(beamformer), -1), 0.01
     users, streams = len(channels), columns.shape[1]
     louder = 1 + nudge / 2 * np.eye(1 + users + streams)[:, 1:]
@@ -152,5 +157,5 @@ def _units(problem: Problem, design: Design, terms: int) -> FloatArray:
     units, sizes = np.abs(answers[1:] - answers[0]).max(axis=0) / nudge, np.abs(answers[0])
     units[:terms], sizes[:terms] = units[:terms].max(), sizes[:terms].min()
     # An answer that hardly moves here, such as a silent user's rate, may yet in another design.
-    units[terms:] = np.maximum(units[terms:], problem.evaluator.constraint_scales / 10)
+    units[terms:] = np.maximum(units[terms:], problem.evaluator.scales_of(answers[:, terms:]) / 10)
     return np.where(units > 1e-4 * sizes, units, np.where(sizes > 0, sizes, 1))

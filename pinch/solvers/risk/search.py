@@ -14,7 +14,7 @@ from pinch.evaluator.risk import Risk
 from pinch.model.design import Design
 from pinch.problem import Problem
 from pinch.solvers.risk import clusters
-from pinch.solvers.risk.calibration import calibrated
+from pinch.solvers.risk.calibration import Calibrated, calibrated
 from pinch.solvers.risk.climb import Climber
 from pinch.solvers.risk.designs import Coordinates, Designs, joined
 from pinch.solvers.risk.sample import Sample
@@ -28,9 +28,9 @@ PROPOSALS, CLIMBERS = 400, 7
 # The draws, and the steps of any climb, at each stage.
 SCREENING_DRAWS, JUDGING_DRAWS = 8, 96
 QUICK, BETWEEN_ROUNDS, BEFORE_LAST, LAST = (16, 5), (64, 8), (128, 10), (320, 20)
-# Those draws suit an objective that scatters by this many nepers. More noise gets more of them.
+# Those draws suit an objective that scatters by this many nepers. More noise takes more to judge.
 USUAL_NOISE, MOST_SCALE = 1.5, 2.0
-FINAL_SHARPNESS = 16.0
+FINAL_SHARPNESS, AMPLE_MARGIN = 16.0, 1.0
 
 
 def is_within_limits(problem: Problem, like: Design) -> bool:
@@ -61,25 +61,48 @@ def design_for_risk(
     """
     moves_antennas = moves_antennas and problem.fixed_positions is None
     with np.errstate(all="ignore"):
-        search = _Search(Climber(problem, starts[0], risk, moves_antennas), risk, rng)
-        designs = search.first_designs(starts)
-        # A beamformer that adapts makes the nulls itself, which leaves few optima to find. And
-        # further starts have had a search of their own.
-        rounds = effort * (1 if search.climber.coordinates.adapts or len(starts) > 1 else ROUNDS)
-        for done in range(math.ceil(rounds) if moves_antennas else 0):
-            designs = search.round(designs, keeps_each=done < SEPARATE_ROUNDS)
-        return search.finished(designs)
+        found = _Search(Climber(problem, starts[0], risk, moves_antennas), risk, rng).run(
+            starts, effort
+        )
+        if found.slack < 0 and moves_antennas:
+            # Places that just miss a constraint may have won by their objective. Ask for more.
+            climber = Climber(problem, starts[0], risk, moves_antennas)
+            climber.merit.margins = AMPLE_MARGIN
+            again = _Search(climber, risk, rng).run(starts[:1], effort)
+            found = max(found, again, key=lambda one: one.rank)
+    return found.design
 
 
 class _Search:
     def __init__(self, climber: Climber, risk: Risk, rng: np.random.Generator) -> None:
         self.climber, self._problem, self._risk, self._rng = climber, climber.problem, risk, rng
-        self._scale = 1.0
+        # Under a share only the worst draws count. A beamformer that adapts leaves little noise.
+        self._scale = (1 if risk.share is None else 1.5) / (2 if climber.coordinates.adapts else 1)
+        self._judging_scale = 1.0
+
+    def run(self, starts: Sequence[Design], effort: float) -> Calibrated:
+        """All stages in turn."""
+        coordinates, rounds = self.climber.coordinates, effort * ROUNDS
+        if len(starts) > 1:  # which have had a search of their own
+            rounds -= ROUNDS
+        elif coordinates.adapts:  # the beamformer's own nulls leave few optima to find
+            rounds /= ROUNDS
+        designs = self.first_designs(starts)
+        for done in range(math.ceil(rounds) if coordinates.moves_antennas else 0):
+            designs = self.round(designs, keeps_each=done < SEPARATE_ROUNDS)
+        return self.finished(designs)
 
     def first_designs(self, starts: Sequence[Design]) -> Designs:
         """The starts after a climb, and waveguides that each serve one receiver."""
         climber, coordinates = self.climber, self.climber.coordinates
-        designs = self._climbed(joined(map(coordinates.of, starts)), BETWEEN_ROUNDS)
+        designs = joined(map(coordinates.of, starts))
+        if self._problem.service.has_constraints and not self._problem.service.full_power:
+            # A power that just did in the planned room may leave the constraints no slope here.
+            nepers = np.array([0, 1, 2, 3, 5, 8])
+            louder = designs.pick(np.zeros(len(nepers), int))
+            louder = louder._replace(amplitude=np.minimum(louder.amplitude + nepers, 0))
+            designs = louder.pick([climber.merits(louder, self._sample(JUDGING_DRAWS)).argmax()])
+        designs = self._climbed(designs, BETWEEN_ROUNDS)
         if len(starts) > 1:
             merits = climber.merits(designs, self._sample(4 * JUDGING_DRAWS))
             designs = designs.pick(np.argsort(-merits)[:KEPT])
@@ -88,8 +111,7 @@ class _Search:
             more = (clusters.over_receivers(self._problem, designs, one) for one in assignments)
             designs = joined([designs, *map(coordinates.allowed, more)])
         noise = np.median(climber.merit.noise(climber.answers(designs, self._sample(64))))
-        least = 1 if self._risk.share is None else 1.5  # only the worst draws count
-        self._scale = float(np.clip(np.nan_to_num(noise) / USUAL_NOISE, least, MOST_SCALE))
+        self._judging_scale = float(np.clip(np.nan_to_num(noise) / USUAL_NOISE, 1, MOST_SCALE))
         return designs
 
     def round(self, designs: Designs, keeps_each: bool) -> Designs:
@@ -99,18 +121,18 @@ class _Search:
         """
         climber = self.climber
         for n in self._rng.permutation(self._problem.scenario.waveguides):
-            sample, parents = self._sample(SCREENING_DRAWS), np.arange(designs.size)
+            sample, parents = self._sample_to_judge(SCREENING_DRAWS), np.arange(designs.size)
             variants = [self._variants(designs.pick([i]), n, sample) for i in parents]
             parents = np.append(parents, np.repeat(parents, [one.size for one in variants]))
             climbed, _ = climber.climbed(joined(variants), self._sample(QUICK[0]), QUICK[1])
             both = joined([designs, climbed])
-            merits = climber.merits(both, self._sample(JUDGING_DRAWS))
+            merits = climber.merits(both, self._sample_to_judge(JUDGING_DRAWS))
             best = np.argsort(-merits, kind="stable")
             firsts = np.unique(parents[best], return_index=True)[1]
             designs = both.pick(best[firsts] if keeps_each else best[:KEPT])
         return self._climbed(designs, BETWEEN_ROUNDS).pick(slice(KEPT))
 
-    def finished(self, designs: Designs) -> Design:
+    def finished(self, designs: Designs) -> Calibrated:
         """The best of them after long climbs, with its constraints made to hold."""
         climber, (draws, steps) = self.climber, LAST
         climber.merit.sharpness = FINAL_SHARPNESS
@@ -118,7 +140,7 @@ class _Search:
         if self._risk.share:  # enough that the worst draws are more than a handful
             draws = max(draws, int(8 / self._risk.share))
         sample = self._sample(draws)
-        best = designs.pick([climber.merits(designs, sample).argmax()])
+        best = designs.pick([climber.merits(designs, self._sample_to_judge(draws)).argmax()])
         climber.coordinates.keeps_zeros = False
         # Fixed antennas leave the beamformer all the work, which takes more steps.
         steps *= 1 if climber.coordinates.moves_antennas else 4
@@ -126,7 +148,7 @@ class _Search:
         return calibrated(climber, best, sample, self._risk, self._rng)
 
     def _variants(self, parent: Designs, n: int, sample: Sample) -> Designs:
-        count = int(PROPOSALS / self._scale)
+        count = int(PROPOSALS / self._judging_scale)
         proposed = clusters.proposals(self._problem, parent, n, count, self._rng)
         proposed = self.climber.coordinates.allowed(proposed if proposed.size else parent)
         merits = self.climber.merits_of_variants(proposed, n, sample)
@@ -139,3 +161,6 @@ class _Search:
 
     def _sample(self, draws: int) -> Sample:
         return Sample.drawn(self._problem, int(draws * self._scale), self._rng)
+
+    def _sample_to_judge(self, draws: int) -> Sample:
+        return self._sample(int(draws * self._judging_scale))

@@ -7,7 +7,15 @@ import pytest
 import experiments
 import pinch
 from tests import reference
-from tests.experiments.commands import FORMAT_1, FORMAT_2, FORMAT_3, REFERENCE, mlflow_runs, run
+from tests.experiments.commands import (
+    FORMAT_1,
+    FORMAT_2,
+    FORMAT_3,
+    FORMAT_4,
+    REFERENCE,
+    mlflow_runs,
+    run,
+)
 from tests.pinch.own_services import Splitter
 
 ALONE = "ray=none", "tracking=none"
@@ -71,9 +79,18 @@ def test_a_resume_solves_anew_what_a_release_got_wrong_and_keeps_the_rest(tmp_pa
     assert again.score == pytest.approx(new[2])
 
 
+def test_a_folder_in_format_4_opens_whole():
+    results, stored = experiments.Results(FORMAT_4), pd.read_csv(FORMAT_4 / "summary.csv")
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored, check_dtype=False)
+    assert results.rows["ber"].notna().sum() == 8
+    for row in results.rows.itertuples():
+        found = results.solution(row.realization, scheme=row.scheme, risk=row.risk)
+        assert (found.score, found.risk) == (row.min_rate, row.risk)
+
+
 def test_a_newer_format_is_refused(copied):
-    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 4}))
-    with pytest.raises(pinch.InputError, match="format version 4"):
+    (copied / "out/manifest.json").write_text(json.dumps({"format_version": 5}))
+    with pytest.raises(pinch.InputError, match="format version 5"):
         experiments.load_results(copied / "out")
     assert "upgrade" in run("sweep", *REFERENCE, "output_dir=out", cwd=copied, status=2)
 

@@ -1,0 +1,4 @@
+counted:
+  _target_: fading.Counted
+  label: Broadcast
+  symbols: 500
