@@ -86,7 +86,7 @@ def failure_notes(analysis: Analysis) -> list[str]:
             notes += [f"  {where}: {failure['cause']}", f"    {command}"]
     if missing := jobs["missing"].sum():
         notes.append(f"UNFINISHED: {missing:,} solves are missing; run the sweep's command again.")
-    if analysis.plan.has_constraints and (most := analysis.summary["outage_mean"].max()) > 0:
+    if analysis.plan.has_constraints and (most := _most_left_out(analysis)) > 0:
         notes.append(
             f"Up to {most:.1%} of a row's cases are outages. Those that miss the constraints are "
             "left out of its mean, so compare schemes by their paired differences, or by the "
@@ -110,3 +110,10 @@ def failure_notes(analysis: Analysis) -> list[str]:
             f"an outage, and as {NO_SIGNAL_DB:g} dB where SNRs are averaged, so compare the rates."
         )
     return notes
+
+
+def _most_left_out(analysis: Analysis) -> float:
+    """The largest share of outages in a row. Draws that a risk allows for are not left out."""
+    summary = analysis.summary
+    has_risk = summary["job"].isin([job.key for job in analysis.plan.jobs if job.risk is not None])
+    return float(summary["outage_mean"].mask(has_risk, 1 - summary["served_share"]).max())

@@ -44,6 +44,11 @@ def outage_meaning(plan: Plan) -> str:
     )
 
 
+def is_all_under_risk(analysis: Analysis) -> bool:
+    """Whether every score is one over draws, for which there is no bound."""
+    return all(job.risk is not None and job.is_disturbed for job in analysis.plan.jobs)
+
+
 def risk_meaning(plan: Plan) -> str:
     """Words to follow the score's name; none without a risk."""
     risks = {job.risk for job in plan.jobs}
@@ -147,7 +152,7 @@ def _comparisons(analysis: Analysis, rows: pd.DataFrame) -> dict[str, list[str]]
         columns[f"- {first.service_label}"] = _cells(
             rows, "service_diff", f"+{form}", blank=rows["service"] == first.service
         )
-    if f"{gap}_mean" in rows:
+    if f"{gap}_mean" in rows and not is_all_under_risk(analysis):
         columns[f"gap {unit}".strip()] = _cells(rows, gap, digits, False)
     if plan.metric.column == "sum_rate" and plan.has_own_rates:
         columns["fairness"] = _cells(rows, "fairness", ".2f", False)

@@ -59,6 +59,12 @@ def _second_opinion(plan: Plan, job: Job, record: Record, parts: Components) -> 
     stored, realization = solution_of(job, record, job.solved_dbm), record["realization"]
     seeds = [(plan.seed + 1 + i, realization) for i in range(OTHER_SEEDS)]
     reseeded = [solve_one(parts, stored.users, seed) for seed in seeds]
+    if stored.risk is not None:  # on the stored design's draws, as others would add their scatter
+        judged = parts.served(realization) | {"seed": (plan.seed, realization)}
+        reseeded = [
+            pinch.evaluate(parts.scenario, stored.users, one, parts.scheme, **judged)
+            for one in reseeded
+        ]
     name, rivals = _by_rival(parts, stored.users, (plan.seed, realization))
 
     def gain(others: list[pinch.Solution]) -> float:

@@ -101,7 +101,8 @@ ENTRIES = [
         "error_rate",
         "An error rate, as a measure of your own",
         "[The example](../examples/fading.py) adds Rayleigh fading, and counts the bit errors of "
-        "QPSK in each draw. The antennas are placed for the unfaded room, and the beamformer adapts.",
+        "QPSK in each draw. The antennas are placed for the unfaded room, and the beamformer "
+        "adapts.",
         is_example=True,
         figure="ber",
     ),

@@ -84,10 +84,20 @@ def test_an_outage_target_is_met_on_fresh_draws():
 
 @pytest.mark.parametrize("risk", ["mean", 0.1])
 def test_a_floor_that_binds_at_full_power_just_holds(risk):
+    def second_users_rate(floor):
+        service = pinch.Unicast(objective="sum_rate", weights=[1, 0.05], rate_floor=[0, floor])
+        found = pinch.solve(OFF, users(2, 0), "digital_array", service=service, risk=risk)
+        rates = found.rates_at(found.disturbed(4000, seed=9).snr)[:, 1]
+        return rates.mean() if risk == "mean" else np.quantile(rates, risk)
+
+    floor = second_users_rate(0) + 2
+    assert floor - 0.01 < second_users_rate(floor) < floor + 0.1
+
+
+def test_a_floor_that_the_best_places_just_miss_is_met_from_other_places():
     service = pinch.Unicast(objective="sum_rate", weights=[1, 0.05], rate_floor=[0, 11])
-    found = pinch.solve(OFF, users(2, 1), service=service, risk=risk)
-    rates = unicast_rates(drawn_channels(found), found.beamformer)[:, 1]
-    assert 10.97 < (rates.mean() if risk == "mean" else np.quantile(rates, risk)) < 11.3
+    found = pinch.solve(OFF, users(2, 1), service=service, risk=0.1)
+    assert np.quantile(unicast_rates(drawn_channels(found), found.beamformer)[:, 1], 0.1) > 10.97
 
 
 def test_a_floor_that_only_the_planned_room_allows_is_an_outage():
@@ -102,7 +112,7 @@ def test_a_floor_that_only_the_planned_room_allows_is_an_outage():
 
 def test_the_worst_draw_puts_a_lone_antenna_between_the_places_that_the_user_may_take():
     def either_end(scenario, points, rng):
-        return pinch.Draw(users=points + [10 * (rng.random() < 0.2), 0])
+        return pinch.Draw(users=points + np.array([10 * (rng.random() < 0.2), 0]))
 
     scenario = ONE.changed(disturbance=either_end)
     worst, mean = (pinch.solve(scenario, [[12, 25]], risk=risk) for risk in (0, "mean"))

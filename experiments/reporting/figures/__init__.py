@@ -7,6 +7,7 @@ from experiments.reporting.figures import curves
 from experiments.reporting.figures.curves import Drawn
 from experiments.reporting.figures.snapshot import first_solution_drawn
 from experiments.reporting.figures.style import save
+from experiments.reporting.tables import is_all_under_risk
 from experiments.storage.store import FIGURES, Store
 from experiments.support.errors import nearest
 from pinch import InputError
@@ -38,7 +39,8 @@ def figure_names(analysis: Analysis) -> list[str]:
     )
     names += plan.measures
     names += ["outage"] * plan.counts_outages + ["users"] * ("user_rates" in analysis.summary)
-    names += ["distribution", *["gap"] * ("gap_mean" in analysis.summary), "snapshot"]
+    has_gaps = "gap_mean" in analysis.summary and not is_all_under_risk(analysis)
+    names += ["distribution", *["gap"] * has_gaps, "snapshot"]
     return list(dict.fromkeys(names))
 
 

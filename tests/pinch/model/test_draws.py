@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.stats import kstest
 
 import pinch
 from tests import reference
@@ -108,15 +107,16 @@ def test_a_faulty_one_is_refused_before_any_solve(disturbance, message):
         pinch.check_solvable(pinch.Scenario(disturbance=disturbance), POINTS, "proposed", "fast")
 
 
-def test_the_draws_are_independent():
-    seen = []
+def test_the_draws_scatter_as_independent_ones_do():
+    seen, shares = [], []
 
     def noted(scenario, points, rng):
-        seen.append(rng.normal(size=2))
+        seen.append(rng.exponential())
         return pinch.Draw()
 
     solution = pinch.solve(pinch.Scenario(1, 1, disturbance=noted), [[3, 3]])
-    for seed in range(4):
+    for seed in range(40):
         seen.clear()
-        solution.disturbed(3000, seed)
-        assert kstest((np.array(seen) ** 2).sum(axis=1), "chi2", (2,)).pvalue > 1e-3
+        solution.disturbed(1000, seed)
+        shares.append(np.mean(np.array(seen[-1000:]) < -np.log(0.95)))
+    assert np.std(shares) == pytest.approx((0.05 * 0.95 / 1000) ** 0.5, rel=0.3)
