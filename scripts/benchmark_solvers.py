@@ -10,6 +10,9 @@ import resource
 import subprocess
 import sys
 import time
+import timeit
+import tracemalloc
+from functools import partial
 from typing import Any
 
 os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "RAYON")})
@@ -274,6 +277,12 @@ def channels(count: int) -> None:
                 for room, how in ((plain, "proposed"), (plain.changed(**fields), scheme))
             )
             row(name, service, f"`{scheme}`", f"{seconds / usual:.1f}")
+    frugal, placement = pinch.Unicast(**LEAST), pinch.UniformPlacement(4)
+    usual, seconds = (
+        measure((room, placement), "fast", count // 2, service=frugal)[1]
+        for room in (plain, plain.changed(bandwidth_hz=4e8))
+    )
+    row("400 MHz", "unicast's least power", "`proposed`", f"{seconds / usual:.1f}")
 
 
 def searches(count: int) -> None:
@@ -336,6 +345,44 @@ def rooms(count: int) -> None:
             row(name, material, f"{seconds[1] / seconds[0]:.1f}", mean(found[1::2], "gap_db"))
 
 
+def risk(count: int) -> None:
+    """Against the design for the planned room, on the same fresh draws."""
+    header("case", "N, M, K", "x yardstick", "designed for it", "designed as planned", "if known")
+    off = {"user_error_m": 0.1}
+    cases: dict[str, tuple[dict[str, Any], str, tuple[int, int, int]]] = {
+        "unicast, users 10 cm off": (off, "unicast", (2, 3, 2)),
+        "the same, larger": (off, "unicast", (4, 4, 4)),
+        "the same, adaptive": (off | {"adaptive_beamformer": True}, "unicast", (2, 3, 2)),
+        "unicast over 400 MHz": ({"bandwidth_hz": 4e8}, "unicast", (2, 3, 2)),
+        "secrecy, users 10 cm off": (off, "secrecy", (2, 3, 2)),
+        "broadcast, users 10 cm off": (off, "broadcast", (2, 3, 5)),
+    }
+    for name, (fields, service, (n, m, k)) in cases.items():
+        room = pinch.Scenario.preset("low_loss", waveguides=n, antennas=m)
+        case = room.changed(**fields), pinch.UniformPlacement(k)
+        found, seconds = measure(case, "fast", count // 2, service=service, risk="mean")
+        known, _ = measure((room, case[1]), "fast", count // 2, service=service)
+        planned = [pinch.evaluate(case[0], s.users, s, service=service, risk="mean") for s in known]
+        scores = (mean(each, "score") for each in (found, planned, known))
+        row(name, f"{n}, {m}, {k}", f"{seconds / yardstick_seconds(case):.0f}", *scores)
+
+
+def draws(count: int) -> None:
+    """Unicast at N = M = K = 4 under a risk. The memory is that of NumPy's arrays."""
+    header("`error_draws`", "x the time to judge 1,000", "peak memory of a solve (MB)")
+    room = pinch.Scenario.preset("low_loss", waveguides=4, antennas=4, user_error_m=0.1)
+    users, usual = pinch.UniformPlacement(4).sample(room, SEED), 0.0
+    for number in (1000, 10_000, 100_000):
+        asked: dict[str, Any] = {"service": "unicast", "risk": "mean", "error_draws": number}
+        tracemalloc.start()
+        found = pinch.solve(room, users, **asked)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
+        seconds = min(timeit.repeat(partial(pinch.evaluate, room, users, found, **asked), number=1))
+        usual = usual or seconds
+        row(f"{number:,}", f"{seconds / usual:.1f}", f"{peak_mb:.0f}")
+
+
 def large(count: int) -> None:
     """Each in a process of its own, for its peak memory, which starts from this process's."""
     header("case, on `low_loss`", "seconds", "gap (dB)", "peak memory (MB)")
@@ -366,6 +413,8 @@ def main() -> None:
             field,
             judging,
             channels,
+            risk,
+            draws,
             searches,
         )
     }

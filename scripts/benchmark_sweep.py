@@ -45,11 +45,11 @@ for _ in sys.stdin:
 
 
 NOTEBOOK = """
-import time, experiments
-run = experiments.run
-for seed in range(4):
-    start = time.perf_counter()
-    run("experiment=point", realizations=10, scheme=["proposed", "conventional"], seed=seed)
+import time, experiments, pinch
+class Mine(pinch.Broadcast): ...
+for seed, service in enumerate(4 * ["broadcast"] + 3 * [Mine()]):
+    start, schemes = time.perf_counter(), ["proposed", "conventional"]
+    experiments.run("experiment=point", realizations=10, scheme=schemes, service=service, seed=seed)
     print("seconds", time.perf_counter() - start)
 """
 
@@ -97,9 +97,9 @@ def notebook(solves: int) -> None:
     first, *later = (
         float(line.split()[1]) for line in done.stdout.splitlines() if line.startswith("seconds")
     )
-    print(
-        f"experiments.run: {first:.1f} s, then {median(later):.1f} s, {median(later) / first:.2f} x"
-    )
+    again, own = median(later[:3]), median(later[3:])
+    print(f"experiments.run: {first:.1f} s, then {again:.1f} s, {again / first:.2f} x")
+    print(f"with code of one's own: {own:.1f} s, {own / again:.1f} x the later run")
 
 
 def cold(solves: int) -> None:

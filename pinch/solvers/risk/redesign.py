@@ -12,6 +12,7 @@ from pinch.solvers.risk.search import design_for_risk, is_within_limits
 
 # Designs whose beamformers adapt are compared on this many draws. Over a band each is dear.
 COMPARING_DRAWS, CHEAPER_OVER_BAND = 200, 20
+ROUGH_FREQUENCIES = 47
 
 
 def redesigned(
@@ -52,11 +53,15 @@ def _best_of(
 ) -> Design:
     """By the true evaluator, on the same draws for all."""
     scenario = problem.scenario
+    if not scenario.is_disturbed:
+        return max(
+            designs, key=lambda one: problem.evaluate(one, most_frequencies=ROUGH_FREQUENCIES).rank
+        )
     draws = draws // (CHEAPER_OVER_BAND if scenario.bandwidth_hz else 1) + 1
     own_draws = np.random.default_rng(rng.integers(2**63))
 
     def rank(design: Design) -> tuple[bool, float]:
-        drawn = problem.in_draws(design, draws if scenario.is_disturbed else 1, deepcopy(own_draws))
+        drawn = problem.in_draws(design, draws, deepcopy(own_draws))
         verdict = risk.verdict(problem.evaluator, drawn)
         return verdict.is_met, problem.service.metric.sign * verdict.score
 
