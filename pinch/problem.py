@@ -25,7 +25,7 @@ from pinch.model.wiring import Wiring
 from pinch.randomness import Seed, Stratified, Stream, generator
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
-from pinch.services.subclasses import is_redefined, redefines
+from pinch.services.subclasses import has_measure, is_redefined, redefines
 from pinch.validation import InputError
 
 if TYPE_CHECKING:
@@ -128,6 +128,8 @@ class Problem(System):
 
         Over a band, each draw has a frequency of its own, and together they cover the band.
         """
+        if not has_measure(type(self.service)):
+            return {}
         planned, adapt = self.ensemble(design).channels, self._adaptation(seed)
         rng = generator(seed, Stream.MEASURES)
         offsets = iter(Stratified(rng).random((draws, 1)) - 0.5)

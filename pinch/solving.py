@@ -22,7 +22,7 @@ from pinch.problem import Problem
 from pinch.randomness import Seed, Stream, generator
 from pinch.schemes.base import Scheme
 from pinch.services.base import Service
-from pinch.services.subclasses import redefines
+from pinch.services.subclasses import has_measure
 from pinch.solution import Solution
 from pinch.solvers.backends.choice import backend_of
 from pinch.solvers.band_tuning import mend_for_band
@@ -134,7 +134,7 @@ def measure_names(
 ) -> list[str]:
     """The names that the service's `measure` gives, from trying it on a plain design."""
     service = service_of(service)
-    if not redefines(type(service), "measure"):
+    if not has_measure(type(service)):
         return []
     problem = build_problem(scenario, users, scheme_of(scheme), service, roles)
     return list(problem.measured(problem.design(problem.scenario.guides.packed_m), 1, 0))

@@ -114,21 +114,26 @@ def _plan(
     check_names(check_metric(services), axes)
     jobs, notices, at_points = list[Job](), dict[str | None, None](), dict[str, Any]()
     measures: dict[str, None] = {}
+    # A service or a placement may have had a setting of such a name before pinch did.
+    taken = {RISK, "disturbance"} & {*served, *placement}
     for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
-        risk = point.get(RISK, config.risk)
-        placed = {k: v if k in scenario else point.get(k, v) for k, v in placement.items()}
+        ours = {axis: value for axis, value in point.items() if axis not in taken}
+        risk = ours.get(RISK, config.risk)
+        placed = {
+            k: v if k in scenario and k in ours else point.get(k, v) for k, v in placement.items()
+        }
         notices[builder.build("placement", placed).describe()] = None
         for name in services:
             own = {k: point.get(k, v) for k, v in config.service[name].items()}
             service = builder.build(f"service.{name}", own)
             at_points[name if own == config.service[name] else f"{name} at {point}"] = service
-            unpowered = {k: point.get(k, v) for k, v in scenario.items()}
+            unpowered = {k: ours.get(k, v) for k, v in scenario.items()}
             is_solved_once = scales_with_power(service, builder.build("scenario", unpowered), risk)
             for power in [SOLVED_DBM] if is_solved_once else powers:
                 room = unpowered | {POWER: power}
                 place = {"scenario": room, "placement": placed, "service": own}
-                jobs += _jobs_at(config, builder, point, name, place, stored)
+                jobs += _jobs_at(replace(config, risk=risk), builder, point, name, place, stored)
                 measures |= dict.fromkeys(_measure_names(builder, jobs[-1], config.seed))
                 notices[_hardware_notice(name, service, builder.build("scenario", room))] = None
                 notices[_floor_notice(builder.build("scenario", room), placed)] = None
@@ -242,7 +247,7 @@ def _jobs_at(
         builder.build(group, place[group]) for group in ("scenario", "placement")
     )
     placement = placement.with_roles(builder.build(f"service.{service}", place["service"]).roles)
-    cases, risk = _sample_cases(scenario, placement, config.seed), point.get(RISK, config.risk)
+    cases, risk = _sample_cases(scenario, placement, config.seed), config.risk
     for solver, scheme in itertools.product(config.solver, config.scheme):
         names = {"scheme": scheme, "solver": solver, "service": service}
         settings = {**place, "scheme": config.scheme[scheme], "solver": config.solver[solver]}

@@ -127,7 +127,7 @@ def measured(solution: pinch.Solution, draws: int, seed: tuple[int, int], scores
 
     As in every mean, draws that are outages are left out, unless a risk allows for them.
     """
-    if type(solution.service).measure is pinch.Service.measure:
+    if getattr(type(solution.service), "measure", None) is pinch.Service.measure:
         return {}
     draws = draws if solution.scenario.is_disturbed or solution.scenario.bandwidth_hz else 1
     is_counted = np.full(draws, solution.feasible)

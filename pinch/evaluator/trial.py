@@ -109,9 +109,11 @@ def _rounding(calls: BatchedService, sample: Arguments) -> float:
     This also finds single precision within a service that returns double.
     """
     some, line = calls.pick(sample, slice(7)), []
-    turns = np.exp(1j * np.arange(some.channels[0].size)).reshape(some.channels.shape[1:])
+    phasors = np.exp(1j * np.arange(some.channels[0].size)).reshape(some.channels.shape[1:])
     for step in np.arange(7) * ROUNDING_STEP:
-        moved = Arguments(some.channels * (1 + step * turns), some.beamformer * (1 - step), some[2])
+        moved = Arguments(
+            some.channels * (1 + step * phasors), some.beamformer * (1 - step), some[2]
+        )
         line.append(_value_and_constraints(calls, moved))
     answers = np.nan_to_num(line, posinf=0, neginf=0)
     noise = np.median(np.abs(np.diff(answers, 3, axis=0)).mean(axis=0), axis=0)

@@ -8,9 +8,9 @@ single = np.float32
 
 
 @inlined
-def phasor(turns: float) -> tuple[float, float]:
-    """Real and imaginary part of exp(-j 2 pi turns), to 2e-9: Taylor at half the angle."""
-    a = np.pi * (turns - np.floor(turns + 0.5))
+def phasor(cycles: float) -> tuple[float, float]:
+    """Real and imaginary part of exp(-j 2 pi cycles), to 2e-9: Taylor at half the angle."""
+    a = np.pi * (cycles - np.floor(cycles + 0.5))
     s = a * a
     sine = 1 / 362880 + s * (-1 / 39916800 + s * (1 / 6227020800))
     sine = a * (1 + s * (-1 / 6 + s * (1 / 120 + s * (-1 / 5040 + s * sine))))
@@ -20,9 +20,9 @@ def phasor(turns: float) -> tuple[float, float]:
 
 
 @inlined
-def rough_phasor(turns: float) -> tuple[np.float32, np.float32]:
-    """The same to 2e-3, in float32. Whole turns go first, in float64: there are millions."""
-    a = single(np.pi) * single(turns - np.floor(turns + 0.5))
+def rough_phasor(cycles: float) -> tuple[np.float32, np.float32]:
+    """The same to 2e-3, in float32. Whole cycles go first, in float64: there are millions."""
+    a = single(np.pi) * single(cycles - np.floor(cycles + 0.5))
     s = a * a
     sine = a * (single(1) + s * (single(-1 / 6) + s * (single(1 / 120) + s * single(-1 / 5040))))
     cosine = single(1) + s * (single(-1 / 2) + s * (single(1 / 24) + s * single(-1 / 720)))

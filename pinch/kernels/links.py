@@ -36,7 +36,7 @@ def make_links(count: int) -> Links:
 
 
 @inlined
-def turns(model: Model, length: float, guided: float) -> float:
+def cycles(model: Model, length: float, guided: float) -> float:
     """A path's phase, from its length through the air and along the waveguide."""
     return (length + model.effective_index * guided) * model.per_wavelength
 
@@ -91,7 +91,7 @@ def _fill_traced(model: Model, links: Links, i: int, n: int, k: int) -> None:
         growth = (
             path.a1 + t * (2 * path.a2 + 3 * t * path.a3)
         ) * guide.cells_per_m - amplitude * slope
-        cosine, sine = phasor(turns(model, length, guided) * frequency)
+        cosine, sine = phasor(cycles(model, length, guided) * frequency)
         kept *= coherence(model.jitter, guided_slope + slope)
         turn = complex(cosine * kept, sine * kept)
         total += amplitude * turn
@@ -112,7 +112,7 @@ def _fill_direct(model: Model, links: Links) -> None:
         distance = np.sqrt(along * along + offset[i])
         inverse = 1 / distance
         guided_slope = index if x[i] >= feed_x[i] else -index
-        cosine, sine = phasor(turns(model, distance, abs(x[i] - feed_x[i])) * frequency[i])
+        cosine, sine = phasor(cycles(model, distance, abs(x[i] - feed_x[i])) * frequency[i])
         size = seen[i] * inverse
         real[i], imag[i] = cosine * size, sine * size
         growth[i] = -along * inverse * inverse

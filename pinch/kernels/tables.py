@@ -13,7 +13,7 @@ from pinch.arrays import BoolArray, FloatArray, IntArray
 from pinch.kernels.elementary import coherence, decay, rough_phasor, single
 from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
-from pinch.kernels.links import cell_at, traced, turns
+from pinch.kernels.links import cell_at, cycles, traced
 from pinch.kernels.model import Model
 from pinch.kernels.randomness import Random
 from pinch.kernels.shadows import has_paths, visibility
@@ -240,7 +240,7 @@ def _trace_chunk(
                 )
                 for j in range(np.uint64(first), np.uint64(first + length)):
                     distance, size = traced(cubics, (x[j] - origin) * cells_per_m - cell)
-                    cosine, sine = rough_phasor(turns(model, distance, abs(x[j] - feed_x)))
+                    cosine, sine = rough_phasor(cycles(model, distance, abs(x[j] - feed_x)))
                     a, b = single(size.real) * kept[j], single(size.imag) * kept[j]
                     real[j] += a * cosine - b * sine
                     imag[j] += a * sine + b * cosine
@@ -289,6 +289,6 @@ def _fill_chunk(
         real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
-            cosine, sine = rough_phasor(turns(model, distance, abs(x[j] - feed_x)))
+            cosine, sine = rough_phasor(cycles(model, distance, abs(x[j] - feed_x)))
             size = amplitude[j] / single(distance)
             real[j], imaginary[j] = np.int32(size * cosine), np.int32(size * sine)

@@ -13,7 +13,7 @@ from pinch.model.channel import rate
 from pinch.model.system import System
 from pinch.services.base import Service
 from pinch.services.sinr import SinrService, refuse_stream_rules
-from pinch.services.subclasses import is_redefined, redefines
+from pinch.services.subclasses import has_measure, is_redefined, redefines
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,7 +55,7 @@ class Broadcast(SinrService):
     @property
     def scales_with_power(self) -> bool:
         """Weights and measures have columns of their own, which are stored for each power."""
-        is_theirs = is_redefined(type(self)) or redefines(type(self), "measure")
+        is_theirs = is_redefined(type(self)) or has_measure(type(self))
         return self._is_plain and self._weights is None and not is_theirs
 
     def check(self, system: System) -> None:

@@ -1,13 +1,15 @@
 """What a class from outside pinch has changed of the service that it derives from."""
 
+import warnings
 from functools import cache
-from inspect import get_annotations
+from inspect import get_annotations, signature
 
 # A class that has any of these poses another problem than its parent's search and bound solve.
 DEFINING = (
     *("value", "terms", "constraints", "variables", "streams", "full_power", "needs"),
     *("snr", "rates", "sum_rate", "user_rates", "power_w"),
 )
+MEASURE_ARGUMENTS = "self", "system", "channels", "beamformer", "rng"
 
 
 def is_built_in(kind: type) -> bool:
@@ -26,6 +28,22 @@ def redefines(kind: type, *names: str) -> bool:
 def is_redefined(kind: type) -> bool:
     """Whether code from outside pinch has a say in what a design is worth."""
     return redefines(kind, *DEFINING)
+
+
+@cache
+def has_measure(kind: type) -> bool:
+    """Whether it gives measures. A class from before there were any may use the name otherwise."""
+    method = getattr(kind, "measure", None)
+    if not (redefines(kind, "measure") and callable(method)):
+        return False
+    if len(signature(method).parameters) >= len(MEASURE_ARGUMENTS):
+        return True
+    warnings.warn(
+        f"{kind.__name__}.measure is not used for measures, as it does not take the arguments "
+        f"({', '.join(MEASURE_ARGUMENTS)})",
+        stacklevel=2,
+    )
+    return False
 
 
 def built_in_parent(kind: type) -> type:

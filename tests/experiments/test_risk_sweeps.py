@@ -1,5 +1,7 @@
 """Risks, disturbances and measures of one's own, from the config to the figures."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy.io import loadmat
@@ -97,3 +99,29 @@ def test_bad_input_stops_the_sweep_before_it_starts(keywords, message, tmp_path)
     with pytest.raises(pinch.InputError, match=message):
         experiments.run("experiment=point", output_dir=tmp_path / "out", **keywords, **ALONE)
     assert not (tmp_path / "out").exists()
+
+
+@dataclass(frozen=True)
+class Older(pinch.Broadcast):
+    """Written before `risk`, `disturbance` and `measure` had a meaning in pinch."""
+
+    risk: float = 1.0
+    disturbance: float = 0.0
+
+    def measure(self, snr):
+        return self.risk * snr + self.disturbance
+
+    def snr(self, system, channels, beamformer):
+        return self.measure(super().snr(system, channels, beamformer))
+
+
+def test_a_service_that_already_used_these_names_keeps_them(tmp_path):
+    (tmp_path / "service").mkdir()
+    (tmp_path / "service/older.yaml").write_text(
+        "older: {_target_: tests.experiments.test_risk_sweeps.Older, risk: 1, disturbance: 0}"
+    )
+    options = f"--config-dir={tmp_path}", "experiment=point", "service=older", "scheme=array"
+    axes = {"risk": [1, 4], "disturbance": [0]}
+    with pytest.warns(UserWarning, match="not used for measures"):
+        results = experiments.run(*options, axes=axes, output_dir=tmp_path / "out", **ALONE)
+    assert np.diff(results.summary["min_rate_mean"]) == pytest.approx(2, abs=0.01)

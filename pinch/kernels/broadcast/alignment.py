@@ -5,7 +5,7 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.kernels.elementary import phasor
 from pinch.kernels.jit import inlined, kernel
-from pinch.kernels.links import turns
+from pinch.kernels.links import cycles
 from pinch.kernels.model import Model
 from pinch.kernels.shadows import EDGE, amplitude, visibility
 from pinch.kernels.vectors import argmax
@@ -85,7 +85,7 @@ def _channel(model: Model, n: int, k: int, x: float) -> complex:
 @inlined
 def _turns(model: Model, n: int, k: int, x: float) -> float:
     distance = np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
-    return turns(model, distance, abs(x - model.guides[n].feed_x))
+    return cycles(model, distance, abs(x - model.guides[n].feed_x))
 
 
 @kernel

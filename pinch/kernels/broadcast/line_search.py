@@ -4,7 +4,7 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.elementary import decay, rough_phasor
-from pinch.kernels.links import turns
+from pinch.kernels.links import cycles
 from pinch.kernels.model import EQUAL, Model
 from pinch.kernels.scanning import is_clear
 from pinch.kernels.shadows import has_shadows, visibility
@@ -46,7 +46,7 @@ def best_grid_point(
                 seen[j] = strength[j] * visibility(model, n, k, block[j], block[j])
             for j in range(len(block)):
                 distance = np.sqrt((block[j] - user_x) ** 2 + offset)
-                cosine, sine = rough_phasor(turns(model, distance, abs(block[j] - feed_x)))
+                cosine, sine = rough_phasor(cycles(model, distance, abs(block[j] - feed_x)))
                 size = seen[j] / distance
                 real = far.real + scale[j] * (near.real + size * cosine)
                 imaginary = far.imag + scale[j] * (near.imag + size * sine)

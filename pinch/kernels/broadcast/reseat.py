@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray, IntArray
+from pinch.kernels.exploration import random_place
 from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, integer, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
@@ -12,7 +13,6 @@ from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
 from pinch.kernels.randomness import Random
 from pinch.kernels.scanning import correlate, shortlist
 from pinch.kernels.shadows import has_shadows, visibility
-from pinch.kernels.strays import stray
 from pinch.kernels.tables import Table
 
 SHORTLIST = 14
@@ -23,7 +23,7 @@ SILENT = 1e-30
 
 
 class Pool(NamedTuple):
-    """Candidate positions on one waveguide: its M antennas, its two ends, strays, the shortlist."""
+    """Candidates on one waveguide: its M antennas, its ends, random places and the shortlist."""
 
     positions: FloatArray
     loss: FloatArray  # guided, in amplitude
@@ -38,13 +38,13 @@ class Pool(NamedTuple):
     seat_ranks: IntArray  # from the feed
     seat_signals: ComplexArray  # at amplitude 1, (M, K)
     target: ComplexArray  # what the scan looks for, (K,)
-    strays: int
+    random_places: int
     others: ComplexArray  # what the users receive from the other waveguides
 
 
 @allocating
-def make_pool(model: Model, strays: int) -> Pool:
-    size = (3 * model.antennas + SHORTLIST + strays + 7) // 8 * 8
+def make_pool(model: Model, random_places: int) -> Pool:
+    size = (3 * model.antennas + SHORTLIST + random_places + 7) // 8 * 8
     return Pool(
         positions=np.zeros(size),
         loss=np.zeros(size),
@@ -59,7 +59,7 @@ def make_pool(model: Model, strays: int) -> Pool:
         seat_ranks=np.zeros(model.antennas, np.int64),
         seat_signals=np.zeros((model.antennas, model.users), np.complex128),
         target=np.zeros(model.users, np.complex128),
-        strays=strays,
+        random_places=random_places,
         others=np.zeros(model.users, np.complex128),
     )
 
@@ -179,9 +179,9 @@ def _gather(
         x[m] = pool.seats[m]
     ends, guide = len(model.sites) == 0, model.guides[n]
     x[antennas], x[antennas + 1] = (guide.start, guide.end) if ends else (-1.0, -1.0)
-    for i in range(pool.strays):
-        x[antennas + 2 + i] = stray(model, n, pool.seats, rng)
-    slots, span = size - antennas - 2 - pool.strays, table.counts[n]
+    for i in range(pool.random_places):
+        x[antennas + 2 + i] = random_place(model, n, pool.seats, rng)
+    slots, span = size - antennas - 2 - pool.random_places, table.counts[n]
     for part in range(parts):
         stretch = span * part // parts, span * (part + 1) // parts
         low, high = size - slots * (part + 1) // parts, size - slots * part // parts

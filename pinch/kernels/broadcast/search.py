@@ -31,17 +31,17 @@ def search(
     multipliers: FloatArray,
     envelope: FloatArray,
     window: Window,
-    strays: int,
+    random_places: int,
     rounds: int,
     enough: float,
     rng: Random,
 ) -> None:
     """Improve `state` and its multipliers in place, for `rounds` or until ln|y|^2 is `enough`.
 
-    See `tabulate` for the envelope and the window. Each shortlist also gets `strays` other places.
+    See `tabulate` for the envelope and the window. Each shortlist also gets `random_places`.
     """
     table = tabulate(model, envelope, window, rng)
-    scratch, pool, free = make_scratch(model), make_pool(model, strays), integer(EVERYTHING)
+    scratch, pool, free = make_scratch(model), make_pool(model, random_places), integer(EVERYTHING)
     work = make_climb(len(state), integer(MEMORY))
     guides, steps, no_steps = model.waveguides, integer(STEPS), integer(0)
     signals = np.empty((guides, model.users), np.complex128)

@@ -9,11 +9,11 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.kernels.antennas import link_antennas, make_antennas, sort_antennas
 from pinch.kernels.climbing import MEMORY, make_climb
+from pinch.kernels.exploration import nearest_site, random_place
 from pinch.kernels.jit import integer, kernel
 from pinch.kernels.model import Model, variables
 from pinch.kernels.randomness import Random
 from pinch.kernels.robust.objective import Sample, ascend
-from pinch.kernels.strays import nearest_site, stray
 from pinch.kernels.vectors import assign
 
 # In nepers of SNR: a trial this far below the walker is not climbed; one this far may replace it.
@@ -74,7 +74,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: Random) -> bool:
     length, chosen = guide.end - guide.start, int(rng.random() * size)
     shift = (rng.random() - 0.5) * length * 0.01 ** rng.random()
     if kind < 0.55:
-        x[0] = x[chosen] + shift if kind < 0.25 else stray(model, n, x, rng)
+        x[0] = x[chosen] + shift if kind < 0.25 else random_place(model, n, x, rng)
         aim = rng.random() * 2 - 1
         for m in range(size):
             amplitudes[m] = 1.0
@@ -88,7 +88,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: Random) -> bool:
         beside = x[int(rng.random() * size)] + _in_phase_step(
             model, n, x[0], rng.random() * 2 - 1, rng
         )
-        x[chosen] = beside if kind < 0.93 else stray(model, n, x, rng)
+        x[chosen] = beside if kind < 0.93 else random_place(model, n, x, rng)
     if model.feed_is_free and rng.random() < 0.5:
         now.feed_real[n], now.feed_imag[n] = 3 * rng.random() ** 3 + 0.01, 0.0
     overrun = max(x[size - 1] - guide.end, 0.0) + min(x[0] - guide.start, 0.0)

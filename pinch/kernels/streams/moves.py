@@ -6,11 +6,11 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.kernels.antennas import sort_antennas
+from pinch.kernels.exploration import random_place
 from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import Model, variables
 from pinch.kernels.randomness import Random
 from pinch.kernels.scanning import correlate, is_clear, shortlist
-from pinch.kernels.strays import stray
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.task import (
     DEDICATED,
@@ -35,11 +35,11 @@ class Seats(NamedTuple):
     promise: FloatArray  # of each chunk
     kept: FloatArray  # the antennas that stay; -1 for the others, (M,)
     visits: float  # the chance that a scan keeps to where a random user hears best
-    strays: float  # the chance that an antenna goes to a place that the scan did not suggest
+    exploration: float  # the chance that an antenna goes to a place that the scan did not suggest
 
 
 @allocating
-def make_seats(model: Model, table: Table, visits: float, strays: float) -> Seats:
+def make_seats(model: Model, table: Table, visits: float, exploration: float) -> Seats:
     size = 2 * model.antennas + SHORTLIST
     return Seats(
         target=np.zeros(model.users, np.complex128),
@@ -48,7 +48,7 @@ def make_seats(model: Model, table: Table, visits: float, strays: float) -> Seat
         promise=np.zeros(len(table.skipped)),
         kept=np.zeros(model.antennas),
         visits=visits,
-        strays=strays,
+        exploration=exploration,
     )
 
 
@@ -102,8 +102,8 @@ def reseat(
             top = argmax(seats.heights)
             place, seats.heights[top] = found[top], -np.inf
             found[top] = -1.0
-            if place < 0 or rng.random() < seats.strays:
-                place = stray(model, n, kept, rng)
+            if place < 0 or rng.random() < seats.exploration:
+                place = random_place(model, n, kept, rng)
             elif rng.random() < 0.25:
                 continue
             kept[m], tries = place if is_clear(place, kept, model.spacing) else -1.0, tries + 1

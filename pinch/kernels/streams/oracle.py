@@ -29,7 +29,7 @@ SETTINGS = record(
     stride=float,  # on an antenna's steps; far above 1 where the phases do not matter
     step=float,  # of the differences, relative to the feature
     pools=int,  # the terms come in this many equal rows, and the rows' least ones add up
-    strays=float,  # the chance that an antenna goes to a place that no scan suggested
+    exploration=float,  # the chance that an antenna goes to a place that no scan suggested
 )
 ANSWER = record(kind=int, unit=float)  # unit: about what one neper of power changes it by
 FEATURE = record(probe=int, floor=float, slope=float)  # probe: the row that nudges it, or 0
@@ -46,7 +46,7 @@ class Oracle(NamedTuple):
 
 def no_oracle() -> Oracle:
     settings = np.zeros(1, SETTINGS)
-    settings["enough"], settings["stride"], settings["strays"] = np.inf, 1.0, 0.04
+    settings["enough"], settings["stride"], settings["exploration"] = np.inf, 1.0, 0.04
     settings["pools"], settings["step"] = 1, 1e-7
     empty = np.zeros((0, 0))
     return Oracle(

@@ -83,7 +83,7 @@ def search(
     """
     scratch, work = make_scratch(model, task, oracle), make_climb(states.shape[1], effort.memory)
     table = tabulate(model, envelope, window, rng)
-    seats = make_seats(model, table, effort.visits, oracle.settings[0].strays)
+    seats = make_seats(model, table, effort.visits, oracle.settings[0].exploration)
     signals = scratch.signals
     walk = Walk(
         current=np.empty(states.shape[1]),

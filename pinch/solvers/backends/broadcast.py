@@ -148,7 +148,11 @@ def _scan_and_climb(
     compiled = load("broadcast")
     model = compiled.model_of(problem)
     state = compiled.state_of(problem, model, design)
-    where = scan.envelope, compiled.Window(scan.depth, scan.breadth, scan.chunks), scan.strays
+    where = (
+        scan.envelope,
+        compiled.Window(scan.depth, scan.breadth, scan.chunks),
+        scan.random_places,
+    )
     enough = math.log(scan.goal / model.snr_scale)
     compiled.search(
         model, state, _multipliers(problem, run), *where, math.ceil(rounds), enough, run.rng

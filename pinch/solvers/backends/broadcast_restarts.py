@@ -10,7 +10,13 @@ from pinch.model.design import Design
 from pinch.model.waveguide import ratios_of, spaced_positions, split_shares
 from pinch.problem import Problem
 from pinch.solvers import starts
-from pinch.solvers.backends.scan_windows import STRAYS, Scan, focused, looseness_db, usual_scan
+from pinch.solvers.backends.scan_windows import (
+    RANDOM_PLACES,
+    Scan,
+    focused,
+    looseness_db,
+    usual_scan,
+)
 
 SHIFTS, SHIFTED_LINKS = 4, 12_000
 USUAL_GAP_DB, RESTARTS_PER_DB = 0.45, 12
@@ -46,7 +52,7 @@ def restart(
     scan = usual_scan(
         problem, rng.choice([value, goal]) * rng.random() ** (tried % 3), goal, 9 * effort
     )
-    start, scan = _start(problem, best, tried, rng), scan._replace(strays=STRAYS)
+    start, scan = _start(problem, best, tried, rng), scan._replace(random_places=RANDOM_PLACES)
     return start, focused(scan, problem, start.positions) if tried % 4 == 2 else scan
 
 

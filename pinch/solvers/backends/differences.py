@@ -156,7 +156,7 @@ class FiniteDifferences:
         settings["frees_variables"] = self._frees_variables
         settings["step"] = np.clip(self._calls.conduct.rounding**0.5, settings["step"], 0.01)
         if service.needs:  # the scans know only the signals, so try more places that they pass over
-            settings["strays"] = 0.5
+            settings["exploration"] = 0.5
         if self._structure.ignores_phases:
             settings["stride"] = 2 * np.pi * scenario.height_m / scenario.wavelength_m
         count = self._terms + self._structure.constraints

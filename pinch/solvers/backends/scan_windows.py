@@ -11,14 +11,14 @@ from pinch.problem import Problem
 
 TABLE_BYTES = 256 * 2**20
 CHUNK_BYTES_PER_USER = 260
-STRAYS = 8
+RANDOM_PLACES = 8
 
 
 class Scan(NamedTuple):
     """Where the broadcast kernel looks.
 
     envelope: how promising each place is, (N, points). depth, breadth, chunks: its `Window` on it.
-    strays: how many places that no scan suggested, such as a shadow's edge, join each shortlist.
+    random_places: how many that no scan suggested, such as a shadow's edge, join each shortlist.
     goal: the min SNR at which the search stops, which also sets how far it wanders.
     """
 
@@ -26,7 +26,7 @@ class Scan(NamedTuple):
     depth: float
     breadth: float
     chunks: int
-    strays: int
+    random_places: int
     goal: float
 
 
@@ -60,8 +60,10 @@ def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Sc
     # With more users, places where all phases agree are rarer.
     chunks = min(max(7 * users, 48), 192) * math.sqrt(max(effort, 1))
     fitting = most_chunks(problem)
-    strays = STRAYS if scenario.obstacles or scenario.feed == "centre" else 0
-    return Scan(problem.bound.envelope, depth, breadth, min(int(chunks), fitting), strays, goal)
+    random_places = RANDOM_PLACES if scenario.obstacles or scenario.feed == "centre" else 0
+    return Scan(
+        problem.bound.envelope, depth, breadth, min(int(chunks), fitting), random_places, goal
+    )
 
 
 def focused(scan: Scan, problem: Problem, positions_m: FloatArray) -> Scan:

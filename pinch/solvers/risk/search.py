@@ -87,12 +87,12 @@ class _Search:
             rounds -= ROUNDS
         elif coordinates.adapts:  # the beamformer's own nulls leave few optima to find
             rounds /= ROUNDS
-        designs = self.first_designs(starts)
+        designs = self.first_designs(starts, adds_clusters=rounds > 0)
         for done in range(math.ceil(rounds) if coordinates.moves_antennas else 0):
             designs = self.round(designs, keeps_each=done < SEPARATE_ROUNDS)
         return self.finished(designs)
 
-    def first_designs(self, starts: Sequence[Design]) -> Designs:
+    def first_designs(self, starts: Sequence[Design], adds_clusters: bool) -> Designs:
         """The starts after a climb, and waveguides that each serve one receiver."""
         climber, coordinates = self.climber, self.climber.coordinates
         designs = joined(map(coordinates.of, starts))
@@ -106,7 +106,7 @@ class _Search:
         if len(starts) > 1:
             merits = climber.merits(designs, self._sample(4 * JUDGING_DRAWS))
             designs = designs.pick(np.argsort(-merits)[:KEPT])
-        elif coordinates.moves_antennas:
+        elif coordinates.moves_antennas and adds_clusters:
             assignments = clusters.assignments(self._problem, ASSIGNMENTS, self._rng)
             more = (clusters.over_receivers(self._problem, designs, one) for one in assignments)
             designs = joined([designs, *map(coordinates.allowed, more)])

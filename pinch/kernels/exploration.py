@@ -10,7 +10,7 @@ from pinch.kernels.shadows import EDGE, best_place, has_shadows
 
 
 @kernel
-def stray(model: Model, n: int, seats: FloatArray, rng: Random) -> float:
+def random_place(model: Model, n: int, seats: FloatArray, rng: Random) -> float:
     """At random: a shadow's edge, a user's best place, tight beside one of `seats`, the feed, or
     anywhere. It is a site where there are sites, and -1 if it falls off the waveguide.
     """
