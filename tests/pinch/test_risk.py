@@ -110,6 +110,16 @@ def test_a_floor_that_only_the_planned_room_allows_is_an_outage():
         assert np.isnan(found.score)
 
 
+def test_distributed_antennas_do_as_well_as_the_best_of_them_alone():
+    asked = {"service": pinch.Broadcast(), "risk": 0.02}
+    found = pinch.solve(OFF, users(3, 1), "distributed", **asked)
+    alone = [
+        pinch.evaluate(OFF, users(3, 1), found.with_beamformer(w), "distributed", **asked).score
+        for w in np.eye(6)
+    ]
+    assert found.score > max(alone) - 0.1
+
+
 def test_the_worst_draw_puts_a_lone_antenna_between_the_places_that_the_user_may_take():
     def either_end(scenario, points, rng):
         return pinch.Draw(users=points + np.array([10 * (rng.random() < 0.2), 0]))

@@ -77,6 +77,20 @@ def over_receivers(problem: Problem, like: Designs, served: IntArray) -> Designs
     return design
 
 
+def from_single_waveguides(
+    problem: Problem, like: Designs, count: int, rng: np.random.Generator
+) -> Designs:
+    """Copies of the first design in which each stream comes from one waveguide alone; or none.
+
+    Signals from far apart add up at random, and no climb crosses from several of them to one.
+    """
+    designs = like.pick(np.zeros(count * _has_free_streams(problem), int))
+    guides, streams = like.beams.shape[1:]
+    chosen = np.unique(rng.integers(guides, size=(designs.size, streams)), axis=0)
+    beams = np.eye(guides, dtype=complex)[chosen].swapaxes(1, 2)
+    return designs.pick(slice(len(chosen)))._replace(beams=beams)
+
+
 def listeners(problem: Problem) -> IntArray:
     """The receivers that seem to want some stream; or all of them."""
     wanting = np.flatnonzero(structure_of(problem).desired_streams.any(axis=1))
@@ -111,6 +125,10 @@ def _hand_over(
     if _has_free_streams(problem):
         sizes = guides**-0.5 * np.exp(rng.normal(0, 0.7, count) + 2j * np.pi * rng.random(count))
         designs.beams[is_new, n] = np.eye(streams)[_streams_of(problem)[served]] * sizes[:, None]
+        if streams == 1:  # and now and then it takes the one stream over from all the others
+            designs.beams[
+                np.ix_(is_new & (rng.random(designs.size) < 0.3), np.arange(guides) != n)
+            ] = 0
     return designs.served[:, n]
 
 

@@ -20,7 +20,8 @@ from pinch.solvers.risk.designs import Coordinates
 STIFFNESS = 25.0
 HUGE = 1e9
 # A quantile jumps from draw to draw. The mean of twice its share of the draws is smooth, and near.
-TAIL, FEWEST_IN_TAIL = 2, 3
+# A climb would fit itself to a handful of draws, so in a small sample the share is larger.
+TAIL, FEWEST_IN_TAIL, WIDEST_TAIL = 2, 16, 0.25
 
 
 class Slopes(NamedTuple):
@@ -131,7 +132,8 @@ class Merit:
         draws = values.shape[1]
         if self._risk.share is None:
             return np.full(values.shape, 1 / draws)
-        count = min(max(math.ceil(TAIL * self._risk.share * draws), FEWEST_IN_TAIL), draws)
+        fewest = min(FEWEST_IN_TAIL, WIDEST_TAIL * draws)
+        count = math.ceil(max(TAIL * self._risk.share * draws, fewest))
         weights = np.zeros(values.shape)
         np.put_along_axis(weights, values.argpartition(count - 1)[:, :count], 1 / count, axis=1)
         return weights

@@ -31,6 +31,8 @@ QUICK, BETWEEN_ROUNDS, BEFORE_LAST, LAST = (16, 5), (64, 8), (128, 10), (320, 20
 # Those draws suit an objective that scatters by this many nepers. More noise takes more to judge.
 USUAL_NOISE, MOST_SCALE = 1.5, 2.0
 FINAL_SHARPNESS, AMPLE_MARGIN = 16.0, 1.0
+IN_SHARE, SHARE_FOR_WORST = 16, 0.01
+LOUDER_NEPERS = np.array([0, 1, 2, 3, 5, 8])
 
 
 def is_within_limits(problem: Problem, like: Design) -> bool:
@@ -93,23 +95,23 @@ class _Search:
         return self.finished(designs)
 
     def first_designs(self, starts: Sequence[Design], adds_clusters: bool) -> Designs:
-        """The starts after a climb, and waveguides that each serve one receiver."""
-        climber, coordinates = self.climber, self.climber.coordinates
+        """The starts after a climb, and any designs of another kind that the rounds should try."""
+        climber, coordinates, problem = self.climber, self.climber.coordinates, self._problem
         designs = joined(map(coordinates.of, starts))
-        if self._problem.service.has_constraints and not self._problem.service.full_power:
-            # A power that just did in the planned room may leave the constraints no slope here.
-            nepers = np.array([0, 1, 2, 3, 5, 8])
-            louder = designs.pick(np.zeros(len(nepers), int))
-            louder = louder._replace(amplitude=np.minimum(louder.amplitude + nepers, 0))
-            designs = louder.pick([climber.merits(louder, self._sample(JUDGING_DRAWS)).argmax()])
+        if problem.service.has_constraints and not problem.service.full_power:
+            designs = self._loud_enough(designs)
         designs = self._climbed(designs, BETWEEN_ROUNDS)
         if len(starts) > 1:
-            merits = climber.merits(designs, self._sample(4 * JUDGING_DRAWS))
-            designs = designs.pick(np.argsort(-merits)[:KEPT])
+            designs = self._best(designs, 4 * JUDGING_DRAWS, KEPT)
         elif coordinates.moves_antennas and adds_clusters:
-            assignments = clusters.assignments(self._problem, ASSIGNMENTS, self._rng)
-            more = (clusters.over_receivers(self._problem, designs, one) for one in assignments)
+            assignments = clusters.assignments(problem, ASSIGNMENTS, self._rng)
+            more = (clusters.over_receivers(problem, designs, one) for one in assignments)
             designs = joined([designs, *map(coordinates.allowed, more)])
+        elif not (coordinates.moves_antennas or coordinates.adapts):
+            sparse = clusters.from_single_waveguides(problem, designs, PROPOSALS, self._rng)
+            if sparse.size:
+                sparse = self._best(coordinates.allowed(sparse), JUDGING_DRAWS, KEPT)
+                designs = joined([designs, self._climbed(sparse, BETWEEN_ROUNDS)])
         noise = np.median(climber.merit.noise(climber.answers(designs, self._sample(64))))
         self._judging_scale = float(np.clip(np.nan_to_num(noise) / USUAL_NOISE, 1, MOST_SCALE))
         return designs
@@ -137,15 +139,25 @@ class _Search:
         climber, (draws, steps) = self.climber, LAST
         climber.merit.sharpness = FINAL_SHARPNESS
         designs = self._climbed(designs, BEFORE_LAST)
-        if self._risk.share:  # enough that the worst draws are more than a handful
-            draws = max(draws, int(8 / self._risk.share))
+        if self._risk.share is not None:  # enough that the worst draws are more than a handful
+            draws = max(draws, int(IN_SHARE / (self._risk.share or SHARE_FOR_WORST)))
         sample = self._sample(draws)
-        best = designs.pick([climber.merits(designs, self._sample_to_judge(draws)).argmax()])
+        best = self._best(designs, draws, 1)
         climber.coordinates.keeps_zeros = False
         # Fixed antennas leave the beamformer all the work, which takes more steps.
         steps *= 1 if climber.coordinates.moves_antennas else 4
         best = climber.climbed(best, sample, steps)[0]
         return calibrated(climber, best, sample, self._risk, self._rng)
+
+    def _loud_enough(self, designs: Designs) -> Designs:
+        """The first at a better power. The planned room's may leave the constraints no slope."""
+        louder = designs.pick(np.zeros(len(LOUDER_NEPERS), int))
+        louder = louder._replace(amplitude=np.minimum(louder.amplitude + LOUDER_NEPERS, 0))
+        return self._best(louder, JUDGING_DRAWS, 1)
+
+    def _best(self, designs: Designs, draws: int, count: int) -> Designs:
+        merits = self.climber.merits(designs, self._sample_to_judge(draws))
+        return designs.pick(np.argsort(-merits, kind="stable")[:count])
 
     def _variants(self, parent: Designs, n: int, sample: Sample) -> Designs:
         count = int(PROPOSALS / self._judging_scale)
