@@ -16,17 +16,21 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-# Whatever starts Ray or MLflow, builds the package, or compiles kernels of its own.
+# Whatever starts Ray or MLflow, builds the package, compiles kernels of its own, draws many
+# reports, or runs many long searches.
 SLOW = (
     *("running/test_cluster", "running/test_interrupts", "running/test_machines", "tracking/"),
-    *("test_notebook", "test_open_engine", "test_installs", "test_sweep"),
+    *("test_notebook", "test_open_engine", "test_installs", "test_sweep", "test_same_code"),
     *("kernels/test_kernels", "kernels/test_streams"),
+    *("planning/test_objects", "test_risk_sweeps", "test_recheck", "storage/test_formats"),
+    *("test_properties", "test_engine", "test_objectives", "test_plain_methods"),
 )
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if any(part in item.nodeid.partition("::")[0] for part in SLOW):
+        is_listed = any(part in item.nodeid.partition("::")[0] for part in SLOW)
+        if is_listed or "swept" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
 
 

@@ -13,7 +13,7 @@ from pinch.evaluator.outcome import Evaluation, scores
 from pinch.model.scenario import Scenario
 from pinch.validation import InputError, whole_number
 
-USUAL_DRAWS, MOST_DRAWS, HIGHEST_SHARE = 1000, 1_000_000, 0.5
+USUAL_DRAWS, MOST_DRAWS, HIGHEST_SHARE = 1000, 100_000, 0.5
 # A share is resolved if at least this many draws fall into it.
 FEWEST_IN_SHARE = 5
 # Fresh draws scatter. They refute a constraint only if they miss it by this many standard errors.
@@ -103,4 +103,7 @@ class Risk:
             return constraints.mean(axis=0) - errors * constraints.std(axis=0) / count**0.5
         spread = (self.share * (1 - self.share) / count) ** 0.5
         doubted = Risk(float(np.clip(self.share - errors * spread, 0, 1 - 1 / count)))
-        return np.atleast_1d(doubted.pooled(constraints.min(axis=1, initial=np.inf)))
+        worst = np.sort(constraints.min(axis=1, initial=np.inf))
+        if doubted.share == 0 and errors > 0:  # the worst of all lies a little beyond the sample's
+            return worst[:1] - errors * np.ptp(worst[:FEWEST_IN_SHARE])
+        return np.atleast_1d(doubted.pooled(worst))

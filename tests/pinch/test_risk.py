@@ -131,6 +131,22 @@ def test_the_worst_draw_puts_a_lone_antenna_between_the_places_that_the_user_may
     assert mean.positions[0, 0] < 14
 
 
+def test_the_least_power_for_the_worst_draw_covers_the_whole_disc():
+    def in_a_disc(scenario, points, rng):
+        place = 2 * rng.random() ** 0.5 * np.exp(2j * np.pi * rng.random())
+        return pinch.Draw(users=points + np.array([place.real, place.imag]))
+
+    scenario, service = (
+        ONE.changed(power_dbm=30),
+        pinch.Broadcast(objective="least_power", rate_floor=1),
+    )
+    found = pinch.solve(
+        scenario.changed(disturbance=in_a_disc), [[12, 25]], service=service, risk=0
+    )
+    at_the_rim = pinch.solve(scenario, [[12, 27]], service=service).score
+    assert at_the_rim < found.score < at_the_rim + 0.2
+
+
 SCHEMES = (
     "proposed ideal no_beamforming single naive conventional robust selection array hybrid_array "
     "digital_array distributed zero_forcing dedicated line_of_sight"

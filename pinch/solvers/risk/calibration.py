@@ -11,7 +11,7 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.evaluator.outcome import Evaluation, stacked
-from pinch.evaluator.risk import Risk
+from pinch.evaluator.risk import MOST_DRAWS, Risk
 from pinch.model.design import Design
 from pinch.model.disturbances import Disturbances
 from pinch.model.ensemble import Ensemble
@@ -77,7 +77,7 @@ class _Judge:
         self, problem: Problem, risk: Risk, rng: np.random.Generator, units: FloatArray
     ) -> None:
         self._problem, self._risk, self._units, scenario = problem, risk, units, problem.scenario
-        draws = max(DRAWS, int(IN_SHARE / risk.share) if risk.share else 0)
+        draws = int(np.clip(IN_SHARE / risk.share, DRAWS, MOST_DRAWS)) if risk.share else DRAWS
         draws //= CHEAPER_OVER_BAND if scenario.bandwidth_hz else 1
         disturbances = Disturbances(scenario, problem.users, rng)
         self._rooms = list(disturbances.in_parts(draws if scenario.is_disturbed else 1))

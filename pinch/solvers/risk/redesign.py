@@ -1,5 +1,6 @@
 """The way in: a design for a risk, from the solver's design for the planned room."""
 
+import math
 from copy import deepcopy
 
 import numpy as np
@@ -31,6 +32,7 @@ def redesigned(
     has_nothing_left = adapts and is_held and not problem.service.variables(problem)
     if not (scenario.is_disturbed or scenario.bandwidth_hz) or has_nothing_left:
         return nominal
+    draws = math.ceil(draws * min(effort or 1, 1))
     starts = [nominal, *(compiled_starts(problem, nominal, rng) if effort and not is_held else ())]
     if not is_within_limits(problem, nominal):
         return _best_of(problem, starts, risk, draws, rng)

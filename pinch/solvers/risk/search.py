@@ -30,8 +30,9 @@ SCREENING_DRAWS, JUDGING_DRAWS = 8, 96
 QUICK, BETWEEN_ROUNDS, BEFORE_LAST, LAST = (16, 5), (64, 8), (128, 10), (320, 20)
 # Those draws suit an objective that scatters by this many nepers. More noise takes more to judge.
 USUAL_NOISE, MOST_SCALE = 1.5, 2.0
+# Under a share, the last climb has this many draws in it, as far as this many in all allow.
+IN_SHARE, MOST_DRAWS = 16, 3200
 FINAL_SHARPNESS, AMPLE_MARGIN = 16.0, 1.0
-IN_SHARE, SHARE_FOR_WORST = 16, 0.01
 LOUDER_NEPERS = np.array([0, 1, 2, 3, 5, 8])
 
 
@@ -63,9 +64,8 @@ def design_for_risk(
     """
     moves_antennas = moves_antennas and problem.fixed_positions is None
     with np.errstate(all="ignore"):
-        found = _Search(Climber(problem, starts[0], risk, moves_antennas), risk, rng).run(
-            starts, effort
-        )
+        climber = Climber(problem, starts[0], risk, moves_antennas)
+        found = _Search(climber, risk, rng).run(starts, effort)
         if found.slack < 0 and moves_antennas:
             # Places that just miss a constraint may have won by their objective. Ask for more.
             climber = Climber(problem, starts[0], risk, moves_antennas)
@@ -139,8 +139,8 @@ class _Search:
         climber, (draws, steps) = self.climber, LAST
         climber.merit.sharpness = FINAL_SHARPNESS
         designs = self._climbed(designs, BEFORE_LAST)
-        if self._risk.share is not None:  # enough that the worst draws are more than a handful
-            draws = max(draws, int(IN_SHARE / (self._risk.share or SHARE_FOR_WORST)))
+        if self._risk.share is not None:
+            draws = max(draws, int(IN_SHARE / max(self._risk.share, IN_SHARE / MOST_DRAWS)))
         sample = self._sample(draws)
         best = self._best(designs, draws, 1)
         climber.coordinates.keeps_zeros = False
