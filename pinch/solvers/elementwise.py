@@ -37,7 +37,7 @@ class ElementwiseSolver(SharedBlocks):
         if problem.service.needs:
             raise self.refuse("a service that needs positions or links")
         if problem.design_error_m:
-            raise self.refuse("a design for position errors (scheme=robust)")
+            raise self.refuse("a design for the mean signal under position errors")
         if scenario.length_m / scenario.wavelength_m * self.points_per_wavelength > MAX_GRID_POINTS:
             raise self.refuse(f"a grid of over {MAX_GRID_POINTS:,} points")
 

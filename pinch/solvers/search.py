@@ -110,6 +110,6 @@ class LastStep(NamedTuple):
     moves_antennas: bool = True
 
 
-def is_gain(value: float, earlier: float) -> bool:
-    """Whether a value is higher by more than a climb's own tolerance."""
-    return value > earlier + 1e-5 * abs(earlier)
+def is_gain(value: float, earlier: float, part: float = 1e-5) -> bool:
+    """Whether a value is higher by this part of it; by default, a climb's own tolerance."""
+    return value > earlier + part * abs(earlier)

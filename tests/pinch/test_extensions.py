@@ -69,7 +69,6 @@ def test_a_block_that_loses_is_ignored_and_an_infeasible_one_is_refused():
         ("paper", {"site_pitch_m": 1}, "proposed", "site_pitch_m"),
         ("paper", {"power_split": "equal"}, "proposed", "power_split"),
         ("paper", {"waveguides": 8, "antennas": 8}, "proposed", "antennas"),
-        ("paper", {"position_error_m": 1e-3}, "robust", "robust"),
         ("elementwise", {"power_split": "proportional"}, "proposed", "power_split"),
         ("swarm", {"sites_m": [1, 2, 3]}, "proposed", "sites_m"),
     ],

@@ -26,6 +26,8 @@ MOST_PAIRS, MOST_ROUNDS, STRETCHES = 2000, 4, 32
 BUDGET, LINKS_PER_CALL, LINKS_PER_CLIMB = 80_000_000, 200, 300_000
 # It stops after this many fresh starts in a row that gain nothing.
 PATIENCE = 12
+# A sample that gains this part of the value shows that the slope has misled.
+TELLING_GAIN = 2e-3
 
 
 class Scanner:
@@ -119,6 +121,7 @@ def _scans(search: Search) -> Iterator[Design]:
         yield from scanner.best(search.design, scanner.every_antenna())[:1]
         if search.has_gained_on(before):
             yield search.climb(search.design)
+        if is_gain(search.value, before, TELLING_GAIN):
             yield from _from_many_starts(search)
 
 

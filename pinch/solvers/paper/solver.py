@@ -29,7 +29,7 @@ class PaperSolver(PaperSettings):
     def check(self, problem: Problem) -> None:
         scenario = problem.scenario
         if problem.design_error_m:
-            raise self.refuse("a design for position errors (scheme=robust)")
+            raise self.refuse("a design for the mean signal under position errors")
         if not scenario.is_line_of_sight:
             raise self.refuse("a channel of one's own, or reflections")
         if scenario.obstacles:

@@ -125,7 +125,7 @@ def _hand_over(
     if _has_free_streams(problem):
         sizes = guides**-0.5 * np.exp(rng.normal(0, 0.7, count) + 2j * np.pi * rng.random(count))
         designs.beams[is_new, n] = np.eye(streams)[_streams_of(problem)[served]] * sizes[:, None]
-        if streams == 1:  # and now and then it takes the one stream over from all the others
+        if streams == 1 < len(listeners(problem)):  # now and then it takes that stream over alone
             designs.beams[
                 np.ix_(is_new & (rng.random(designs.size) < 0.3), np.arange(guides) != n)
             ] = 0
