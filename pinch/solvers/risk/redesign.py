@@ -14,6 +14,8 @@ from pinch.solvers.risk.search import design_for_risk, is_within_limits
 # Designs whose beamformers adapt are compared on this many draws. Over a band each is dear.
 COMPARING_DRAWS, CHEAPER_OVER_BAND = 200, 20
 ROUGH_FREQUENCIES = 47
+# With more links, a climb from the kernel's designs takes many times as long as they did.
+MOST_LINKS_AFTER_KERNEL = 300
 
 
 def redesigned(
@@ -34,7 +36,11 @@ def redesigned(
         return nominal
     draws = math.ceil(draws * min(effort or 1, 1))
     starts = [nominal, *(compiled_starts(problem, nominal, rng) if effort and not is_held else ())]
-    if not is_within_limits(problem, nominal):
+    is_large = len(problem.users) * nominal.positions.size > MOST_LINKS_AFTER_KERNEL
+    is_done = (
+        is_large and len(starts) > 1 and risk == Risk() and not problem.service.has_constraints
+    )
+    if is_done or not is_within_limits(problem, nominal):
         return _best_of(problem, starts, risk, draws, rng)
     found = design_for_risk(problem, starts, risk, rng, effort, moves_antennas)
     if not adapts:

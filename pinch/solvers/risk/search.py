@@ -104,9 +104,7 @@ class _Search:
         if len(starts) > 1:
             designs = self._best(designs, 4 * JUDGING_DRAWS, KEPT)
         elif coordinates.moves_antennas and adds_clusters:
-            assignments = clusters.assignments(problem, ASSIGNMENTS, self._rng)
-            more = (clusters.over_receivers(problem, designs, one) for one in assignments)
-            designs = joined([designs, *map(coordinates.allowed, more)])
+            designs = joined([designs, self._clustered(designs)])
         elif not (coordinates.moves_antennas or coordinates.adapts):
             sparse = clusters.from_single_waveguides(problem, designs, PROPOSALS, self._rng)
             if sparse.size:
@@ -148,6 +146,18 @@ class _Search:
         steps *= 1 if climber.coordinates.moves_antennas else 4
         best = climber.climbed(best, sample, steps)[0]
         return calibrated(climber, best, sample, self._risk, self._rng)
+
+    def _clustered(self, like: Designs) -> Designs:
+        """A few ways to give the waveguides to the receivers. Spare waveguides may stay unfed."""
+        problem, (guides, streams) = self._problem, like.beams.shape[1:]
+        allowed = self.climber.coordinates.allowed
+        assignments = clusters.assignments(problem, ASSIGNMENTS, self._rng)
+        found = joined(clusters.over_receivers(problem, like, one) for one in assignments)
+        if streams < guides:
+            sparse = clusters.from_single_waveguides(problem, found, PROPOSALS, self._rng)
+            if sparse.size:
+                found = joined([found, self._best(allowed(sparse), JUDGING_DRAWS, KEPT)])
+        return allowed(found)
 
     def _loud_enough(self, designs: Designs) -> Designs:
         """The first at a better power. The planned room's may leave the constraints no slope."""
