@@ -187,11 +187,12 @@ def with_best_beamformers(
 
 
 def _followers(problem: Problem, design: Design, channels: ComplexArray) -> list[ComplexArray]:
-    """The backend's own; and where only the signals' sizes count, one that keeps those."""
+    """The backend's own; and one that keeps the signals' sizes, and so any nulls."""
     by_backend = problem.backend.follow(problem, channels, design.beamformer)
-    if not moves.can_keep_signals(problem):
-        return [by_backend]
     columns = design.beamformer.reshape(len(design.beamformer), -1)
+    is_of_use = columns.shape[1] > 1 or problem.backend.sees_only_signals(problem)
+    if not (is_of_use and moves.can_keep_signals(problem)):
+        return [by_backend]
     signals = np.abs(problem.channels(design).conj() @ columns)
     return [by_backend, moves.keeping_signals(problem, channels, design.beamformer, signals)]
 

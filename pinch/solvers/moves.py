@@ -109,10 +109,10 @@ def with_following_beamformer(problem: Problem, design: Design) -> Design:
 
 
 def can_keep_signals(problem: Problem) -> bool:
-    """Whether `keeping_signals` gives allowed beamformers, and only the signals' sizes count."""
+    """Whether `keeping_signals` gives beamformers that the scheme allows."""
     is_digital = problem.wiring == Wiring() and problem.fixed_beamformer is None
-    is_free = is_digital and problem.service._precodes and problem.scenario.waveguides > 1
-    return is_free and problem.backend.sees_only_signals(problem)
+    is_free = is_digital and problem.service._precodes and not problem.backend.has_slots
+    return is_free and problem.scenario.waveguides > 1
 
 
 def keeping_signals(

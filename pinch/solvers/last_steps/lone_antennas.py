@@ -64,7 +64,8 @@ def _suits(problem: Problem) -> bool:
     scenario = problem.scenario
     is_lone = scenario.antennas == 1 and not scenario.has_sites
     is_small = scenario.waveguides <= MOST_WAVEGUIDES and moves.can_keep_signals(problem)
-    return bool(problem.service.has_constraints and is_lone and is_small)
+    is_suited = problem.service.has_constraints and is_lone and is_small
+    return bool(is_suited) and problem.backend.sees_only_signals(problem)
 
 
 def _scattered(problem: Problem, like: Design, count: int, rng: np.random.Generator) -> Walkers:

@@ -10,8 +10,12 @@ from experiments.studies import published
 from tests import plain, reference
 
 
-# In the last two, a cap on a rate is easiest to meet by silencing its stream.
-@pytest.mark.parametrize("seed", [*((1, number) for number in range(10)), (1, 44), (3, 187)])
+# In two, a cap on a rate is easiest to meet by silencing its stream. The last needs its nulls to
+# follow the choice of sites.
+HARD = (1, 44), (3, 187), (4, 35)
+
+
+@pytest.mark.parametrize("seed", [*((1, number) for number in range(10)), *HARD])
 def test_random_problems(seed):
     case = plain.draw(*seed)
     name, theirs = plain.rival(case)
