@@ -13,6 +13,7 @@ import numpy as np
 from pinch.arrays import FloatArray
 from pinch.model.design import Design
 from pinch.problem import Problem
+from pinch.services.subclasses import is_built_in
 from pinch.solvers.candidates import Choices, Places, shortlist
 from pinch.solvers.last_steps.enumeration import MOST_CHOICES, has_few_choices
 from pinch.solvers.search import LastStep, Search, is_gain, notes_of
@@ -24,6 +25,8 @@ MOST_PAIRS, MOST_ROUNDS, STRETCHES = 2000, 4, 32
 # The links that all scans of a solve may judge. A call that is not batched, and a climb, count for
 # this many.
 BUDGET, LINKS_PER_CALL, LINKS_PER_CLIMB = 80_000_000, 200, 300_000
+# Off sites, the kernels leave little to gain for pinch's own services.
+PART_FOR_BUILT_IN = 0.03
 # It stops after this many fresh starts in a row that gain nothing.
 PATIENCE = 12
 # A sample that gains this part of the value shows that the slope has misled.
@@ -133,7 +136,9 @@ def _from_many_starts(search: Search) -> Iterator[Design]:
     problem, rng = search.problem, search.run.rng
     is_smooth = problem.backend.ignores_phases(problem)
     most = SMOOTH_PLACES if is_smooth else MOST_LINKS // len(problem.users)
-    scanner = Scanner(search, most, BUDGET * search.effort.effort)
+    is_known = is_built_in(type(problem.service)) and not problem.scenario.has_sites
+    budget = BUDGET * (PART_FOR_BUILT_IN if is_known else 1) * search.effort.effort
+    scanner = Scanner(search, most, budget)
     start, failures = search.design, 0
     patience = search.effort.effort * (
         1 if is_smooth and not problem.scenario.has_sites else PATIENCE
