@@ -25,7 +25,7 @@ MOST_PAIRS, MOST_ROUNDS, STRETCHES = 2000, 4, 32
 # The links that all scans of a solve may judge. A call that is not batched, and a climb, count for
 # this many.
 BUDGET, LINKS_PER_CALL, LINKS_PER_CLIMB = 80_000_000, 200, 300_000
-# Off sites, the kernels leave little to gain for pinch's own services.
+# Off sites, pinch's own services get this part of it. More gains the uplink about 0.2 dB.
 PART_FOR_BUILT_IN = 0.03
 # It stops after this many fresh starts in a row that gain nothing.
 PATIENCE = 12
