@@ -9,6 +9,9 @@ from pinch.placement.reading.formats import Request, read_sheet
 from pinch.placement.reading.sheet import Row, Sheet, is_number
 from pinch.validation import InputError
 
+# These rows tell which columns hold numbers, so that one bad cell cannot hide its column.
+TOP_ROWS = 20
+
 
 def read_table(path: str | Path, sheet: str | None = None) -> dict[str, FloatArray]:
     """The columns of numbers in a file, by their headings as they are written there.
@@ -29,10 +32,12 @@ def _columns(sheet: Sheet) -> dict[str, FloatArray]:
     if first is None:
         raise InputError("has no row of numbers; save the table as .csv")
     body = [row for row in rows[first:] if not row.cells[0].startswith(("#", "%"))]
-    headings = _headings(rows[:first], _width(body[0].cells))
+    top = body[:TOP_ROWS]
+    headings = _headings(rows[:first], max(_width(row.cells) for row in top))
     columns = {}
     for index, heading in enumerate(headings):
-        if not heading or not is_number(body[0].cells[index]):
+        numbers = sum(is_number(cell) for row in top for cell in row.cells[index : index + 1])
+        if not heading or 2 * numbers < len(top):
             continue
         if heading in columns:
             raise InputError(f"has two columns called '{heading}'; rename one")
