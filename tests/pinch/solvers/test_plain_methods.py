@@ -9,7 +9,6 @@ import pinch
 from experiments.studies import published
 from tests import plain, reference
 
-
 # In two, a cap on a rate is easiest to meet by silencing its stream. The last needs its nulls to
 # follow the choice of sites.
 HARD = (1, 44), (3, 187), (4, 35)
