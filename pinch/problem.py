@@ -128,7 +128,8 @@ class Problem(System):
 
         Over a band, each draw has a frequency of its own, and together they cover the band.
         """
-        if not has_measure(type(self.service)):
+        kind: type = type(self.service)
+        if not has_measure(kind):
             return {}
         planned, adapt = self.ensemble(design).channels, self._adaptation(seed)
         rng = generator(seed, Stream.MEASURES)

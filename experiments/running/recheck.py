@@ -60,7 +60,8 @@ def _second_opinion(plan: Plan, job: Job, record: Record, parts: Components) -> 
     seeds = [(plan.seed + 1 + i, realization) for i in range(OTHER_SEEDS)]
     reseeded = [solve_one(parts, stored.users, seed) for seed in seeds]
     if stored.risk is not None:  # on the stored design's draws, as others would add their scatter
-        judged = parts.served(realization) | {"seed": (plan.seed, realization)}
+        judged = parts.served(realization)
+        judged["seed"] = plan.seed, realization
         reseeded = [
             pinch.evaluate(parts.scenario, stored.users, one, parts.scheme, **judged)
             for one in reseeded
