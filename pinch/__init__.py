@@ -6,16 +6,20 @@ The names listed here are the public interface; the submodules are not.
 from pinch import compatibility
 from pinch.bounds.gains import highest_snr
 from pinch.evaluation import Evaluations, evaluate_many
+from pinch.installed import Installed
 from pinch.model.design import Design, InfeasibleDesignError, is_feasible, violations
 from pinch.model.draw import Draw
+from pinch.model.layout import Port, Waveguide
 from pinch.model.propagation import Channel
 from pinch.model.scenario import Scenario
+from pinch.model.track import Track
 from pinch.model.wiring import Wiring
 from pinch.placement.base import Placement
 from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlacement
 from pinch.placement.file import FilePlacement
 from pinch.placement.given import GivenPlacement
 from pinch.placement.reading.numeric import read_table
+from pinch.placement.walking import WalkingPlacement
 from pinch.problem import Problem
 from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
 from pinch.schemes.base import Scheme
@@ -24,7 +28,7 @@ from pinch.schemes.paper import Conventional, Ideal, Naive, NoBeamforming, Singl
 from pinch.schemes.precoders import Dedicated, ZeroForcing
 from pinch.schemes.robust import Robust
 from pinch.schemes.selection import Selection
-from pinch.services.base import Metric, Service, Variable
+from pinch.services.base import Metric, Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.catalogue.harvesting import Harvesting
 from pinch.services.catalogue.rate_splitting import RateSplitting
@@ -35,6 +39,7 @@ from pinch.services.noma import Noma
 from pinch.services.rates import RateService
 from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
+from pinch.services.variables import Choice, Variable
 from pinch.solution import Solution
 from pinch.solvers.base import BlockDescent, Run, Solver, Step
 from pinch.solvers.elementwise import ElementwiseSolver
@@ -59,6 +64,7 @@ __all__ = [
     "BlockDescent",
     "Broadcast",
     "Channel",
+    "Choice",
     "ClusteredPlacement",
     "Conventional",
     "Dedicated",
@@ -76,6 +82,7 @@ __all__ = [
     "Ideal",
     "InfeasibleDesignError",
     "InputError",
+    "Installed",
     "LimitError",
     "LineOfSight",
     "LinePlacement",
@@ -86,6 +93,7 @@ __all__ = [
     "Noma",
     "PaperSolver",
     "Placement",
+    "Port",
     "Problem",
     "RateService",
     "RateSplitting",
@@ -103,10 +111,13 @@ __all__ = [
     "Step",
     "SwarmSolver",
     "Tdma",
+    "Track",
     "Unicast",
     "UniformPlacement",
     "Uplink",
     "Variable",
+    "WalkingPlacement",
+    "Waveguide",
     "Wiring",
     "ZeroForcing",
     "check_solvable",

@@ -95,6 +95,8 @@ def evaluate_many(
     first = build_problem(
         scenario, points.reshape(-1, *points.shape[-2:])[0], scheme, service, roles
     )
+    if first.slots:
+        raise InputError("evaluate_many takes no service with time_slots; use evaluate for each")
     given = {"users": points, "positions": positions, "power_ratios": power_ratios}
     # Code of the user's may look at where the users are, and must then see each design's own.
     is_theirs = not (is_built_in(type(scheme)) and is_built_in(type(service)))
@@ -141,14 +143,17 @@ def _stacked(
     slots = (len(problem.users),) if service.moves_between_users else ()
     antennas = (*slots, scenario.waveguides, scenario.antennas)
     shapes = {"users": given["users"].shape[-2:], "positions": antennas, "power_ratios": antennas}
-    shapes["beamformer"] = (scenario.waveguides, streams) if streams else (scenario.waveguides,)
+    shapes["beamformer"] = (scenario.ports, streams) if streams else (scenario.ports,)
     named = [(name, one, shapes[name]) for name, one in given.items()]
     named += [(name, one, known[name].shape) for name, one in variables.items()]
     users, positions, ratios, beamformer, *own = _with_leading_axis(named)
     positions = unrounded_positions(scenario, positions, problem.fixed_positions)
     if ratios is None:
         places = scenario.guides.clipped(positions)
-        ratios = ratios_of(scenario, places, split_shares(scenario, places))
+        shares = problem.fixed_shares
+        ratios = ratios_of(
+            scenario, places, split_shares(scenario, places) if shares is None else shares
+        )
     else:
         ratios = unrounded_ratios(scenario, positions, ratios)
     return Designs(users, positions, ratios, beamformer, dict(zip(variables, own, strict=True)))
@@ -181,7 +186,7 @@ def _with_leading_axis(named: list[tuple[str, Any, tuple[int, ...]]]) -> list[An
 def _chunks(problem: Problem, designs: Designs, size: int | None) -> Iterator[Designs]:
     """This many designs at a time, or as many as memory allows."""
     scenario = problem.scenario
-    links = len(problem.users) * scenario.waveguides * scenario.antennas
+    links = len(problem.users) * scenario.ports * scenario.antennas
     numbers = 8 * links * scenario.path_count * (1 + len(scenario.obstacles))
     size = size or max(NUMBERS_AT_ONCE // numbers, 1)
     return (designs.pick(slice(i, i + size)) for i in range(0, len(designs.users), size))
@@ -236,6 +241,7 @@ def _antenna_reasons(problem: Problem, designs: Designs) -> Any:
         faults.append(
             np.abs(positions - problem.fixed_positions) > TOLERANCE * scenario.wavelength_m
         )
+        faults.append(problem.breaks_fixed_shares(positions, ratios))
     is_broken = np.concatenate(faults, axis=-1).reshape(len(positions), -1).any(axis=1)
     reasons = np.full(len(positions), "", object)
     for i in np.flatnonzero(is_broken):
@@ -250,7 +256,8 @@ def _beamformer_reasons(problem: Problem, designs: Designs, ensemble: Ensemble) 
         type(service).violations is Service.violations and type(service).allowed is Service.allowed
     )
     is_suspect = np.ones(count, bool)
-    if has_one_rule and problem.wiring == Wiring() and problem.fixed_beamformer is None:
+    is_free = problem.wiring == Wiring() and problem.fixed_beamformer is None
+    if has_one_rule and is_free and problem.scenario.guides.ports.all_send:
         spent_w = (np.abs(designs.beamformer) ** 2).reshape(count, -1).sum(axis=1)
         is_suspect = ~(spent_w <= problem.scenario.power_w * (1 + TOLERANCE / 2))
     reasons = np.full(count, "", object)

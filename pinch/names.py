@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from typing import Any, TypeVar
 
+from pinch.installed import Installed
 from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
 from pinch.schemes.base import Scheme
 from pinch.schemes.line_of_sight import LineOfSight
@@ -58,6 +59,7 @@ SCHEMES: dict[str, Scheme] = {
     "digital_array": DigitalArray(),
     "distributed": Distributed(),
     "line_of_sight": LineOfSight(),
+    "installed": Installed(),
 }
 SOLVERS: dict[str, Solver] = {
     "fast": FastSolver(),
@@ -66,7 +68,7 @@ SOLVERS: dict[str, Solver] = {
     "elementwise": ElementwiseSolver(),
     "swarm": SwarmSolver(),
 }
-Choice = TypeVar("Choice")
+Named = TypeVar("Named")
 
 
 def service_of(choice: str | Service, objective: str | None = None) -> Service:
@@ -90,7 +92,7 @@ def solver_of(choice: str | Solver) -> Solver:
     return _choose("solver", choice, SOLVERS, Solver)
 
 
-def _choose(field: str, choice: Any, named: Mapping[str, Choice], kind: type) -> Choice:
+def _choose(field: str, choice: Any, named: Mapping[str, Named], kind: type) -> Named:
     if isinstance(choice, str):
         return named[one_of(field, choice, list(named))]
     if not isinstance(choice, kind):

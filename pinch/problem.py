@@ -1,6 +1,6 @@
 """What a solver is asked to do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,15 +17,16 @@ from pinch.evaluator.likeness import unchanged_parent
 from pinch.evaluator.measures import measured
 from pinch.evaluator.outcome import Evaluation, scores, stacked
 from pinch.model.design import TOLERANCE, Design, InfeasibleDesignError
-from pinch.model.disturbances import Disturbances
 from pinch.model.ensemble import Ensemble
+from pinch.model.motion import Motion
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.model.wiring import Wiring
 from pinch.randomness import Seed, Stratified, Stream, generator
+from pinch.services.adapters import innermost
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
-from pinch.services.subclasses import has_measure, is_redefined, redefines
+from pinch.services.subclasses import has_measure, has_stale_bound, is_redefined
 from pinch.validation import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Problem(System):
         """What searches for the service. Even judging needs it, where the beamformer adapts."""
         from pinch.solvers.backends.choice import backend_of  # which is built on problems
 
-        return backend_of(self.service)
+        return backend_of(self.service, self.scenario.guides.ports.are_plain)
 
     # What a design is worth.
 
@@ -128,7 +129,7 @@ class Problem(System):
 
         Over a band, each draw has a frequency of its own, and together they cover the band.
         """
-        kind: type = type(self.service)
+        kind: type = type(innermost(self.service))
         if not has_measure(kind):
             return {}
         planned, adapt = self.ensemble(design).channels, self._adaptation(seed)
@@ -143,7 +144,7 @@ class Problem(System):
     def _drawn(
         self, design: Design, draws: int, seed: Seed | np.random.Generator
     ) -> Iterator[Ensemble]:
-        return Disturbances(self.scenario, self.users, deepcopy(seed)).ensembles(design, draws)
+        return self.disturbances(deepcopy(seed)).ensembles(design, draws)
 
     def _adaptation(self, seed: Seed | np.random.Generator) -> Adapt | None:
         """What gives each draw a beamformer of its own, if it gets one."""
@@ -223,9 +224,8 @@ class Problem(System):
 
     @property
     def _inherits_a_stale_bound(self) -> bool:
-        """The bound of a parent from pinch is on another value than that of its subclass."""
         kind: type = type(self.service)
-        return is_redefined(kind) and not redefines(kind, "bound", "within_capacity")
+        return has_stale_bound(kind)
 
     # Related problems.
 
@@ -260,8 +260,25 @@ class Problem(System):
         lossier = self.lossier and self.lossier.changed(bandwidth_hz=0.0)
         return replace(self, scenario=self.scenario.changed(bandwidth_hz=0.0), lossier=lossier)
 
+    def within(self, reach_m: FloatArray | None) -> Self:
+        """The same for antennas of this reach. It keeps all that has been found out."""
+        limited = replace(self, reach_m=reach_m)
+        known = "sight", "path_table", "memory", "evaluator", "bound"
+        vars(limited).update({name: vars(self)[name] for name in known if name in vars(self)})
+        return limited
+
+    def serving(self, service: Service) -> Self:
+        """The same room for another service. It keeps what is known of the room."""
+        other = replace(self, service=service)
+        known = "sight", "path_table"
+        vars(other).update({name: vars(self)[name] for name in known if name in vars(self)})
+        return other
+
     def among(self, kept: Any) -> Self:
         return replace(super().among(kept), lossier=None)
+
+    def with_ports(self, kept: Sequence[int]) -> Self:
+        return replace(super().with_ports(kept), lossier=None)
 
     def alone(self, n: int) -> Self:
         return replace(super().alone(n), lossier=None)
@@ -286,7 +303,7 @@ class Problem(System):
             chosen = {name: one.middle for name, one in declared.items()}
             for name, values in (variables or {}).items():
                 if name in declared and np.shape(values) == declared[name].shape:
-                    chosen[name] = values
+                    chosen[name] = declared[name]._typed(values)
             placed = replace(placed, variables=chosen)
         if beamformer is None:
             allowed = self.backend.first_beamformer(self, self.channels(placed))
@@ -309,6 +326,12 @@ class Problem(System):
             return self.placement_violations(positions, ratios)
         slots = zip(positions, ratios, strict=True)
         return [message for slot in slots for message in self.placement_violations(*slot)]
+
+    def motion(self, moves_per_slot: int = 1) -> Motion:
+        """The limit on the antennas' speed. Those that are fixed have none to keep to."""
+        if self.fixed_positions is not None:
+            return Motion(self.scenario)
+        return Motion(self.scenario, self.scenario.reach_m / moves_per_slot)
 
     def variable_violations(self, given: Mapping[str, Any]) -> list[str]:
         """Those of one design's variables."""
@@ -337,8 +360,9 @@ class Problem(System):
         service, wiring = self.service, self.wiring
         if self.fixed_beamformer is None and not (wiring.nulls or wiring.dedicated):
             return
-        streams, users, guides = service.streams(self), len(self.users), self.scenario.waveguides
-        has = f"{type(service).__name__} has {streams or 'no'} streams for {users} users"
+        streams, users = service.streams(self), len(self.users) - self.probes
+        guides = int(self.scenario.guides.ports.sends.sum())
+        has = f"{service._name} has {streams or 'no'} streams for {users} users"
         has += f" on {guides} waveguides"
         shares_the_air = (streams or 1) > 1 and not service.moves_between_users
         if self.fixed_beamformer is not None and shares_the_air:

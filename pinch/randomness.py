@@ -25,6 +25,8 @@ class Stream(IntEnum):
     DESIGN_DRAWS = 8
     OWN_DISTURBANCE = 9
     MEASURES = 10
+    PATHS = 11
+    INSTALLATION = 12
 
 
 def generator(seed: Seed, stream: Stream) -> np.random.Generator:

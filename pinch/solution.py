@@ -1,6 +1,7 @@
 """A checked design with its scores."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from pinch.problem import Draws, Problem
 from pinch.randomness import Seed
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
+from pinch.slots import has_own_slots, with_own_axes
 from pinch.solvers.base import Step
-from pinch.validation import counted, number, whole_number
+from pinch.validation import InputError, counted, number, positive, whole_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,7 +28,7 @@ class Solution(Design):
     """A design that the hardware allows, scored with the exact model.
 
     scenario: the one in which the scheme is judged; lossless for Ideal, M = 1 for Single.
-    users: (K, 2) or (K, 3), in metres.
+    users: (K, 2) or (K, 3), in metres; with a leading T if they were a Track.
     snr: each user's, or its SINR where there is interference; linear, (K,). Over a band, the flat
         one that would give its mean rate. A RateService leaves out the receivers with a role.
     snr_bound: no design of this scheme has a higher min SNR; linear. NaN under other objectives.
@@ -82,12 +84,12 @@ class Solution(Design):
     @property
     def min_rate(self) -> float:
         """The lowest of `rates`."""
-        return float(self.rates.min())
+        return float(self.rates.min(axis=-1).mean())
 
     @property
     def sum_rate(self) -> float:
         """The sum of the streams' rates in bit/s/Hz, each at its weakest user's."""
-        return float(self.service.sum_rate(self.rates))
+        return float(np.mean(self.service.sum_rate(self.rates)))
 
     @property
     def rate_bound(self) -> float:
@@ -101,20 +103,23 @@ class Solution(Design):
     @property
     def streams(self) -> IntArray:
         """Which stream each user wants, (K,)."""
-        return self.service.stream_of(len(self.snr))
+        return self.service.stream_of(self.snr.shape[-1])
 
     @property
     def slots(self) -> list[Design]:
-        """TDMA's design for each user's slot."""
-        if not self._problem().backend.has_slots:
-            raise AttributeError("only a solution of Tdma has slots")
+        """The design of each time slot. Under TDMA, slot k is user k's."""
+        problem = self._problem()
+        if problem.slots:
+            return [self.in_slot(t) for t in range(problem.slots)]
+        if not problem.backend.has_slots:
+            raise AttributeError("only a solution over time, or of Tdma, has slots")
         return [self.of_user(k) for k in range(len(self.users))]
 
     @property
     def power_shares(self) -> FloatArray:
         """NOMA's s_k, (K,), as they were scored. Where the beamformer adapts, the carrier's."""
         problem = self._problem()
-        found = self.service._allocation(
+        found = problem.service._allocation(
             problem, problem.channels(self), self.beamformer, **self.variables
         )
         if "power_shares" not in found:
@@ -125,7 +130,7 @@ class Solution(Design):
     def decoding_order(self) -> IntArray:
         """The users from the one whose signal is decoded first, (K,), at the carrier."""
         problem = self._problem()
-        order = self.service._decoding_order(problem, problem.channels(self), self.beamformer)
+        order = problem.service._decoding_order(problem, problem.channels(self), self.beamformer)
         if order is None:
             raise AttributeError(
                 "only a solution of Noma, or of an uplink's sum, has decoding_order"
@@ -134,14 +139,16 @@ class Solution(Design):
 
     def _problem(self) -> Problem:
         """The rules that it was judged under, as far as its numbers depend on them."""
-        return Problem(
+        track = self.users if self.users.ndim == 3 else None
+        plain = Problem(
             self.scenario,
-            self.users,
+            self.users if track is None else track[0],
             fixed_beamformer=self.fixed_beamformer,
             wiring=self.wiring,
             roles=self.roles,
             service=self.service,
         )
+        return with_own_axes(plain, track)
 
     @property
     def min_snr_db(self) -> float:
@@ -162,8 +169,10 @@ class Solution(Design):
     def __repr__(self) -> str:
         name, unit = self.service.metric[1:]
         shape = f"{self.scenario.waveguides} x {self.scenario.antennas} antennas"
-        who = counted(len(self.users), "receiver" if self.roles else "user")
+        who = counted(self.users.shape[-2], "receiver" if self.roles else "user")
         lines = [f"{type(self.service).__name__} to {who} from {shape}"]
+        if self.users.ndim == 3 or has_own_slots(self.service):
+            lines[0] += f", over {counted(len(self.positions), 'slot')}"
         lines.append(f"  {name}: {self.score:.5g} {unit}")
         if self.risk is not None and self.scenario.is_disturbed:
             is_mean = self.risk == "mean"
@@ -185,15 +194,33 @@ class Solution(Design):
         return "\n".join(lines)
 
     def plot(self) -> Any:
-        """The room, the coverage and the antennas' powers, as a matplotlib Figure."""
-        from pinch_plots.layout import plot_solution  # only now, as it loads matplotlib
+        """A matplotlib Figure: the room, the coverage and the antennas' powers. Over time it has
+        the antennas' paths against the users'.
+        """
+        from pinch_plots import layout, paths  # only now, as they load matplotlib
 
-        return plot_solution(self)
+        is_over_time = self.users.ndim == 3 or has_own_slots(self.service)
+        return paths.plot_paths(self) if is_over_time else layout.plot_solution(self)
+
+    def animate(self, path: str | Path | None = None, frames_per_second: float = 8.0) -> Any:
+        """The slots as a film, which a notebook plays. With a `path`, it is saved there as a GIF."""
+        from pinch_plots import paths
+
+        if self.positions.ndim < 3:
+            raise InputError(
+                "there is one layout, and nothing to animate; use plot, or give solve a Track"
+            )
+        if path is not None and Path(path).suffix.lower() != ".gif":
+            raise InputError(f"path must end in .gif, not {path}")
+        film = paths.animate(self, positive("frames_per_second", frames_per_second, 50))
+        if path is not None:
+            Path(path).expanduser().write_bytes(film.gif)
+        return film
 
     def snr_at(self, points: ArrayLike) -> FloatArray:
         """The SNR, linear, at points (P, 2) or (P, 3), for the noisiest user's receiver.
 
-        With several streams, it is that of the strongest one, without interference. It is
+        With several streams or slots, it is that of the strongest one, without interference. It is
         that at the carrier.
         """
         noise_dbm = float(np.max(self.scenario.noise_dbm))
@@ -202,7 +229,7 @@ class Solution(Design):
         )
         designs: list[Design] = [self]
         if self.positions.ndim == 3:
-            designs = [self.of_user(k) for k in range(len(self.users))]
+            designs = self.slots
         beams = [one.beamformer.reshape(len(one.beamformer), -1) for one in designs]
         signals = [problem.channels(one).conj() @ w for one, w in zip(designs, beams, strict=True)]
         return np.asarray((np.abs(signals) ** 2).max(axis=(0, 2)))

@@ -1,40 +1,37 @@
 """Bring a scheme, a solver and a service together, and check and score the result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch.evaluator.outcome import scores, scores_of_ranks
 from pinch.evaluator.risk import USUAL_DRAWS, Risk
 from pinch.kernels import cache
 from pinch.kernels.location import cache_directory
-from pinch.model.design import TOLERANCE, Design
+from pinch.model.design import Design, InfeasibleDesignError
 from pinch.model.rounding import unrounded
 from pinch.model.scenario import Scenario
+from pinch.model.track import Track
 from pinch.names import scheme_of, service_of, solver_of
-from pinch.posing import build_problem, reference_levels
+from pinch.posing import build_problem, build_problems, reference_levels
 from pinch.problem import Problem
-from pinch.randomness import Seed, Stream, generator
+from pinch.randomness import Seed
 from pinch.schemes.base import Scheme
+from pinch.scoring import judged_under, solution_of
+from pinch.searching import Designer, Record, as_searched, layouts_in, motion_of
 from pinch.services.base import Service
 from pinch.services.subclasses import has_measure
 from pinch.solution import Solution
+from pinch.solution_over_time import SolutionOverTime
 from pinch.solvers.backends.choice import backend_of
-from pinch.solvers.band_tuning import mend_for_band
-from pinch.solvers.base import Run, Solver, Step
-from pinch.solvers.risk.redesign import redesigned
+from pinch.solvers.base import Solver
 from pinch.solvers.risk.search import require_within_limits
-from pinch.validation import InputError
 
 
 def solve(
     scenario: Scenario,
-    users: ArrayLike,
+    users: ArrayLike | Track,
     scheme: str | Scheme = "proposed",
     solver: str | Solver = "fast",
     seed: Seed = 0,
@@ -45,7 +42,7 @@ def solve(
     risk: str | float | None = None,
     error_draws: int = USUAL_DRAWS,
 ) -> Solution:
-    """Design for `users`, (K, 2) or (K, 3) in metres.
+    """Design for `users`, (K, 2) or (K, 3) in metres, or for a `Track` of them.
 
     `scheme`, `solver` and `service` are names or objects. `objective` is min_rate, sum_rate,
     least_power or efficiency; by default the service's own, which is min_rate. `seed` is a number,
@@ -56,29 +53,26 @@ def solve(
     Raises InputError for bad input, and for a design that breaks the hardware's constraints.
     """
     scheme, solver, service = scheme_of(scheme), solver_of(solver), service_of(service, objective)
-    under = Risk.of(risk)
-    levels = reference_levels(scenario, service, under)
-    problem = build_problem(levels, users, scheme, service, roles)
+    under, levels = Risk.of(risk), scenario
+    if not (isinstance(users, Track) and scenario.reach_m < np.inf):  # a mean rate does not scale
+        levels = reference_levels(scenario, service, under)
+    scheme = scheme._prepared(scenario, service, risk)
+    problems = build_problems(levels, users, scheme, service, roles)
     solver.check_service(service)
-    under = _checked_risk(problem, under, error_draws)
-    parts = problem.backend.parts(problem)
-    designs, records = zip(
-        *(_run_searches(one, scheme, solver, seed, under) for one in parts), strict=True
-    )
-    design, record = designs[0], records[0]
-    if parts[0] is not problem:
-        design, record = problem.backend.join(problem, designs), _sum_of(records)
-        if under is not None:  # the slots' beams and lengths were those for the planned room
-            rng = generator(seed, Stream.DESIGN_DRAWS)
-            design = redesigned(problem, design, under, rng, moves_antennas=False)
-        problem.require_feasible(design, "the design for all slots")
-    solution = _make_solution(problem, design, record, solved=levels, asked=scenario)
-    return _judged_under(solution, problem, Risk.of(risk), error_draws, seed)
+    designer = Designer(scheme, solver, seed, _checked_risk(problems[0], under, error_draws))
+    motion = motion_of(problems[0], isinstance(users, Track))
+    if (is_limited := motion.limits(len(problems) * layouts_in(problems[0]))) or problems[0].slots:
+        designer.check(problems[0], is_limited)
+    solutions = [
+        solution_of(problem, *found, solved=levels, asked=scenario)
+        for problem, found in zip(problems, designer.designs(problems, motion), strict=True)
+    ]
+    return _as_one(solutions, problems, users, under, error_draws, seed)
 
 
 def evaluate(
     scenario: Scenario,
-    users: ArrayLike,
+    users: ArrayLike | Track,
     design: Design,
     scheme: str | Scheme = "proposed",
     *,
@@ -94,18 +88,22 @@ def evaluate(
     Under a `risk`, it is judged on the draws on which `solve` judges with this seed.
     """
     service = service_of(service, objective)
-    problem = build_problem(scenario, users, scheme_of(scheme), service, roles)
-    design = unrounded(problem.scenario, design, problem.fixed_positions)
-    problem.require_feasible(design)
+    scheme = scheme_of(scheme)._prepared(scenario, service, risk)
+    problems, solutions = build_problems(scenario, users, scheme, service, roles), []
+    is_stacked = isinstance(users, Track) and not problems[0].slots
+    designs = _each_slot(design, len(problems)) if is_stacked else [design]
+    for t, (problem, own) in enumerate(zip(problems, designs, strict=True)):
+        own = unrounded(problem.scenario, own, problem.fixed_positions)
+        problem.require_feasible(own, f"the design of slot {t}" if is_stacked else "the design")
+        solutions.append(solution_of(problem, own, Record(), solved=scenario, asked=scenario))
     if (under := Risk.of(risk)) is not None:
-        under.require_resolved(problem.scenario, error_draws)
-    solution = _make_solution(problem, design, Record(), solved=scenario, asked=scenario)
-    return _judged_under(solution, problem, under, error_draws, seed)
+        under.require_resolved(problems[0].scenario, error_draws)
+    return _as_one(solutions, problems, users, under, error_draws, seed)
 
 
 def check_solvable(
     scenario: Scenario,
-    users: ArrayLike,
+    users: ArrayLike | Track,
     scheme: str | Scheme,
     solver: str | Solver,
     *,
@@ -119,14 +117,15 @@ def check_solvable(
     scheme, solver, service = scheme_of(scheme), solver_of(solver), service_of(service, objective)
     problem = build_problem(reference_levels(scenario, service), users, scheme, service, roles)
     solver.check_service(service)
-    _checked_risk(problem, Risk.of(risk), error_draws)
-    for search in scheme.searches(problem.backend.parts(problem)[0]):
-        solver.check(search.narrowband)
+    designer = Designer(scheme, solver, 0, _checked_risk(problem, Risk.of(risk), error_draws))
+    slots = len(users) if isinstance(users, Track) else 1
+    motion = motion_of(problem, isinstance(users, Track))
+    designer.check(problem, motion.limits(slots * layouts_in(problem)))
 
 
 def measure_names(
     scenario: Scenario,
-    users: ArrayLike,
+    users: ArrayLike | Track,
     scheme: str | Scheme = "proposed",
     *,
     service: str | Service = "broadcast",
@@ -172,49 +171,10 @@ def kernel_cache() -> Path:
     return cache_directory("broadcast").parent
 
 
-class Record(NamedTuple):
-    """What the solver did. The trace has values, and is empty for a design that was reworked."""
-
-    trace: Sequence[float] = ()
-    steps: Sequence[Step] = ()
-    iterations: int = 0
-    inaccurate_solves: int = 0
-    failed_solves: int = 0
-
-
 def _kernels_of(service: Service) -> list[str]:
     """Its backend's, and those of the services that it starts from."""
     of_starts = (name for simpler in service.starts_from() for name in _kernels_of(simpler))
     return [*backend_of(service).kernels(service), *of_starts]
-
-
-def _run_searches(
-    problem: Problem, scheme: Scheme, solver: Solver, seed: Seed, risk: Risk | None
-) -> tuple[Design, Record]:
-    """Solve the scheme's problems at the carrier, and let it make the final design from them."""
-    searches = [search.narrowband for search in scheme.searches(problem)]
-    runs = [Run(generator(seed, Stream.SOLVER)) for _ in searches]
-    designs = [_run_solver(solver, *pair) for pair in zip(searches, runs, strict=True)]
-    design = designs[0]
-    if risk is not None:
-        rng, effort = generator(seed, Stream.SCHEME), getattr(solver, "effort", 1.0)
-        redesign = partial(redesigned, risk=risk, rng=rng, effort=effort)
-        design = scheme._finish_under_risk(problem, designs, redesign, rng)
-    elif type(scheme).finish is not Scheme.finish:  # which spares most solves a generator
-        design = scheme.finish(problem, designs, generator(seed, Stream.SCHEME))
-    if risk is None and problem.narrowband is not problem:
-        design = mend_for_band(problem, design, generator(seed, Stream.SCHEME))
-    source = next((i for i, found in enumerate(designs) if found is design), None)
-    is_as_solved = source is not None and searches[source] is problem
-    if not is_as_solved:
-        problem.require_feasible(design, "the scheme's design")
-    return design, Record(
-        trace=runs[source or 0].trace if is_as_solved else (),
-        steps=runs[source or 0].steps,
-        iterations=sum(len(run.trace) for run in runs),
-        inaccurate_solves=sum(run.inaccurate_solves for run in runs),
-        failed_solves=sum(run.failed_solves for run in runs),
-    )
 
 
 def _checked_risk(problem: Problem, risk: Risk | None, draws: int) -> Risk | None:
@@ -223,87 +183,38 @@ def _checked_risk(problem: Problem, risk: Risk | None, draws: int) -> Risk | Non
     if risk is None or not (scenario.is_disturbed or scenario.bandwidth_hz):
         return None
     risk.require_resolved(scenario, draws)
-    require_within_limits(problem)
+    require_within_limits(as_searched(problem))
     return risk
 
 
-def _judged_under(
-    solution: Solution, problem: Problem, risk: Risk | None, draws: int, seed: Seed
-) -> Solution:
-    """With the score on fresh draws. No bound for the planned room holds for those."""
-    if risk is None:
-        return solution
-    if not problem.scenario.is_disturbed:
-        return replace(solution, risk=risk.setting)
-    score, is_met = risk.verdict(problem.evaluator, problem.in_draws(solution, draws, seed))
-    return replace(
-        solution,
-        risk=risk.setting,
-        trace=np.array([score if is_met else np.nan]),
-        feasible=is_met,
-        snr_bound=np.nan,
-        score_bound=np.nan,
-    )
-
-
-def _run_solver(solver: Solver, problem: Problem, run: Run) -> Design:
-    solver.check(problem)
-    design = unrounded(problem.scenario, solver.solve(problem, run), problem.fixed_positions)
-    problem.require_feasible(design, "the solver's design")
-    return design
-
-
-def _sum_of(records: Sequence[Record]) -> Record:
-    counts = ("iterations", "inaccurate_solves", "failed_solves")
-    return Record((), (), *(sum(getattr(one, name) for one in records) for name in counts))
-
-
-def _make_solution(
-    problem: Problem, design: Design, record: Record, solved: Scenario, asked: Scenario
-) -> Solution:
-    """Score the design, and scale it from the levels that it was `solved` at to those `asked`."""
-    service, found = problem.service, problem.evaluate(design, with_snr=True)
-    scores(service, found)  # which refuses a score that is no number
-    bound, snr_bound = problem.proven_bound(design)
-    slack = max(TOLERANCE, 100 * problem.evaluator.calls.conduct.rounding)
-    if found.is_met and found.value > bound + slack * abs(bound) + 1e-12:
-        raise InputError(
-            f"{type(service).__name__} values a design at {found.value:g}, above its bound of "
-            f"{bound:g}; mend `bound`, or let it return None"
+def _each_slot(design: Design, slots: int) -> list[Design]:
+    """A track's design, taken apart."""
+    if not isinstance(design, Design):
+        raise InfeasibleDesignError(f"the design is a {type(design).__name__}, not a Design")
+    arrays = design.positions, design.power_ratios, design.beamformer, *design.variables.values()
+    if design.positions.ndim < 3 or any(one.shape[:1] != (slots,) for one in arrays):
+        raise InfeasibleDesignError(
+            f"the design is infeasible. shape: each array needs a leading axis for the {slots} slots"
         )
-    power_gain = asked.power_w / solved.power_w
-    snr_gain = power_gain * float(solved.noise_w[0] / asked.noise_w[0])
-    return Solution(
-        design.positions,
-        design.power_ratios,
-        design.beamformer * power_gain**0.5,
-        design.variables,
-        scenario=_judged_scenario(problem, solved, asked),
-        users=problem.users,
-        wiring=problem.wiring,
-        fixed_beamformer=problem.fixed_beamformer,
-        service=service,
-        roles=problem.roles,
-        feasible=bool(found.is_met),
-        snr=found.snr * snr_gain,
-        snr_bound=snr_bound * snr_gain,
-        score_bound=float(service.score(bound * snr_gain)),
-        trace=scores_of_ranks(service, np.array([*record.trace[:-1], found.rank]) * snr_gain),
-        iterations=record.iterations,
-        steps=tuple(Step(*step[:2], step.value * snr_gain) for step in record.steps),
-        inaccurate_solves=record.inaccurate_solves,
-        failed_solves=record.failed_solves,
-    )
+    return [
+        Design(*(one[t] for one in arrays[:3]), {n: one[t] for n, one in design.variables.items()})
+        for t in range(slots)
+    ]
 
 
-def _judged_scenario(problem: Problem, solved: Scenario, asked: Scenario) -> Scenario:
-    """The problem's scenario, shifted back to the power and the noise that were asked for."""
-    judged, changes = problem.scenario, dict[str, Any]()
-    if judged.adaptive_beamformer and problem.fixed_beamformer is not None:
-        judged = judged.changed(adaptive_beamformer=False)  # a fixed beamformer cannot adapt
-    if solved.power_dbm != asked.power_dbm:
-        changes["power_dbm"] = asked.power_dbm + (judged.power_dbm - solved.power_dbm)
-    if solved.noise_dbm != asked.noise_dbm:
-        shift_db = np.subtract(judged.noise_dbm, solved.noise_dbm)
-        changes["noise_dbm"] = np.add(asked.noise_dbm, shift_db).tolist()
-    return judged.changed(**changes) if changes else judged
+def _as_one(
+    solutions: list[Solution],
+    problems: list[Problem],
+    users: ArrayLike | Track,
+    risk: Risk | None,
+    draws: int,
+    seed: Seed,
+) -> Solution:
+    """All slots' solutions as one, checked against the speed limit and judged under the risk."""
+    first, is_tracked = problems[0], isinstance(users, Track)
+    if (motion := motion_of(first, is_tracked)).limits(len(problems) * layouts_in(first)):
+        layouts = np.array([one.positions for one in solutions])
+        for message in motion.violations(layouts.reshape(-1, *layouts.shape[-2:])):
+            raise InfeasibleDesignError(f"the design is infeasible. {message}")
+    solutions, score = judged_under(risk, solutions, problems, draws, seed)
+    return SolutionOverTime.of(solutions, score) if is_tracked and not first.slots else solutions[0]

@@ -37,7 +37,7 @@ class Bound:
 
 
 def under_selection(system: System, bound: Callable[[System], Bound]) -> Bound:
-    """`bound(system)`, or the highest of the waveguides' own if only one of them may be fed."""
+    """`bound(system)`, or the highest of the ports' own if only one of them may be fed."""
     if not system.wiring.selects:
         return bound(system)
-    return Bound(max(bound(system.alone(n)).value for n in range(system.scenario.waveguides)))
+    return Bound(max(bound(system.through(p)).value for p in range(system.scenario.ports)))

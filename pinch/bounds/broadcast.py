@@ -23,14 +23,14 @@ def broadcast_bound(system: System) -> Bound:
     model = compiled.model_of(system)
     weights, envelope = compiled.envelope_weights(model)
     if system.wiring.selects:
-        highest = max(broadcast_bound(system.alone(n)).snr for n in range(model.waveguides))
+        highest = max(broadcast_bound(system.through(p)).snr for p in range(model.waveguides))
         return Bound(highest, None, weights, envelope, highest)
     if system.fixed_positions is not None:
         value = _fixed_position_bound(system, system.fixed_positions) * SAFETY
         return Bound(value, None, weights, envelope, value)
     loose = tight = compiled.certified_bound(model, weights)
     promising = None
-    if model.antennas == 1:
+    if model.antennas == 1 and not model.has_ports:
         tight, promising = _branch_and_bound(system, weights, envelope, loose)
     if _hides_a_user(model):
         tight = 0.0
@@ -92,7 +92,10 @@ def _fixed_position_bound(system: System, positions: FloatArray) -> float:
     g_k stacks user k's channels from all antennas, so the phases count. Valid for any mu.
     """
     scenario, users = system.scenario, len(system.users)
-    channels = system.links(positions) * np.sqrt(guided_loss(scenario, positions))
+    ports = scenario.guides.ports
+    channels = system.links(positions) * ports.of_antennas(guided_loss(scenario, positions)) ** 0.5
+    if system.fixed_shares is not None:  # only the beamformer is left to choose
+        channels = (channels * ports.of_antennas(system.fixed_shares) ** 0.5).sum(axis=-1)
     channels = channels.reshape(users, -1) / np.sqrt(scenario.noise_w)[:, None]
     if not channels.any(axis=1).all():
         return 0.0

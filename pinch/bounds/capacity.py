@@ -19,7 +19,7 @@ def dual(system: System, form: str, group: IntArray) -> float:
     compiled, order = load("streams"), np.argsort(group, kind="stable")
     model = compiled.model_of(system)
     model = model._replace(
-        user_x=model.user_x[order],
+        user_x=model.user_x[:, order].copy(),
         gain=model.gain[order],
         offset_squared=model.offset_squared[:, order].copy(),
         shadows=model.shadows[:, order].copy(),

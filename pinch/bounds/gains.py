@@ -15,12 +15,16 @@ from pinch.model.waveguide import guided_loss
 
 def fixed_channels(system: System) -> ComplexArray | None:
     """The channels times sqrt(P), (K, N), if neither antennas nor shares can change; else None."""
-    if system.fixed_positions is None or system.scenario.antennas > 1:
+    if system.fixed_positions is None or not _are_shares_settled(system):
         return None
     whole = replace(system, scenario=system.scenario.changed(power_split="equal"))
     return (
         system.channels(System.design(whole, system.fixed_positions)) * system.scenario.power_w**0.5
     )
+
+
+def _are_shares_settled(system: System) -> bool:
+    return system.scenario.antennas == 1 or system.fixed_shares is not None
 
 
 def gain_scale(system: System, snr_scale: float) -> float:
@@ -49,15 +53,15 @@ def gains_in_phase(system: System) -> FloatArray:
         return highest_gains(system)
     scenario = system.scenario
     sizes = np.abs(antenna_paths(scenario, system.sight, positions).amplitude).sum(axis=-1)
-    gains = (sizes**2 * guided_loss(scenario, positions)).sum(axis=-1)
+    losses = scenario.guides.ports.of_antennas(guided_loss(scenario, positions))
+    gains = (sizes**2 * losses).sum(axis=-1)
     return np.asarray(SAFETY * gains * scenario.power_w / scenario.noise_w[:, None])
 
 
 def are_known(system: System) -> bool:
     """Whether bounds are proven. Between the points of its table, a user's channel is unknown."""
-    scenario = system.scenario
-    is_still = system.fixed_positions is not None and scenario.antennas == 1
-    return scenario.channel is None or is_still
+    is_still = system.fixed_positions is not None and _are_shares_settled(system)
+    return system.scenario.channel is None or is_still
 
 
 def highest_snr(system: System) -> FloatArray:

@@ -76,7 +76,7 @@ def uplink_bound(
     system: System, sums: bool, digital_value: Callable[[ComplexArray], float]
 ) -> Bound:
     """digital_value: the rate that a digital receiver gets from channels (K, N)."""
-    users, guides = len(system.users), system.scenario.waveguides
+    users, guides = len(system.users), system.scenario.ports
     if system.fixed_beamformer is not None:  # one chain, at which all waveguides are in phase
         alone = np.sqrt(highest_gains(system)).sum(axis=1) ** 2 / guides
         sinr = alone.sum() if sums else min(alone.min(), capacity.crowded_sinr(users, 1))
@@ -110,7 +110,8 @@ def _among_sites(system: System, sums: bool) -> Bound | None:
     scenario, guides = system.scenario, system.scenario.guides
     first, stop = guides.site_ranges()
     most = (stop - first).max()
-    if not 0 < most <= MOST_SITES or system.fixed_positions is not None:
+    is_lone = scenario.antennas == 1 and guides.ports.are_plain
+    if not (0 < most <= MOST_SITES and is_lone) or system.fixed_positions is not None:
         return None
     # A waveguide with fewer sites than another repeats its last.
     sites_m = guides.sites_m[np.minimum(first + np.arange(most)[:, None], stop - 1)][..., None]

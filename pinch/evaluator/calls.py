@@ -47,10 +47,11 @@ class BatchedService:
 
     def __init__(self, service: Service, system: System, conduct: Conduct) -> None:
         self.service, self.system, self.conduct = service, system, conduct
-        self.name = type(service).__name__
+        self.name = service._name
         self.streams, self.variables = service.streams(system), dict(service.variables(system))
-        self._beamformer_axes = 1 if self.streams is None else 2
-        self._axes = {name: len(one.shape) for name, one in self.variables.items()} | NEEDS
+        self._beamformer_axes = (1 if self.streams is None else 2) + bool(system.slots)
+        self._axes = {name: len(one.shape) for name, one in self.variables.items()}
+        self._axes |= {name: axes + bool(system.slots) for name, axes in NEEDS.items()}
         if service.moves_between_users:
             self._axes["positions"] += 1
 

@@ -18,6 +18,7 @@ from pinch.model.design import Design
 from pinch.model.ensemble import Ensemble
 from pinch.model.system import System
 from pinch.returned import numeric
+from pinch.services.adapters import Adapter, innermost
 from pinch.services.base import Service
 from pinch.services.subclasses import is_redefined
 
@@ -32,9 +33,14 @@ class Evaluator:
 
     def __init__(self, service: Service, system: System) -> None:
         self.service, self._system = service, system
-        is_theirs = is_redefined(type(service))
-        conduct = try_service(service, system, self.sample) if is_theirs else Conduct()
-        self.calls = BatchedService(service, system, conduct)
+        self.calls = BatchedService(service, system, self._conduct())
+
+    def _conduct(self) -> Conduct:
+        service, system = self.service, self._system
+        if isinstance(service, Adapter):
+            return service.conduct or try_service(service, system, self.sample)
+        is_theirs = is_redefined(type(service)) or system.slots
+        return try_service(service, system, self.sample) if is_theirs else Conduct()
 
     @cached_property
     def sample(self) -> Arguments:
@@ -49,7 +55,7 @@ class Evaluator:
         Variables that are left out are in mid-range.
         """
         declared = self.calls.variables.items()
-        keywords = {name: variables.get(name, one.middle) for name, one in declared}
+        keywords = {name: one._typed(variables.get(name, one.middle)) for name, one in declared}
         if ensemble is not None:
             keywords |= {name: getattr(ensemble, name) for name in self.service.needs}
         return keywords
@@ -64,12 +70,19 @@ class Evaluator:
     def precoder(self, channels: ComplexArray) -> ComplexArray | None:
         """The service's formula for the beamformer, for channels ([count,] K, N); None if none."""
         service, source = self.service, f"{self.calls.name}.precoder"
-        if type(service).precoder is Service.precoder:
+        if type(innermost(service)).precoder is Service.precoder:
             return None
         if channels.ndim == 3 and not service.batched:
             return np.array([self.precoder(one) for one in channels])
         found = service.precoder(self._system, channels.copy())
-        return None if found is None else numeric(source, found) + 0j
+        if found is None:
+            return None
+        found, ports = numeric(source, found) + 0j, self._system.scenario.guides.ports
+        return (
+            found
+            if ports.all_send
+            else found * ports.sends[..., *[None] * bool(self.calls.streams)]
+        )
 
     def at(self, given: Arguments, with_snr: bool = False) -> Evaluation:
         """Each of many designs, at one frequency."""
@@ -101,7 +114,7 @@ class Evaluator:
         adapt: if given, each case and frequency gets a beamformer of its own.
         most_frequencies: a cap on them, for a rough look.
         """
-        has_cases = ensemble.channels.ndim == 3
+        has_cases = ensemble.has_cases
         given = self._at_carrier(ensemble, beamformer, variables, planned, adapt)
         if ensemble.has_band:
             each = [
@@ -143,7 +156,7 @@ class Evaluator:
         adapt: Adapt | None,
     ) -> Arguments:
         """With a leading axis, and with the beamformer adapted or else the allocation held."""
-        channels = ensemble.channels if ensemble.channels.ndim == 3 else ensemble.channels[None]
+        channels = ensemble.channels if ensemble.has_cases else ensemble.channels[None]
         given = Arguments(channels, beamformer, self.keywords(variables, ensemble))
         fixes_more = len(variables) > len(self.calls.variables)
         if adapt is not None and not ensemble.has_band:
@@ -163,7 +176,7 @@ class Evaluator:
         """One design's means over the band: terms (rows, T), constraints (C,), and each
         ln(1 + SNR), (U, J). The channels in `given` are not used.
         """
-        count = ensemble.frequency_count(adapt is not None and ensemble.scenario.waveguides > 1)
+        count = ensemble.frequency_count(adapt is not None and ensemble.scenario.ports > 1)
         count, sums = min(count, most_frequencies or count), [np.zeros(1)] * 3
         for links in ensemble.over_band(count):
             some = self.at_frequencies(given, links)

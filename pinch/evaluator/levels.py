@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.services.base import Variable
+from pinch.services.variables import Variable
 
 
 def count_of(variables: Mapping[str, Variable]) -> int:
@@ -19,15 +19,12 @@ def variables_at(variables: Mapping[str, Variable], levels: FloatArray) -> dict[
     values, first = {}, 0
     for name, one in variables.items():
         own = levels[..., first] if one.size is None else levels[..., first : first + one.size]
-        if one.adds_up:
-            own = own + 1e-12
-            own /= own.sum(axis=-1, keepdims=True)
-        values[name] = one.low + (one.high - one.low) * own
+        values[name] = one._at(own)
         first += one.size or 1
     return values
 
 
 def levels_of(variables: Mapping[str, Variable], values: Mapping[str, Any]) -> FloatArray:
     """The levels of one design's values, (count,)."""
-    levels = [(np.ravel(values[n]) - v.low) / (v.high - v.low) for n, v in variables.items()]
+    levels = [one._levels(np.ravel(values[name])) for name, one in variables.items()]
     return np.clip(np.concatenate([[], *levels]), 0, 1)

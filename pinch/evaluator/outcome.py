@@ -60,8 +60,7 @@ def scores(service: Service, found: Evaluation) -> FloatArray:
     wrong = (np.isnan(found.value) | ~np.isfinite(scored)) & found.is_met
     if wrong.any():
         raise InputError(
-            f"{type(service).__name__} scores the design as {scored[wrong][0]}; it must give a "
-            "finite number"
+            f"{service._name} scores the design as {scored[wrong][0]}; it must give a finite number"
         )
     return scored
 

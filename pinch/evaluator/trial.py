@@ -11,8 +11,10 @@ from pinch.bounds.gains import highest_gains
 from pinch.evaluator.calls import NEEDS, Arguments, BatchedService, Conduct
 from pinch.evaluator.levels import count_of, variables_at
 from pinch.model.system import System
-from pinch.services.base import Metric, Service, Variable
+from pinch.services.adapters import innermost
+from pinch.services.base import Metric, Service
 from pinch.services.subclasses import redefines
+from pinch.services.variables import Variable
 from pinch.validation import InputError
 
 SAMPLES = 23  # a count that no axis is likely to share, so that a wrong broadcast shows
@@ -31,7 +33,7 @@ def require_contract(service: Service, system: System) -> None:
         raise InputError(f"{name}.needs has {min(unknown)!r}; choose from {', '.join(NEEDS)}")
     variables = service.variables(system)
     if not all(isinstance(one, Variable) for one in variables.values()):
-        raise InputError(f"{name}.variables must give a pinch.Variable for each name")
+        raise InputError(f"{name}.variables must give a pinch.Variable or Choice for each name")
     if taken := set(variables) & set(ARGUMENTS):
         raise InputError(f"{name}'s variable {min(taken)} is called like an argument; rename it")
 
@@ -44,16 +46,17 @@ def random_designs(service: Service, system: System) -> Arguments:
     def normal(*shape: int) -> ComplexArray:
         return rng.normal(size=(SAMPLES, *shape, 2)).view(complex)[..., 0] / 2**0.5
 
+    slots, ports = (system.slots,) if system.slots else (), scenario.guides.ports
     gain = highest_gains(system).mean() / scenario.power_w / scenario.antennas
-    links = normal(users, scenario.waveguides, scenario.antennas) * (gain or 1.0) ** 0.5
-    links *= 10 ** rng.uniform(-1.5, 0, (SAMPLES, users, 1, 1))
-    beams = normal(scenario.waveguides, streams or 1)
-    beams *= 10 ** rng.uniform(-1.5, 0, (SAMPLES, 1, streams or 1))
-    beams *= scenario.power_w**0.5 / np.linalg.norm(beams, axis=(1, 2), keepdims=True)
+    links = normal(*slots, users, len(ports), scenario.antennas) * (gain or 1.0) ** 0.5
+    links *= 10 ** rng.uniform(-1.5, 0, (SAMPLES, *slots, users, 1, 1))
+    beams = normal(*slots, len(ports), streams or 1) * ports.sends[:, None]
+    beams *= 10 ** rng.uniform(-1.5, 0, (SAMPLES, *slots, 1, streams or 1))
+    beams *= scenario.power_w**0.5 / np.linalg.norm(beams, axis=(-2, -1), keepdims=True)
     if not service.full_power:
-        beams *= 10 ** rng.uniform(-1, 0, (SAMPLES, 1, 1))
+        beams *= 10 ** rng.uniform(-1, 0, (SAMPLES, *slots, 1, 1))
     start_m, end_m = scenario.guides.start_m[:, None], scenario.guides.end_m[:, None]
-    shape = links.shape[1:] if service.moves_between_users else links.shape[2:]
+    shape = *((users,) if service.moves_between_users else slots), *scenario.guides.packed_m.shape
     known = {"positions": np.sort(rng.uniform(start_m, end_m, (SAMPLES, *shape))), "links": links}
     keywords = {name: known[name] for name in service.needs}
     keywords |= variables_at(variables, rng.uniform(0.1, 0.9, (SAMPLES, count_of(variables))))
@@ -136,7 +139,7 @@ def _has_terms(calls: BatchedService, sample: Arguments) -> bool:
     from_terms = calls.value_of_terms(calls.terms(sample))
     if agree(from_terms, calls.value(sample), calls.conduct.rounding):
         return True
-    if redefines(type(calls.service), "terms"):
+    if redefines(type(innermost(calls.service)), "terms"):
         raise InputError(f"{calls.name}.value must be the least of its terms; mend one of them")
     return False
 
@@ -148,7 +151,7 @@ def _require_rising_score(service: Service, value: float) -> None:
     if service.metric.sign * (high - low) < 0:
         direction = "fall" if service.metric.lower_is_better else "rise"
         raise InputError(
-            f"{type(service).__name__}.value is always raised, so its score must {direction} with "
+            f"{service._name}.value is always raised, so its score must {direction} with "
             "it; mend score, or the metric's lower_is_better"
         )
 

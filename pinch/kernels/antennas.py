@@ -13,6 +13,8 @@ from pinch.kernels.climbing import Climb
 from pinch.kernels.jit import allocating, inlined, integer, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, FREE, PROPORTIONAL, Model, Variables, variables
+from pinch.kernels.ports import is_reached
+from pinch.kernels.reach import reach_of
 from pinch.kernels.shadows import has_shadows, smooth_piece, visibility
 
 TINY = 1e-150
@@ -61,9 +63,10 @@ def link_antennas(model: Model) -> Links:
     links = make_links(model.users * count)
     for k in range(model.users):
         for i in range(count):
-            links.user_x[k * count + i] = model.user_x[k]
+            links.user_x[k * count + i] = model.user_x[i // model.antennas, k]
             links.offset_squared[k * count + i] = model.offset_squared[i // model.antennas, k]
             links.feed_x[k * count + i] = model.guides[i // model.antennas].feed_x
+            links.slowness[k * count + i] = model.guides[i // model.antennas].slowness
     return links
 
 
@@ -71,9 +74,11 @@ def link_antennas(model: Model) -> Links:
 def cast_shadows(model: Model, state: FloatArray, links: Links) -> None:
     """Once before a climb is enough, as its box lets no antenna cross an edge."""
     count, x = model.waveguides * model.antennas, variables(model, state).positions
-    for k in range(model.users if has_shadows(model) else 0):
+    for k in range(model.users if has_shadows(model) or model.has_ports else 0):
         for i in range(count):
-            links.visibility[k * count + i] = visibility(model, i // model.antennas, k, x[i], x[i])
+            n = i // model.antennas
+            kept = visibility(model, n, k, x[i], x[i])
+            links.visibility[k * count + i] = kept if is_reached(model, n, x[i]) else 0.0
 
 
 @inlined
@@ -110,7 +115,7 @@ def set_coefficients(model: Model, state: FloatArray, antennas: Antennas) -> Non
             if model.split == FREE:
                 amplitude[i] = now.amplitudes[i]
             elif model.split == EQUAL:
-                amplitude[i] = 1 / loss[i]
+                amplitude[i] = 1 / loss[model.guides[n].leader * per_guide + m]
             else:
                 amplitude[i] = model.split_amplitudes[m]
             total += amplitude[i] * amplitude[i]
@@ -183,6 +188,9 @@ def chain_to_state(
             )
             on_position -= decay * on_amplitude * amplitude[i]
             if model.split == EQUAL:
+                # The shares follow the distance from the waveguide's first port.
+                is_after = now.positions[i] >= model.guides[model.guides[n].leader].feed_x
+                decay = model.attenuation if is_after else -model.attenuation
                 on_position += decay * tangential * amplitude[i]
             slope.positions[i] = on_position
             slope.amplitudes[i] = tangential / antennas.norms[n] if model.split == FREE else 0.0
@@ -268,10 +276,10 @@ def set_box(model: Model, state: FloatArray, free: int, work: Climb) -> None:
             lower.feed_real[n], upper.feed_real[n], scale.feed_real[n] = 0.0, 1.0, 0.5 / power
         for m in range(per_guide):
             i = n * per_guide + m
+            if model.guides[n].leader != n:
+                break
             if free & POSITIONS and len(model.sites) == 0:
-                low, high = model.guides[n].start, model.guides[n].end
-                if has_shadows(model) or model.guides[n].feed_x > low:
-                    low, high = smooth_piece(model, n, x[i])
+                low, high = _room_to_slide(model, n, m, x[i])
                 if m > 0:
                     low = max(low, x[i] - max((x[i] - x[i - 1] - model.spacing) / 2, 0.0))
                 if m + 1 < per_guide:
@@ -282,6 +290,21 @@ def set_box(model: Model, state: FloatArray, free: int, work: Climb) -> None:
             if free & AMPLITUDES and model.split == FREE and per_guide > 1:
                 lower.amplitudes[i], upper.amplitudes[i] = 0.0, np.inf
                 scale.amplitudes[i] = 0.5 / power
+
+
+@inlined
+def _room_to_slide(model: Model, n: int, m: int, x: float) -> tuple[float, float]:
+    """Within the antenna's reach, and without passing a shadow's edge or a port."""
+    low, high = reach_of(model, n, m)
+    low, high = min(low, x), max(high, x)
+    for port in range(n, model.waveguides):
+        guide = model.guides[port]
+        if guide.leader != n:
+            break
+        if has_shadows(model) or guide.feed_x > guide.start:
+            start, stop = smooth_piece(model, port, x)
+            low, high = max(low, start), min(high, stop)
+    return low, high
 
 
 @kernel

@@ -6,13 +6,15 @@ from pinch.arrays import FloatArray
 from pinch.kernels.jit import kernel
 from pinch.kernels.model import Model
 from pinch.kernels.randomness import Random
+from pinch.kernels.reach import is_in_reach, reach_of
 from pinch.kernels.shadows import EDGE, best_place, has_shadows
 
 
 @kernel
-def random_place(model: Model, n: int, seats: FloatArray, rng: Random) -> float:
+def random_place(model: Model, n: int, m: int, seats: FloatArray, rng: Random) -> float:
     """At random: a shadow's edge, a user's best place, tight beside one of `seats`, the feed, or
-    anywhere. It is a site where there are sites, and -1 if it falls off the waveguide.
+    anywhere. It is a site where there are sites, and -1 if it falls off the waveguide. A place that
+    antenna m cannot reach gives way to one that it can.
     """
     guide, kind, k = model.guides[n], rng.random(), int(rng.random() * model.users)
     x = guide.start + rng.random() * (guide.end - guide.start)
@@ -30,6 +32,9 @@ def random_place(model: Model, n: int, seats: FloatArray, rng: Random) -> float:
         x = neighbour + side * model.spacing if neighbour >= 0 else x
     elif kind < 0.8:
         x = guide.feed_x
+    if not is_in_reach(model, n, m, x):
+        low, high = reach_of(model, n, m)
+        x = low + rng.random() * (high - low)
     return nearest_site(model, n, x, side > 0) if guide.start <= x <= guide.end else -1.0
 
 

@@ -8,11 +8,12 @@ from pinch.arrays import FloatArray
 from pinch.kernels.elementary import coherence, phasor
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.model import Model
+from pinch.kernels.ports import is_reached
 from pinch.kernels.shadows import has_paths, visibility
 
 
 class Links(NamedTuple):
-    """The caller sets the first six, and `fill_channels` the rest. h has no guided loss."""
+    """The caller sets the first seven, and `fill_channels` the rest. h has no guided loss."""
 
     x: FloatArray
     user_x: FloatArray
@@ -20,6 +21,7 @@ class Links(NamedTuple):
     feed_x: FloatArray
     visibility: FloatArray
     frequency: FloatArray  # over the carrier
+    slowness: FloatArray  # the effective index, over the model's
     real: FloatArray  # Re h
     imag: FloatArray  # Im h
     growth: FloatArray  # d ln|h| / dx
@@ -29,9 +31,19 @@ class Links(NamedTuple):
 @allocating
 def make_links(count: int) -> Links:
     # Padded to whole vectors, so that small problems skip the scalar tail.
-    rows = np.ones((10, (count + 7) // 8 * 8))
+    rows = np.ones((11, (count + 7) // 8 * 8))
     return Links(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
+        rows[5],
+        rows[6],
+        rows[7],
+        rows[8],
+        rows[9],
+        rows[10],
     )
 
 
@@ -73,11 +85,13 @@ def fill_channels(model: Model, links: Links, width: int, guide: int) -> None:
 def _fill_traced(model: Model, links: Links, i: int, n: int, k: int) -> None:
     guide, frequency = model.guides[n], links.frequency[i]
     x = links.x[i] + guide.feed_x - links.feed_x[i]  # a feed that is off stands for an antenna
-    cell, guided = cell_at(model, n, x), abs(x - guide.feed_x)
+    cell, guided = cell_at(model, n, x), abs(x - guide.feed_x) * guide.slowness
     t, total, change = (x - guide.origin) * guide.cells_per_m - cell, 1e-100 + 0j, 0j
-    guided_slope = model.effective_index if x >= guide.feed_x else -model.effective_index
+    guided_slope = model.effective_index * (
+        guide.slowness if x >= guide.feed_x else -guide.slowness
+    )
     wavenumber, row = 2 * np.pi * model.per_wavelength * frequency, k % model.paths.shape[1]
-    for p in range(model.paths.shape[3]):
+    for p in range(model.paths.shape[3] if is_reached(model, n, x) else 0):
         path, shaded = model.paths[n, row, cell, p], k + p * model.users
         kept = (
             visibility(model, n, shaded, links.x[i], links.x[i])
@@ -106,13 +120,14 @@ def _fill_traced(model: Model, links: Links, i: int, n: int, k: int) -> None:
 @inlined
 def _fill_direct(model: Model, links: Links) -> None:
     index, per_wavelength, jitter = model.effective_index, model.per_wavelength, model.jitter
-    x, user_x, offset, feed_x, seen, frequency, real, imag, growth, phase_slope = links
+    x, user_x, offset, feed_x, seen, frequency, slowness, real, imag, growth, phase_slope = links
     for i in range(len(x)):
         along = x[i] - user_x[i]
         distance = np.sqrt(along * along + offset[i])
         inverse = 1 / distance
-        guided_slope = index if x[i] >= feed_x[i] else -index
-        cosine, sine = phasor(cycles(model, distance, abs(x[i] - feed_x[i])) * frequency[i])
+        guided_slope = (index if x[i] >= feed_x[i] else -index) * slowness[i]
+        guided = abs(x[i] - feed_x[i]) * slowness[i]
+        cosine, sine = phasor(cycles(model, distance, guided) * frequency[i])
         size = seen[i] * inverse
         real[i], imag[i] = cosine * size, sine * size
         growth[i] = -along * inverse * inverse

@@ -23,6 +23,9 @@ def record(**fields: type) -> Any:
 
 # A waveguide runs from `start` to `end`. Its sites are model.sites[first_site:site_stop].
 # Its paths' cells begin at `origin`.
+# To the kernels each port is a waveguide. Its antennas are copies of those of its `leader`, the
+# first port on the same true waveguide. `slowness` is its effective index over the model's, and
+# `side` and `sends` are as in `Ports`.
 GUIDE = record(
     start=float,
     end=float,
@@ -32,6 +35,10 @@ GUIDE = record(
     fixed_feed=complex,
     origin=float,
     cells_per_m=float,
+    leader=int,
+    slowness=float,
+    side=int,
+    sends=float,
 )
 # A closed interval of x. A user's are apart and ascending, then padded with ones at infinity.
 SHADOW = record(start=float, stop=float)
@@ -43,15 +50,17 @@ PATH = record(
 
 
 class Model(NamedTuple):
-    user_x: FloatArray  # (K,)
+    user_x: FloatArray  # the nearest position on the waveguide's line, (N, K)
     offset_squared: FloatArray  # from the user to the waveguide's line, (N, K)
     gain: FloatArray  # sigma_min / sigma_k, (K,)
-    split_amplitudes: FloatArray  # sqrt(q) of the proportional split, (M,)
+    split_amplitudes: FloatArray  # sqrt(q) of a PROPORTIONAL split, (M,)
     guides: Any  # GUIDE, (N,)
     shadows: Any  # SHADOW, (N, K, S); S is 0 in an open room. Each echo has K more rows.
     paths: Any  # PATH, (N, K, cells, P); empty for line of sight. Users beyond K wrap around.
     ceilings: FloatArray  # on the sum of those paths' sizes, (N, K, steps)
     sites: FloatArray  # empty where antennas may go anywhere
+    reach: FloatArray  # each antenna's lowest and highest position, (2, NM); empty for no limit
+    has_ports: bool  # whether they are other than plain
     waveguides: int
     antennas: int
     users: int

@@ -7,6 +7,7 @@ from pinch.kernels.elementary import single
 from pinch.kernels.instructions import CHUNK, local_chunk, lowest_bit
 from pinch.kernels.jit import inlined, kernel
 from pinch.kernels.model import Model
+from pinch.kernels.reach import is_in_reach
 from pinch.kernels.tables import SingleArray, Table
 
 NOTHING = single(-1e30)
@@ -52,13 +53,15 @@ def shortlist(
     model: Model,
     table: Table,
     n: int,
+    m: int,
     chunks: tuple[int, int],
     turn: complex,
     placed: FloatArray,
     found: FloatArray,
     heights: FloatArray,
 ) -> None:
-    """Put in `found` the highest peaks of Re(turn field) that keep clear of `placed` antennas.
+    """Put in `found` the highest peaks of Re(turn field) that keep clear of `placed` antennas,
+    and that antenna m can reach.
 
     The field turns once in about a guided wavelength while its size changes slowly, so a peak
     lies where its phase crosses zero, and three samples a turn locate it. Unused slots are -1.
@@ -108,7 +111,7 @@ def shortlist(
                 before = a * imaginary[j] + b * real[j]
                 after = a * imaginary[j + 1] + b * real[j + 1]
                 position = min(position + (x[j + 1] - x[j]) * before / (before - after), x[j + 1])
-            if is_clear(position, placed, model.spacing):
+            if is_clear(position, placed, model.spacing) and is_in_reach(model, n, m, position):
                 found[weakest], heights[weakest] = position, peaks[j]
                 lowest = np.inf
                 for i in range(len(found)):

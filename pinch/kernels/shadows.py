@@ -71,7 +71,7 @@ def amplitude(model: Model, n: int, k: int, x: float) -> float:
         return _ceiling(model, n, k, x, x)
     loss = np.exp(-model.attenuation * abs(x - model.guides[n].feed_x))
     return float(
-        model.gain[k] * loss / np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
+        model.gain[k] * loss / np.sqrt((x - model.user_x[n, k]) ** 2 + model.offset_squared[n, k])
     )
 
 
@@ -80,8 +80,8 @@ def best_place(model: Model, n: int, k: int) -> float:
     """The local maximum of a_kn near the user, where it has one. The only other is the feed."""
     feed_x, offset = model.guides[n].feed_x, model.offset_squared[n, k]
     root = np.sqrt(max(1 - 4 * model.attenuation**2 * offset, 0.0))
-    short = min(2 * model.attenuation * offset / (1 + root), abs(model.user_x[k] - feed_x))
-    return float(model.user_x[k] - (short if model.user_x[k] > feed_x else -short))
+    short = min(2 * model.attenuation * offset / (1 + root), abs(model.user_x[n, k] - feed_x))
+    return float(model.user_x[n, k] - (short if model.user_x[n, k] > feed_x else -short))
 
 
 @kernel

@@ -15,8 +15,10 @@ from pinch.kernels.instructions import CHUNK
 from pinch.kernels.jit import allocating, inlined, kernel
 from pinch.kernels.links import cell_at, cycles, traced
 from pinch.kernels.model import Model
+from pinch.kernels.ports import is_reached
 from pinch.kernels.randomness import Random
-from pinch.kernels.shadows import has_paths, visibility
+from pinch.kernels.reach import has_reach, is_any_in_reach
+from pinch.kernels.shadows import EDGE, has_paths, visibility
 from pinch.kernels.vectors import argmax
 
 SAMPLES_PER_CYCLE = 3.0
@@ -67,6 +69,7 @@ class Table(NamedTuple):
 def tabulate(model: Model, envelope: FloatArray, window: Window, rng: Random) -> Table:
     """Tabulate the channel where the envelope, (N, points), is high."""
     depth, breadth, most = window
+    depth = 0.0 if has_reach(model) else depth  # an antenna may have no better place in reach
     has_sites = len(model.sites) > 0
     step = 1 / (model.per_wavelength * (model.effective_index + 1) * SAMPLES_PER_CYCLE)
     stride = step * (CHUNK - 1)
@@ -106,6 +109,9 @@ def tabulate(model: Model, envelope: FloatArray, window: Window, rng: Random) ->
                 else min(max(origin + (i + 0.5) * stride, guide.start), guide.end)
             )
             heights[i] = max(_interpolate(envelope[n], (x - guide.start) / length), 0.0)
+            margin = 0.0 if has_sites else stride
+            if has_reach(model) and not is_any_in_reach(model, n, x - margin, x + margin):
+                heights[i] = -1.0
         chosen = _choose(heights, depth, breadth, fewest, most * per_chunk, rng)
         table.counts[n] = (len(chosen) + per_chunk - 1) // per_chunk
         for c in range(table.counts[n]):
@@ -184,10 +190,10 @@ def _count_from(heights: FloatArray, level: float) -> int:
 
 @inlined
 def _fill_loss(
-    model: Model, x: FloatArray, feed_x: float, loss: SingleArray
+    model: Model, n: int, x: FloatArray, loss: SingleArray
 ) -> tuple[float, float, float]:
     """126 times the guided loss beyond the chunk's innermost point. Returns its ends, and that."""
-    low, high = np.inf, 0.0
+    low, high, feed_x = np.inf, 0.0, model.guides[n].feed_x
     for j in range(CHUNK):
         low, high = min(low, x[j] if x[j] >= 0 else np.inf), max(high, x[j])
     innermost = min(max(feed_x, low), high)
@@ -195,6 +201,9 @@ def _fill_loss(
     for j in range(CHUNK):
         further = max(abs(x[j] - feed_x) - travelled, 0.0)
         loss[j] = 126 * decay(model.attenuation * further) if x[j] >= 0 else 0.0
+    if model.guides[n].side:
+        for j in range(CHUNK):
+            loss[j] *= is_reached(model, n, x[j])
     return low, high, innermost
 
 
@@ -222,7 +231,7 @@ def _trace_chunk(
     """Where links are sums over paths. The last four are work space."""
     x, guide = table.positions[n, c], model.guides[n]
     feed_x, origin, cells_per_m = guide.feed_x, guide.origin, guide.cells_per_m
-    low, high, innermost = _fill_loss(model, x, feed_x, loss)
+    slowness, (low, high, innermost) = guide.slowness, _fill_loss(model, n, x, loss)
     for k in range(model.users):
         for j in range(CHUNK):
             real[j] = imag[j] = 0
@@ -240,7 +249,8 @@ def _trace_chunk(
                 )
                 for j in range(np.uint64(first), np.uint64(first + length)):
                     distance, size = traced(cubics, (x[j] - origin) * cells_per_m - cell)
-                    cosine, sine = rough_phasor(cycles(model, distance, abs(x[j] - feed_x)))
+                    guided = abs(x[j] - feed_x) * slowness
+                    cosine, sine = rough_phasor(cycles(model, distance, guided))
                     a, b = single(size.real) * kept[j], single(size.imag) * kept[j]
                     real[j] += a * cosine - b * sine
                     imag[j] += a * sine + b * cosine
@@ -264,11 +274,12 @@ def _fill_chunk(
 ) -> None:
     """`loss` and `amplitude` are work space."""
     x, feed_x = table.positions[n, c], model.guides[n].feed_x
-    index, jitter = model.effective_index, model.jitter
-    low, high, innermost = _fill_loss(model, x, feed_x, loss)
-    loss_before = np.exp(-model.attenuation * abs(innermost - feed_x))
+    index, jitter, slowness = model.effective_index, model.jitter, model.guides[n].slowness
+    low, high, innermost = _fill_loss(model, n, x, loss)
+    is_fed = is_reached(model, n, low + EDGE) or is_reached(model, n, high - EDGE)
+    loss_before = np.exp(-model.attenuation * abs(innermost - feed_x)) if is_fed else 0.0
     for k in range(model.users):
-        user_x, offset = model.user_x[k], model.offset_squared[n, k]
+        user_x, offset = model.user_x[n, k], model.offset_squared[n, k]
         gap = max(low - user_x, user_x - high, 0.0)
         nearest = np.sqrt(gap * gap + offset)
         scale = model.gain[k] * loss_before / (126 * nearest)
@@ -289,6 +300,6 @@ def _fill_chunk(
         real, imaginary = table.real[n, c, k], table.imag[n, c, k]
         for j in range(len(x)):
             distance = np.sqrt((x[j] - user_x) * (x[j] - user_x) + offset)
-            cosine, sine = rough_phasor(cycles(model, distance, abs(x[j] - feed_x)))
+            cosine, sine = rough_phasor(cycles(model, distance, abs(x[j] - feed_x) * slowness))
             size = amplitude[j] / single(distance)
             real[j], imaginary[j] = np.int32(size * cosine), np.int32(size * sine)

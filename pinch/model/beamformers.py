@@ -22,6 +22,8 @@ def nearest(
             power_w = min(float(np.vdot(beamformer, beamformer).real), power_w)
         fixed = system.fixed_beamformer * np.sqrt(power_w)
         return fixed[:, None] if streams and fixed.ndim == 1 else fixed
+    if not (ports := system.scenario.guides.ports).all_send:
+        beamformer = ports.sending(beamformer.T).T if streams else ports.sending(beamformer)
     if streams is None:
         return system.wiring.nearest(beamformer)
     return system.wiring.nearest_matrix(beamformer)

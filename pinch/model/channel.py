@@ -1,6 +1,7 @@
 """The exact channel model, in NumPy. Every reported SNR comes from here.
 
-users are (..., K, 2 or 3), and positions and ratios (..., N, M).
+users are (..., K, 2 or 3), and positions and ratios (..., N, M). In links and channels N counts the
+ports, of which a waveguide has one by default.
 """
 
 from typing import Any, NamedTuple
@@ -40,8 +41,7 @@ def open_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> tupl
     if scenario.is_line_of_sight:
         length_m = seen.geometry(positions_m)[1][..., None]
         return free_space(scenario.wavelength_m, length_m), length_m
-    places = np.broadcast_arrays(positions_m, scenario.guides.y_m[:, None], scenario.height_m)
-    antennas_m = np.stack(places, axis=-1)[..., None, :, :, :]
+    antennas_m = scenario.guides.points_m(positions_m)[..., None, :, :, :]
     return scenario.paths(antennas_m, seen.users_m[..., None, None, :])
 
 
@@ -52,6 +52,8 @@ def antenna_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> P
         amplitude = np.array(amplitude)
     for path in range(len(seen.shadows)):
         amplitude[..., path] *= np.where(seen.hides(positions_m, path), scenario.shade, 1)
+    if not scenario.guides.ports.are_plain:
+        return _from_each_port(scenario, Paths(amplitude, length_m), positions_m)
     guided_m = scenario.effective_index * scenario.guides.guided_m(positions_m)
     guided_m = guided_m[..., None, :, :, None]
     if scenario.layout == "points":
@@ -59,6 +61,17 @@ def antenna_paths(scenario: Scenario, seen: Sight, positions_m: FloatArray) -> P
         # stays as a constant of each radio chain, to which stored beamformers refer.
         return Paths(amplitude * np.exp(-2j * np.pi * guided_m / scenario.wavelength_m), length_m)
     return Paths(amplitude, length_m + guided_m)
+
+
+def _from_each_port(scenario: Scenario, in_the_air: Paths, positions_m: FloatArray) -> Paths:
+    """The ratios hold the loss from a waveguide's first port, so another's is taken against it."""
+    guides, ports = scenario.guides, scenario.guides.ports
+    guided_m = ports.guided_m(positions_m)
+    further_m = guided_m - ports.of_antennas(guides.guided_m(positions_m))
+    kept = ports.reach(positions_m) * np.exp(-scenario.attenuation_per_m * further_m)
+    amplitude, length_m = (ports.of_antennas(part, axis=-3) for part in in_the_air)
+    by_path = np.s_[..., None, :, :, None]
+    return Paths(amplitude * kept[by_path], length_m + (ports.index[:, None] * guided_m)[by_path])
 
 
 def antenna_channels(
@@ -89,7 +102,8 @@ def antenna_channels(
 
 def waveguide_channels(scenario: Scenario, links: ComplexArray, ratios: FloatArray) -> ComplexArray:
     """beta_kn / sigma_k, (..., K, N), where beta_kn = sum_m sqrt(p_nm) h_knm for the links h."""
-    beta = (links * np.sqrt(ratios)[..., None, :, :]).sum(axis=-1)
+    amplitudes = np.sqrt(scenario.guides.ports.of_antennas(ratios))
+    beta = (links * amplitudes[..., None, :, :]).sum(axis=-1)
     return np.asarray(beta / np.sqrt(scenario.noise_w)[:, None])
 
 

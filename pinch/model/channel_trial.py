@@ -23,8 +23,7 @@ def try_channel(scenario: Scenario, users_m: FloatArray) -> None:
     name, guides = f"channel {type(scenario.channel).__name__}", scenario.guides
     along = (np.arange(PLACES) + 0.382) / PLACES
     x_m = guides.start_m[:, None] + along * (guides.end_m - guides.start_m)[:, None]
-    antennas_m = np.stack(np.broadcast_arrays(x_m, guides.y_m[:, None], scenario.height_m), -1)
-    antennas_m = antennas_m[:MOST_WAVEGUIDES].reshape(-1, 1, 3)
+    antennas_m = guides.points_m(x_m)[:MOST_WAVEGUIDES].reshape(-1, 1, 3)
     users_m = users_m[:MOST_USERS]
     amplitude, length_m = checked_paths(scenario, antennas_m, users_m)
     again = checked_paths(scenario, antennas_m, users_m)

@@ -1,8 +1,9 @@
 """A design, and the check of its constraints."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ class InfeasibleDesignError(InputError):
 class Design:
     """positions: x in metres, (N, M); power_ratios: p, (N, M); beamformer: w in sqrt(W), (N,).
 
-    With several streams the beamformer is (N, G). variables: the service's own, by name.
+    With several streams the beamformer is (N, G). Over time slots, all three gain a leading T.
+    variables: the service's own, by name.
     """
 
     positions: FloatArray
@@ -37,17 +39,37 @@ class Design:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         if self.variables:
-            own = {name: np.array(one, float)[()] for name, one in self.variables.items()}
+            own = {name: _as_numbers(one) for name, one in self.variables.items()}
             object.__setattr__(self, "variables", own)
 
     def with_beamformer(self, beamformer: ComplexArray) -> "Design":
         """The same antennas and variables, with this beamformer."""
         return Design(self.positions, self.power_ratios, beamformer, self.variables)
 
+    def in_slot(self, slot: int) -> "Design":
+        """One slot of a design whose arrays have an axis of slots. The variables stay whole."""
+        arrays = self.positions, self.power_ratios, self.beamformer
+        return Design(*(one[slot] for one in arrays), self.variables)
+
     def of_user(self, k: int) -> "Design":
         """What serves user k, where the users take turns."""
         own = k if self.positions.ndim == 3 else ...
         return Design(self.positions[own], self.power_ratios[own], self.beamformer[:, k])
+
+
+def over_slots(designs: Sequence[Design], variables: Mapping[str, Any]) -> Design:
+    """One design with a leading axis of slots, from that of each."""
+    arrays = zip(
+        *((one.positions, one.power_ratios, one.beamformer) for one in designs), strict=True
+    )
+    positions, ratios, beamformer = map(np.array, arrays)
+    return Design(positions, ratios, beamformer, variables)
+
+
+def _as_numbers(values: Any) -> Any:
+    """A copy as floats. An array of whole numbers stays one, as a `Choice` gives those."""
+    is_whole = getattr(values, "dtype", np.dtype(float)).kind == "i"
+    return np.array(values, None if is_whole else float)[()]
 
 
 def violations(scenario: Scenario, design: Design) -> list[str]:
@@ -62,7 +84,7 @@ def violations(scenario: Scenario, design: Design) -> list[str]:
 
 def beamformer_violations(scenario: Scenario, w: ComplexArray, streams: int | None) -> list[str]:
     """What to say if w has not the shape for this many streams, or uses more than the power P."""
-    shape = (scenario.waveguides,) if streams is None else (scenario.waveguides, streams)
+    shape = (scenario.ports,) if streams is None else (scenario.ports, streams)
     if w.shape != shape:
         return [f"shape: beamformer must be {shape}, not {w.shape}"]
     return power_violations(scenario, float(np.vdot(w, w).real))

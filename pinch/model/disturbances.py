@@ -15,9 +15,9 @@ from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.design import Design
 from pinch.model.draw import Draw, checked_draw
 from pinch.model.ensemble import Ensemble
-from pinch.model.rooms import Rooms, scattered_share
+from pinch.model.rooms import Rooms, scattered_share, steady_part
 from pinch.model.scenario import Scenario
-from pinch.model.sight import NUMBERS_AT_ONCE, Sight, sight, stacked
+from pinch.model.sight import NUMBERS_AT_ONCE, Sight, side_by_side, sight, stacked
 from pinch.model.waveguide import shares_of
 from pinch.randomness import Seed, Stratified, Stream, generator
 
@@ -38,6 +38,7 @@ class Disturbances:
 
     is_stratified: each call's built-in numbers cover their range evenly. A search then needs fewer
     draws, but they are no longer independent, so no score comes from them.
+    probes: how many of the last users are probes. Only the antennas' errors reach those.
     """
 
     def __init__(
@@ -46,9 +47,12 @@ class Disturbances:
         users: FloatArray,
         seed: Seed | np.random.Generator,
         is_stratified: bool = False,
+        probes: int = 0,
     ) -> None:
         self._scenario = scenario
-        self._users_m = np.column_stack([users[:, :2], scenario.heights_m(users)])
+        self._users_m, self._probes_m = np.split(
+            scenario.with_heights(users), [len(users) - probes]
+        )
         if isinstance(seed, np.random.Generator):
             antennas, people, blockage, fading, self._own = seed, *seed.spawn(4)
         else:
@@ -60,16 +64,19 @@ class Disturbances:
         self._blockage = list(map(source, blockage.spawn(paths if scenario.blockage_per_m else 0)))
         self._fading = list(map(source, fading.spawn(scenario.antennas if fades else 0)))
 
-    def ensembles(self, design: Design, count: int) -> Iterator[Ensemble]:
-        """The design's channels in `count` draws, as many draws at a time as memory allows."""
-        shares = shares_of(self._scenario, design.positions, design.power_ratios)
-        return (rooms.ensemble(design.positions, shares) for rooms in self.in_parts(count))
+    def ensembles(self, design: Design, count: int, slots: int = 1) -> Iterator[Ensemble]:
+        """The design's channels in `count` draws, as many draws at a time as memory allows.
 
-    def in_parts(self, count: int) -> Iterator[Rooms]:
+        slots: how many such ensembles are held at once.
+        """
+        shares = shares_of(self._scenario, design.positions, design.power_ratios)
+        return (rooms.ensemble(design.positions, shares) for rooms in self.in_parts(count, slots))
+
+    def in_parts(self, count: int, slots: int = 1) -> Iterator[Rooms]:
         """The next draws, in parts that are small enough for one design's links."""
         scenario = self._scenario
-        size = len(self._users_m) * scenario.waveguides * scenario.antennas
-        size *= 1 + len(scenario.obstacles)
+        size = (len(self._users_m) + len(self._probes_m)) * scenario.ports * scenario.antennas
+        size *= slots * (1 + len(scenario.obstacles))
         is_plain = scenario.is_line_of_sight and scenario.disturbance is None
         step = max(NUMBERS_AT_ONCE // (size * (1 if is_plain else max(scenario.path_count, 16))), 1)
         for first in range(0, count, step):
@@ -107,7 +114,23 @@ class Disturbances:
             errors_m = built_in_m if errors_m is None else errors_m + built_in_m
         seen = _among_obstacles(scenario, self._moved(users_m), draws)
         gains = _gathered([one.gains for one in draws], 1.0)
-        return Rooms(scenario, self._blocked(seen), errors_m, gains, self._scatter(count))
+        is_coherent = scenario.guides.ports.are_shared
+        drawn = self._blocked(seen), errors_m, gains, self._scatter(count)
+        rooms = Rooms(scenario, *drawn, is_coherent)
+        return self._with_probes(rooms) if len(self._probes_m) else rooms
+
+    def _with_probes(self, rooms: Rooms) -> Rooms:
+        """With the probes after the users, as they are in the planned room."""
+        count, scenario = len(self._probes_m), rooms.scenario
+        probes_m = np.broadcast_to(self._probes_m, (len(rooms), count, 3))
+
+        def padded(values: Any, neutral: float) -> Any:
+            more = [(0, 0), (0, count), (0, 0), (0, 0)]
+            return None if values is None else np.pad(values, more, constant_values=neutral)
+
+        seen = side_by_side(rooms.seen, sight(scenario, probes_m))
+        factors = padded(rooms.gains, 1), padded(rooms.scatter, 1 - steady_part(scenario))
+        return Rooms(scenario, seen, rooms.antenna_errors_m, *factors, is_coherent=True)
 
     def _moved(self, users_m: FloatArray) -> FloatArray:
         """Users (count, K, 3) with their errors. One who would be in an obstacle stays put."""

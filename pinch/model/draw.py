@@ -124,7 +124,7 @@ def _users(scenario: Any, given: ArrayLike, planned_m: FloatArray) -> FloatArray
     if users.shape not in ((count, 2), (count, 3)) or not np.isfinite(users).all():
         raise _fault(scenario, f"must give finite users of shape ({count}, 2), not {users.shape}")
     users_m = np.hstack([users, planned_m[:, users.shape[1] :]])
-    if (users_m[:, 2] >= scenario.height_m).any():
+    if (users_m[:, 2] >= scenario.top_m).any():
         raise _fault(scenario, "puts a user above the waveguides; keep it below height_m")
     return users_m
 

@@ -1,15 +1,17 @@
 """All the channels on which a design is judged.
 
-Their axes are (case, frequency, receiver, waveguide):
+Their axes are (case, frequency, slot, receiver, port):
 
 - A *case* is a draw of the disturbances, or one of many designs. One design in the room as it was
   planned has no such axis.
 - The *frequencies* are the carrier alone, or enough of them to give the mean over a band.
+- A service with time *slots* of its own sees them all at once. For any other, each slot of a track
+  is a problem by itself, and there is no such axis.
 - Where the users take turns, each *receiver* is heard in its own time slot, through the antennas
   as they stand then.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,6 +31,7 @@ class Ensemble:
     positions, ratios: x in metres and p, (..., N, M); or (..., K, N, M) if users come `in_turns`.
     bare_links: h at the carrier, without the antennas' powers or the noise, (..., K, N, M).
     bare_paths: the paths behind those links; None without a band, where nothing needs them.
+    has_slots: all arrays have an axis of slots, after that of the cases.
     """
 
     scenario: Scenario
@@ -37,6 +40,7 @@ class Ensemble:
     bare_links: ComplexArray
     bare_paths: Paths | None = None
     in_turns: bool = False
+    has_slots: bool = False
 
     @classmethod
     def of(
@@ -63,6 +67,25 @@ class Ensemble:
             links = paths.links(scenario.wavelength_m)
         return cls(scenario, positions, ratios, links, paths, in_turns)
 
+    @classmethod
+    def over_slots(cls, each: Sequence["Ensemble"]) -> "Ensemble":
+        """From that of each slot."""
+        first, axis = each[0], each[0].bare_links.ndim - 3
+        positions, ratios = (
+            np.stack([getattr(one, name) for one in each], axis=-3)
+            for name in ("positions", "ratios")
+        )
+        links, paths = np.stack([one.bare_links for one in each], axis), None
+        if first.has_band:
+            parts = zip(*(one.bare_paths or () for one in each), strict=True)
+            paths = Paths(*(np.stack(part, axis) for part in parts))
+        return cls(first.scenario, positions, ratios, links, paths, has_slots=True)
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether it has that axis."""
+        return self.bare_links.ndim == 4 + self.has_slots
+
     @property
     def has_band(self) -> bool:
         """Whether it has more frequencies than the carrier."""
@@ -81,16 +104,15 @@ class Ensemble:
 
     def cases(self) -> Iterator["Ensemble"]:
         """Each case as an ensemble of its own."""
-        count, axes = len(self.bare_links), 2 + self.in_turns
+        count, axes = len(self.bare_links), 2 + self.in_turns + self.has_slots
         positions, ratios = (
             np.broadcast_to(part, (count, *part.shape[-axes:]))
             for part in (self.positions, self.ratios)
         )
         for i in range(count):
             paths = self.bare_paths and Paths(*(part[i] for part in self.bare_paths))
-            yield Ensemble(
-                self.scenario, positions[i], ratios[i], self.bare_links[i], paths, self.in_turns
-            )
+            own = positions[i], ratios[i], self.bare_links[i], paths
+            yield Ensemble(self.scenario, *own, self.in_turns, self.has_slots)
 
     def with_links(self, bare_links: ComplexArray) -> "Ensemble":
         """With these links at the carrier. The change is the same at every frequency."""
@@ -113,7 +135,8 @@ class Ensemble:
 
     @property
     def _ratios_by_user(self) -> FloatArray:
-        return self.ratios if self.in_turns else self.ratios[..., None, :, :]
+        ratios = self.scenario.guides.ports.of_antennas(self.ratios)
+        return ratios if self.in_turns else ratios[..., None, :, :]
 
     @property
     def _amplitudes(self) -> FloatArray:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pinch.arrays import FloatArray, IntArray
+from pinch.model.layout import SIDES, Waveguide
+from pinch.model.ports import Ports
 from pinch.validation import InputError, number, numbers
 
-LAYOUTS = "parallel", "segments", "array", "points"
 FEEDS = "end", "centre"
 MAX_SITES = 1_000_000
 # Lets a spacing or a site that is right on paper survive rounding.
@@ -19,18 +21,47 @@ Spans = Sequence[Sequence[float]]
 
 @dataclass(frozen=True, eq=False)
 class Waveguides:
-    """Each runs along x from start_m to end_m at y_m, and is fed at feed_m; all four are (N,).
+    """Position x on waveguide n is the point origin_m[n] + x direction[n]; both are (N, 3).
 
-    sites_m: the room's, ascending; empty where antennas may go anywhere.
+    start_m, end_m: the positions of its ends, (N,).
+    sites_m: those on offer, ascending; empty where antennas may go anywhere.
     packed_m: the antennas as near to the start as C2 and the sites allow, (N, M).
     """
 
-    y_m: FloatArray
+    origin_m: FloatArray
+    direction: FloatArray
     start_m: FloatArray
     end_m: FloatArray
-    feed_m: FloatArray
+    ports: Ports
     sites_m: FloatArray
     packed_m: FloatArray
+
+    @property
+    def y_m(self) -> FloatArray:
+        """D_n, for waveguides along x; (N,)."""
+        return self.origin_m[:, 1]
+
+    @cached_property
+    def feed_m(self) -> FloatArray:
+        """The position of each one's first port, to which its power ratios refer; (N,)."""
+        return self.ports.at_m[self.ports.first]
+
+    @cached_property
+    def are_fed_at_starts(self) -> bool:
+        """Whether every signal travels toward the end alone."""
+        return bool((self.ports.at_m == self.start_m[self.ports.owner]).all())
+
+    def points_m(self, positions_m: FloatArray) -> FloatArray:
+        """Where positions (..., N, M) are in the room, (..., N, M, 3)."""
+        return self.origin_m[:, None] + positions_m[..., None] * self.direction[:, None]
+
+    def seen_from(self, points_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For points (..., 3): the nearest position on each waveguide's line, and the square of
+        the distance to it. Both are (..., N).
+        """
+        offsets_m = points_m[..., None, :] - self.origin_m
+        along_m = (offsets_m * self.direction).sum(axis=-1)
+        return along_m, ((offsets_m - along_m[..., None] * self.direction) ** 2).sum(axis=-1)
 
     def guided_m(self, positions_m: FloatArray) -> FloatArray:
         """The distance from the feed, for positions (..., N, M)."""
@@ -55,6 +86,17 @@ def span_list(field: str, listed: object) -> Spans:
     if isinstance(listed, str) or not isinstance(listed, Iterable):
         raise InputError(f"{field} must list a [start, end] for each waveguide, not {listed!r}")
     return tuple(numbers(f"{field}[{n}]", span) for n, span in enumerate(listed))
+
+
+def position_rows(field: str, listed: object) -> Spans:
+    """The rule for positions (N, M)."""
+    rows = list(listed) if isinstance(listed, Iterable) and not isinstance(listed, str) else []
+    if not rows or not all(isinstance(row, Iterable) for row in rows):
+        raise InputError(
+            f"{field} must list the antennas of each waveguide, as in [[10, 20], [5, 15]]; not "
+            f"{listed!r}"
+        )
+    return tuple(numbers(f"{field}[{n}]", row) for n, row in enumerate(rows))
 
 
 def rows(
@@ -83,6 +125,19 @@ def spans(layout: str, count: int, length_m: float, listed: Spans | None) -> Flo
                 f"[0, {length_m:g}] m, not {list(span)}; mend it, or set length_m"
             )
     return np.array(listed)
+
+
+def listed_ports(layout: Sequence[Waveguide], usual_index: float) -> Ports:
+    """Those of these waveguides. usual_index: the effective index of a port that has none."""
+    rows = [
+        (n, min(port.at_m, one.length_m), port.effective_index or usual_index, SIDES[port.toward])
+        for n, one in enumerate(layout)
+        for port in one.ports
+    ]
+    owner, at_m, index, side = map(np.array, zip(*rows, strict=True))
+    sends = np.array([not port.listens for one in layout for port in one.ports])
+    is_usual = (index == usual_index) & (side == 0) & sends
+    return Ports(owner, at_m, index, side, sends, bool(len(rows) == len(layout) and is_usual.all()))
 
 
 def sites(length_m: float, pitch_m: float | None, listed: Sequence[float] | None) -> FloatArray:

@@ -47,7 +47,9 @@ def path_table(
         start_m, end_m = fixed_m.min(axis=1), fixed_m.max(axis=1) + 1e-6
     count = open_paths(scenario, seen.of_user(0), start_m[:, None])[1].shape[-1]
     size = len(seen.users_m) * scenario.waveguides * count
-    wanted = FINENESS * (end_m - start_m).max() / seen.offset_squared.min() ** 0.5
+    nearest_m = np.clip(seen.user_x, start_m[:, None], end_m[:, None]) if scenario.listed else None
+    beyond_m = 0 if nearest_m is None else seen.user_x - nearest_m
+    wanted = FINENESS * (end_m - start_m).max() / (seen.offset_squared + beyond_m**2).min() ** 0.5
     cells = int(np.clip(min(wanted + 1, most_cubics / size), 1, MOST_CELLS))
     nodes_m = np.linspace(start_m, end_m, STEPS * cells + 1, axis=1)
     step = max(NUMBERS_AT_ONCE // (size * STEPS * cells // len(seen.users_m)), 1)
@@ -87,19 +89,18 @@ def _cubics(values: np.ndarray) -> np.ndarray:
 def _highest_reflected(scenario: Scenario, seen: Sight, nodes_m: FloatArray) -> FloatArray:
     """Between each two nodes, a path is at its shortest, and its coefficient at its largest."""
     images = reflections.images(seen.users_m, scenario.size_m)
-    points = np.concatenate([seen.users_m[:, None], images], axis=1)[:, None, None]
-    before, after = (points[..., 0] - x[..., None] for x in (nodes_m[:, :-1], nodes_m[:, 1:]))
-    across = np.abs(points[..., 1] - scenario.guides.y_m[:, None, None]) + 0 * before
-    below = np.abs(points[..., 2] - scenario.height_m) + 0 * before
+    points, guides = np.concatenate([seen.users_m[:, None], images], axis=1), scenario.guides
+    along_m, squared = (part.swapaxes(1, 2)[:, :, None] for part in guides.seen_from(points))
+    before, after = along_m - nodes_m[:, :-1, None], along_m - nodes_m[:, 1:, None]
     along = np.maximum(np.maximum(-before, after), 0), np.maximum(np.abs(before), np.abs(after))
-    lengths = [np.sqrt(x**2 + across**2 + below**2) for x in along]
-    cosines = [
-        np.choose(reflections.AXES, [one[..., 1:] for one in (x, across, below)]) / length[..., 1:]
-        for x, length in zip(along, lengths, strict=True)
-    ]
+    shortest, longest = (np.sqrt(x**2 + squared) for x in along)
+    # A ray's part across its surface changes linearly from node to node.
+    surfaces = np.arange(reflections.SURFACES)
+    across = images[:, None, None, surfaces, reflections.AXES]
+    across = across - guides.points_m(nodes_m)[..., reflections.AXES]
+    ends = np.abs(across[:, :, :-1]), np.abs(across[:, :, 1:])
+    cosines = np.minimum(*ends) / longest[..., 1:], np.maximum(*ends) / shortest[..., 1:]
     eta = reflections.permittivity(scenario.reflections or "", scenario.carrier_hz)
-    highest = 1 / lengths[0]
-    highest[..., 1:] *= reflections.largest_coefficients(
-        eta, np.minimum(*cosines), np.maximum(*cosines)
-    )
+    highest = 1 / shortest
+    highest[..., 1:] *= reflections.largest_coefficients(eta, cosines[0], np.minimum(cosines[1], 1))
     return highest

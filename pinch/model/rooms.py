@@ -20,6 +20,7 @@ class Rooms:
     antenna_errors_m: (D, N, M). gains: factors on the links, (D, K, N, M).
     scatter: the random part of each link under Rician fading, over its size; (D, K, N, M).
     The last three are None where they have no effect.
+    is_coherent: the scatter turns with its link, as it must where ports share an antenna.
     """
 
     scenario: Scenario
@@ -27,6 +28,7 @@ class Rooms:
     antenna_errors_m: FloatArray | None = None
     gains: ComplexArray | None = None
     scatter: ComplexArray | None = None
+    is_coherent: bool = False
 
     def __len__(self) -> int:
         return len(self.seen.users_m)
@@ -51,8 +53,10 @@ class Rooms:
         if self.scatter is None and self.gains is None:
             return drawn
         links = drawn.bare_links
+        if self.is_coherent:
+            return drawn.with_links(links * self.factors())
         if self.scatter is not None:
-            links = self._steady_part * links + np.abs(links) * self.scatter
+            links = steady_part(self.scenario) * links + np.abs(links) * self.scatter
         return drawn.with_links(links if self.gains is None else links * self.gains)
 
     def factors(self) -> Any:
@@ -60,10 +64,11 @@ class Rooms:
 
         The scatter then turns with its link, which leaves its distribution as it is.
         """
-        if self.scatter is None:
-            return self.gains
-        faded = self._steady_part + self.scatter
-        return faded if self.gains is None else faded * self.gains
+        factors = self.gains
+        if self.scatter is not None:
+            faded = steady_part(self.scenario) + self.scatter
+            factors = faded if factors is None else faded * factors
+        return None if factors is None else self.scenario.guides.ports.of_antennas(factors)
 
     def of_waveguide(self, n: int, alone: Scenario) -> "Rooms":
         """The same draws for waveguide n, which is the only one of the scenario `alone`."""
@@ -71,13 +76,13 @@ class Rooms:
         arrays: list[Any] = [self.antenna_errors_m, self.gains, self.scatter]
         if self.scenario.channel is not alone.channel:
             alone = replace(alone, channel=self.scenario.channel)
-        return Rooms(
-            alone, self.seen.of_waveguide(n), *(None if one is None else one[own] for one in arrays)
-        )
+        arrays = [None if one is None else one[own] for one in arrays]
+        return Rooms(alone, self.seen.of_waveguide(n), *arrays, self.is_coherent)
 
-    @property
-    def _steady_part(self) -> float:
-        return float(np.sqrt(1 - scattered_share(self.scenario)))
+
+def steady_part(scenario: Scenario) -> float:
+    """The part of a link's amplitude that Rician fading leaves as it is."""
+    return float(np.sqrt(1 - scattered_share(scenario)))
 
 
 def scattered_share(scenario: Scenario) -> float:

@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch.arrays import BoolArray, FloatArray
-from pinch.model import geometry
+from pinch.model import geometry, scenario_checks
 from pinch.model import reflections as mirrors
 from pinch.model.draw import Disturbance, disturbance_of
+from pinch.model.layout import Waveguide, layout_of
 from pinch.model.obstacles import Obstacles, obstacle_list
+from pinch.model.ports import Ports
 from pinch.model.propagation import Channel, channel_of, checked_paths
+from pinch.model.scenario_checks import DB_PER_NEPER
 from pinch.model.users import as_points, first_outside
 from pinch.validation import (
     InputError,
-    LimitError,
     check_settings,
     flag,
     number,
@@ -31,23 +33,18 @@ from pinch.validation import (
 )
 
 SPEED_OF_LIGHT = 299_792_458.0
-DB_PER_NEPER = 20 / math.log(10)
 LOSS_TANGENTS = {"ptfe": 2e-4, "low_loss": 2.1225e-5}
 DEFAULT_EXTRACTED_SHARE = 0.9
 
 MAX_WAVEGUIDES = MAX_ARRAY_ELEMENTS = 1024
-MAX_ANTENNAS_IN_ALL = 4096
+POWER_SPLITS = "free", "equal", "equal_shares", "proportional"
 MAX_SIZE_M = 1e5
-MAX_RELATIVE_BAND = 0.25
 HEADROOM_M = 1.0
-MAX_WAVELENGTHS = 10_000_000
-# Beyond this, exp(2 alpha x) leaves the range of float64.
-MAX_GUIDED_LOSS_DB = 2500.0
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """N waveguides along x, above the floor [0, length_m] x [0, width_m].
+    """N waveguides above the floor [0, length_m] x [0, width_m], along x unless they are listed.
 
     docs/model.md maps each field to the paper's symbol and gives the source of its default;
     docs/rooms.md has those of the layout, the obstacles and the disturbances.
@@ -68,12 +65,12 @@ class Scenario:
     min_spacing_m: float | None = setting(None, number, 1e-9)
     waveguide_y_m: Sequence[float] | None = setting(None, numbers)
     attenuation_db_per_m: float | None = setting(None, number, 0)
-    power_split: str = setting("free", one_of, ("free", "equal", "proportional"))
+    power_split: str = setting("free", one_of, POWER_SPLITS)
     coupling_ratio: float | None = setting(None, positive, 1)
     site_pitch_m: float | None = setting(None, number)
     sites_m: Sequence[float] | None = setting(None, numbers)
     position_error_m: float = setting(0.0, number, 0)
-    layout: str = setting("parallel", one_of, geometry.LAYOUTS)
+    layout: str | Sequence[Waveguide] = setting("parallel", layout_of)
     waveguide_x_m: geometry.Spans | None = setting(None, geometry.span_list)
     feed: str = setting("end", one_of, geometry.FEEDS)
     user_height_m: float = setting(0.0, number, 0)
@@ -96,52 +93,16 @@ class Scenario:
     disturbance: Disturbance | None = field(
         default=None, hash=False, metadata={"rule": disturbance_of, "limits": ()}
     )
+    slot_s: float = setting(1.0, positive)
+    antenna_speed_m_per_s: float | None = setting(None, number, 0)
+    start_positions_m: Sequence[Sequence[float]] | None = setting(None, geometry.position_rows)
 
     def __post_init__(self) -> None:
         check_settings(self)
-        if self.waveguides * self.antennas > MAX_ANTENNAS_IN_ALL:
-            raise LimitError(
-                f"antennas={self.antennas} on each of waveguides={self.waveguides} is above the "
-                f"limit of {MAX_ANTENNAS_IN_ALL:,} in all; lower one of them"
-            )
-        number("position_error_m", self.position_error_m, high=self.length_m)
-        if self.user_height_m >= self.height_m:
-            raise InputError(
-                f"user_height_m={self.user_height_m:g} is not below the waveguides at "
-                f"height_m={self.height_m:g}; lower it"
-            )
-        if self.length_m / self.wavelength_m > MAX_WAVELENGTHS:
-            raise InputError(
-                f"length_m={self.length_m:g} at carrier_hz={self.carrier_hz:g} is above the limit "
-                f"of {MAX_WAVELENGTHS:,} wavelengths; lower one of them"
-            )
-        if self.attenuation_per_m * DB_PER_NEPER * self.length_m > MAX_GUIDED_LOSS_DB:
-            raise InputError(
-                f"the waveguide loses more than the limit of {MAX_GUIDED_LOSS_DB:g} dB over its "
-                "length; lower length_m, loss_tangent or attenuation_db_per_m"
-            )
-        if self.feed == "centre" and self.power_split == "proportional":
-            raise InputError(
-                "power_split=proportional passes the power down one line of antennas, so it needs "
-                "feed=end; change one of them"
-            )
-        if self.free_count and self.power_split == "proportional":
-            raise InputError("free_count needs power_split=equal; change one of them")
-        if self.size_m[2] <= self.height_m:
-            raise InputError(
-                f"ceiling_m={self.ceiling_m:g} is not above the waveguides at "
-                f"height_m={self.height_m:g}; raise it"
-            )
-        if self.reflections is not None:
-            mirrors.permittivity(self.reflections, self.carrier_hz)
-        if self.bandwidth_hz > MAX_RELATIVE_BAND * self.carrier_hz:
-            raise InputError(
-                f"bandwidth_hz={self.bandwidth_hz:g} is over a quarter of the carrier, where "
-                "amplitudes are no longer flat; lower it"
-            )
-        if self.obstacles:
-            self.obstacle_shapes.require_within(self.length_m, self.width_m)
-        _ = self.guides  # laying them out checks the fields that they depend on
+        if self.listed:
+            scenario_checks.check_listed(self, usual_count=Scenario.waveguides)
+            object.__setattr__(self, "waveguides", len(self.listed))
+        scenario_checks.check_together(self)
 
     def changed(self, **fields: Any) -> "Scenario":
         """dataclasses.replace, remembered: a scheme asks for the same change at every solve."""
@@ -150,8 +111,18 @@ class Scenario:
         if (variant := self._variants.get(key)) is None:
             if len(self._variants) > 256 + self.waveguides:
                 self._variants.clear()
-            variant = self._variants[key] = replace(self, **fields)
+            variant = self._variants[key] = replace(self, **self._following(fields) | fields)
         return variant
+
+    def _following(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """What must change along with these fields. Fewer antennas start where the first do."""
+        following: dict[str, Any] = {}
+        if not isinstance(layout := changes.get("layout", ""), str):
+            following["waveguides"] = len(layout)
+        if self.start_positions_m and "antennas" in changes:
+            starts_m = [row[: changes["antennas"]] for row in self.start_positions_m]
+            following["start_positions_m"] = starts_m
+        return following
 
     @cached_property
     def _variants(self) -> dict[tuple[str, int, int], "Scenario"]:
@@ -202,13 +173,40 @@ class Scenario:
         return self.free_count and self.power_split == "equal" and self.antennas > 1
 
     @property
+    def listed(self) -> tuple[Waveguide, ...]:
+        """The waveguides of a `layout` that lists them; none if it is a name."""
+        return () if isinstance(self.layout, str) else tuple(self.layout)
+
+    @property
+    def ports(self) -> int:
+        """How many entries a channel and a beamformer have. By default each waveguide has one."""
+        return len(self.guides.ports)
+
+    @property
+    def top_m(self) -> float:
+        """The height of the highest waveguide, or `height_m` if that is more."""
+        return max([self.height_m, *(max(one.start_m[2], one.end_m[2]) for one in self.listed)])
+
+    @property
+    def longest_m(self) -> float:
+        """No position on a waveguide is larger."""
+        return max((one.length_m for one in self.listed), default=self.length_m)
+
+    @property
+    def reach_m(self) -> float:
+        """How far an antenna can move before each slot; infinity where that is no limit."""
+        if self.antenna_speed_m_per_s is None:
+            return math.inf
+        return self.antenna_speed_m_per_s * self.slot_s
+
+    @property
     def is_array(self) -> bool:
         return self.layout in ("array", "points")
 
     @property
     def size_m(self) -> tuple[float, float, float]:
         """The room's length, width and height: `ceiling_m`, or a metre above the waveguides."""
-        return self.length_m, self.width_m, self.ceiling_m or self.height_m + HEADROOM_M
+        return self.length_m, self.width_m, self.ceiling_m or self.top_m + HEADROOM_M
 
     @property
     def is_line_of_sight(self) -> bool:
@@ -265,7 +263,7 @@ class Scenario:
         """How many paths each link has, P."""
         if self.is_line_of_sight:
             return 1
-        antenna_m = self.guides.start_m[0], self.guides.y_m[0], self.height_m
+        antenna_m = self.guides.points_m(self.guides.start_m[:, None])[0, 0]
         user_m = 0.382 * self.length_m, 0.382 * self.width_m, self.user_height_m
         return int(self.paths([antenna_m], [user_m])[1].shape[-1])
 
@@ -275,16 +273,30 @@ class Scenario:
 
     @cached_property
     def guides(self) -> geometry.Waveguides:
-        count, layout = self.waveguides, self.layout
-        y_m = geometry.rows(layout, count, self.width_m, self.wavelength_m, self.waveguide_y_m)
-        spans = geometry.spans(layout, count, self.length_m, self.waveguide_x_m)
-        sites_m = geometry.sites(self.length_m, self.site_pitch_m, self.sites_m)
+        sites_m = geometry.sites(self.longest_m, self.site_pitch_m, self.sites_m)
+        origin_m, direction, spans, ports = self._listed_lines() if self.listed else self._rows()
         keys = list(map(tuple, spans.tolist()))
         packed = {span: self._packed(span, sites_m) for span in dict.fromkeys(keys)}
         start_m, end_m = spans.T.copy()
-        feed_m = start_m if self.feed == "end" else (start_m + end_m) / 2
         packed_m = np.array([packed[span] for span in keys])
-        return geometry.Waveguides(y_m, start_m, end_m, feed_m, sites_m, packed_m)
+        return geometry.Waveguides(origin_m, direction, start_m, end_m, ports, sites_m, packed_m)
+
+    def _rows(self) -> tuple[FloatArray, FloatArray, FloatArray, Ports]:
+        """The origins, directions, spans and ports of a named layout, whose positions are x."""
+        count, layout = self.waveguides, str(self.layout)
+        y_m = geometry.rows(layout, count, self.width_m, self.wavelength_m, self.waveguide_y_m)
+        spans = geometry.spans(layout, count, self.length_m, self.waveguide_x_m).astype(float)
+        feeds_m = spans[:, 0].copy() if self.feed == "end" else spans.sum(axis=1) / 2
+        origin_m = np.column_stack([np.zeros(count), y_m, np.full(count, self.height_m)])
+        direction = np.tile([1.0, 0.0, 0.0], (count, 1))
+        return origin_m, direction, spans, Ports.plain(feeds_m, self.effective_index)
+
+    def _listed_lines(self) -> tuple[FloatArray, FloatArray, FloatArray, Ports]:
+        """The same for listed waveguides."""
+        origin_m, far_m = np.array([(one.start_m, one.end_m) for one in self.listed]).swapaxes(0, 1)
+        lengths_m = np.array([[one.length_m] for one in self.listed])
+        ports = geometry.listed_ports(self.listed, self.effective_index)
+        return origin_m, (far_m - origin_m) / lengths_m, lengths_m * [0, 1], ports
 
     def _packed(self, span_m: Sequence[float], sites_m: FloatArray) -> FloatArray:
         positions = geometry.packed(self.antennas, self.spacing_m, span_m, sites_m)
@@ -322,7 +334,9 @@ class Scenario:
 
     def first_misplaced(self, points: FloatArray) -> tuple[int, str] | None:
         """The index of the first point where no user can be, and what to say of it."""
-        outside = first_outside(points, self.length_m, self.width_m, self.height_m)
+        outside = first_outside(points, self.length_m, self.width_m, self.top_m)
+        if self.listed and not outside:
+            outside = scenario_checks.first_on_a_waveguide(self, points)
         if outside or not self.obstacles:
             return outside
         inside = np.argwhere(self.obstacle_shapes.contain(points, self.heights_m(points)))
@@ -335,6 +349,10 @@ class Scenario:
     def in_obstacle(self, points: FloatArray) -> BoolArray:
         """For points (..., 2) or (..., 3); the result is (...)."""
         return np.asarray(self.obstacle_shapes.contain(points, self.heights_m(points)).any(axis=-1))
+
+    def with_heights(self, users: FloatArray) -> FloatArray:
+        """From users (..., 2) or (..., 3) to (..., 3)."""
+        return np.concatenate([users[..., :2], self.heights_m(users)[..., None]], axis=-1)
 
     def check_users(self, users: ArrayLike) -> FloatArray:
         """A copy of `users` as floats, (K, 2) or (K, 3), after checking where they stand."""

@@ -10,6 +10,7 @@ from pinch.model import reflections
 from pinch.model.geometry import Waveguides
 from pinch.model.obstacles import Obstacles
 from pinch.model.scenario import Scenario
+from pinch.model.slanted_shadows import WORK, slanted_shadows
 
 # Large arrays are worked out in parts of about this size.
 NUMBERS_AT_ONCE = 1_000_000
@@ -19,7 +20,8 @@ FEW_SHADOWS = 3
 class Sight(NamedTuple):
     """It does not depend on the antennas.
 
-    user_x: (..., K, 1, 1). offset_squared: to each waveguide's line, (..., K, N, 1).
+    user_x: the nearest position on each waveguide's line, (..., K, N, 1); or (..., K, 1, 1) where
+    all run along x. offset_squared: the square of the distance to it, (..., K, N, 1).
     shadow_from, shadow_to: the closed intervals of x that are hidden, (..., K, N, S).
     users_m: (..., K, 3). echo_shadows: for each reflection, its intervals' ends, if there are any.
     """
@@ -37,6 +39,11 @@ class Sight(NamedTuple):
         return along, np.sqrt(along**2 + self.offset_squared)
 
     @property
+    def nearest_m(self) -> FloatArray:
+        """`user_x` for each waveguide, (..., K, N)."""
+        return np.broadcast_to(self.user_x, self.offset_squared.shape)[..., 0]
+
+    @property
     def shadows(self) -> tuple[Any, ...]:
         """The intervals' ends for each path that can have any: the direct one, then its echoes."""
         return (
@@ -52,7 +59,7 @@ class Sight(NamedTuple):
         x, hidden = positions_m[..., None, :, :, None], np.array(False)
         far = x if up_to_m is None else up_to_m[..., None, :, :, None]
         ends = self.echo_shadows[path - 1] if path else (self.shadow_from, self.shadow_to)
-        step = max(NUMBERS_AT_ONCE // (x.size * self.user_x.size), 1)
+        step = max(NUMBERS_AT_ONCE // (x.size * self.users_m.size // 3), 1)
         if ends[0].shape[-1] <= FEW_SHADOWS:  # NumPy is slow to reduce a short last axis
             step = 1
         for first in range(0, ends[0].shape[-1], step):
@@ -85,7 +92,7 @@ class Sight(NamedTuple):
     def of_waveguide(self, n: int) -> "Sight":
         """How they see waveguide n alone."""
         own = self._mapped(lambda part: part[..., n : n + 1, :])
-        return own._replace(user_x=self.user_x, users_m=self.users_m)
+        return own._replace(user_x=self.nearest_m[..., n, None, None], users_m=self.users_m)
 
 
 def sight(
@@ -96,10 +103,8 @@ def sight(
     obstacles: if given, they take the place of the scenario's.
     """
     in_the_way = Obstacles(obstacles) if obstacles else scenario.obstacle_shapes
-    heights_m, rows_m = scenario.heights_m(users), scenario.guides.y_m
-    below = scenario.height_m - heights_m
-    offset_squared = ((users[..., 1, None] - rows_m) ** 2 + below[..., None] ** 2)[..., None]
-    users_m = np.concatenate([users[..., :2], heights_m[..., None]], axis=-1)
+    users_m = scenario.with_heights(users)
+    user_x, offset_squared = _beside_the_lines(scenario, users_m)
     shadows, echoes = (offset_squared[..., :0],) * 2, []
     if len(in_the_way):
         shadows = _shadows(scenario, in_the_way, users_m)
@@ -110,25 +115,47 @@ def sight(
         ):
             shapes = in_the_way.with_images(int(axis), plane_m)
             echoes.append(merged(*_shadows(scenario, shapes, image), scenario.guides))
-    return Sight(
-        users[..., 0, None, None], offset_squared, shadows[0], shadows[1], users_m, tuple(echoes)
-    )
+    return Sight(user_x, offset_squared, shadows[0], shadows[1], users_m, tuple(echoes))
+
+
+def _beside_the_lines(scenario: Scenario, users_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A sight's first two arrays."""
+    if scenario.listed:
+        along_m, squared = scenario.guides.seen_from(users_m)
+        # A user may stand on a line beyond its waveguide's end, as under an upright one.
+        return along_m[..., None], np.maximum(squared, 1e-18)[..., None]
+    across, below = users_m[..., 1:2] - scenario.guides.y_m, scenario.height_m - users_m[..., 2:]
+    return users_m[..., 0, None, None], (across**2 + below**2)[..., None]
 
 
 def stacked(sights: Sequence[Sight]) -> Sight:
-    """Along a new first axis. Those with fewer shadows get some at infinity."""
+    """Along a new first axis."""
+    return _joined(sights, np.array)
+
+
+def side_by_side(*sights: Sight) -> Sight:
+    """Of the same draws: the users of one, and then those of the next."""
+    return _joined(sights, lambda parts: np.concatenate(parts, axis=1))
+
+
+def _joined(sights: Sequence[Sight], join: Callable[[list[FloatArray]], FloatArray]) -> Sight:
+    """Those with fewer shadows get some at infinity."""
+
+    def ends_of(one: Sight, path: int, side: int) -> FloatArray:
+        return one.shadows[path][side] if path < len(one.shadows) else one.shadow_from[..., :0]
 
     def padded(ends: list[FloatArray]) -> FloatArray:
-        found = np.full((len(ends), *ends[0].shape[:-1], max(e.shape[-1] for e in ends)), np.inf)
-        for row, own in zip(found, ends, strict=True):
+        most = max(own.shape[-1] for own in ends)
+        rows = [np.full((*own.shape[:-1], most), np.inf) for own in ends]
+        for row, own in zip(rows, ends, strict=True):
             row[..., : own.shape[-1]] = own
-        return found
+        return join(rows)
 
-    none = (sights[0].shadow_from[..., :0],) * 2
-    paths = range(max(1 + len(one.echo_shadows) for one in sights))
-    each = [[one.shadows[p] if p < len(one.shadows) else none for one in sights] for p in paths]
-    direct, *echoes = (tuple(padded([ends[i] for ends in path]) for i in (0, 1)) for path in each)
-    user_x, offset_squared, users_m = (np.array([one[i] for one in sights]) for i in (0, 1, 4))
+    direct, *echoes = (
+        tuple(padded([ends_of(one, path, side) for one in sights]) for side in (0, 1))
+        for path in range(max(1 + len(one.echo_shadows) for one in sights))
+    )
+    user_x, offset_squared, users_m = (join([one[i] for one in sights]) for i in (0, 1, 4))
     return Sight(user_x, offset_squared, direct[0], direct[1], users_m, tuple(echoes))
 
 
@@ -139,9 +166,12 @@ def _shadows(
     guides, points = scenario.guides, users_m.reshape(-1, 3)
 
     def cast(some: FloatArray) -> tuple[FloatArray, FloatArray]:
+        if scenario.listed:
+            return slanted_shadows(shapes, some, guides)
         return shapes.shadows(some, some[..., 2], guides.y_m, scenario.height_m)
 
-    if len(points) <= (step := max(NUMBERS_AT_ONCE // (len(shapes) * scenario.waveguides), 1)):
+    size = len(shapes) * scenario.waveguides * (WORK if scenario.listed else 1)
+    if len(points) <= (step := max(NUMBERS_AT_ONCE // size, 1)):
         return cast(users_m)
     parts = [merged(*cast(points[i : i + step]), guides) for i in range(0, len(points), step)]
     most = max(start.shape[-1] for start, _ in parts)

@@ -1,6 +1,6 @@
 """Users in a room, and the variables that a design for them may choose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -10,16 +10,20 @@ import numpy as np
 from pinch.arrays import BoolArray, ComplexArray, FloatArray
 from pinch.model import channel
 from pinch.model.design import TOLERANCE, Design, antenna_violations
+from pinch.model.disturbances import Disturbances
 from pinch.model.draw import ForSomeReceivers
 from pinch.model.ensemble import Ensemble
+from pinch.model.layout import Waveguide
 from pinch.model.path_table import PathTable, path_table
 from pinch.model.scenario import Scenario
 from pinch.model.sight import Sight, sight
-from pinch.model.waveguide import ratios_of, split_shares
+from pinch.model.waveguide import ratios_of, shares_of, split_shares
 from pinch.model.wiring import Wiring
+from pinch.randomness import Seed
 
 Found = TypeVar("Found")
 FIXED_POSITIONS = "scheme: the positions are fixed"
+FIXED_SHARES = "scheme: the antennas' shares of the power are fixed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,11 @@ class System:
     design_error_m: if set, channels are their means under position errors this large.
     wiring: any further rule on a free beamformer.
     roles: each receiver's, or empty if all are users.
+    fixed_shares: the antennas' shares q, (N, M), if they are fixed along with the positions.
+    reach_m: the lowest and the highest layout that slow antennas can get to, (2, N, M).
+    slots: T, for a service that sees time slots of its own; else 0.
+    track: for such a service, where the users stand in each slot if they move, (T, K, 2 or 3).
+    probes: how many of the last receivers are a service's probes, which no disturbance touches.
     """
 
     scenario: Scenario
@@ -40,6 +49,11 @@ class System:
     design_error_m: float = 0.0
     wiring: Wiring = field(default=Wiring(), kw_only=True)
     roles: tuple[str, ...] = field(default=(), kw_only=True)
+    fixed_shares: FloatArray | None = field(default=None, kw_only=True)
+    reach_m: FloatArray | None = field(default=None, kw_only=True)
+    slots: int = field(default=0, kw_only=True)
+    track: FloatArray | None = field(default=None, kw_only=True)
+    probes: int = field(default=0, kw_only=True)
 
     @cached_property
     def sight(self) -> Sight:
@@ -93,6 +107,12 @@ class System:
         """beta_kn / sigma_k at the carrier, (K, N): user k's SNR is |channels[k]^H w|^2."""
         return self.ensemble(design).channels.copy()
 
+    def disturbances(
+        self, seed: Seed | np.random.Generator, is_stratified: bool = False
+    ) -> Disturbances:
+        """The source of this system's draws."""
+        return Disturbances(self.scenario, self.users, seed, is_stratified, self.probes)
+
     def only(self, k: int) -> Self:
         """The same with user k as the only one."""
         return self.among([k])
@@ -106,18 +126,43 @@ class System:
         if scenario.disturbance is not None:
             theirs = ForSomeReceivers(self.scenario, self.users, tuple(kept))
             scenario = replace(scenario, disturbance=theirs)
-        return replace(self, scenario=scenario, users=self.users[kept], roles=())
+        return replace(self, scenario=scenario, users=self.users[kept], roles=(), probes=0)
 
     def alone(self, n: int) -> Self:
         """The same with waveguide n as the only one."""
-        guides = self.scenario.guides
-        place = {
-            "waveguide_y_m": [guides.y_m[n]],
-            "waveguide_x_m": [[guides.start_m[n], guides.end_m[n]]],
+        guides, place = self.scenario.guides, dict[str, Any]()
+        if self.scenario.listed:
+            place["layout"] = self.scenario.listed[n : n + 1]
+        else:
+            place["waveguide_y_m"] = [guides.y_m[n]]
+            place["waveguide_x_m"] = [[guides.start_m[n], guides.end_m[n]]]
+        if starts_m := self.scenario.start_positions_m:
+            place["start_positions_m"] = starts_m[n : n + 1]
+        rows: dict[str, Any] = {
+            name: getattr(self, name)[..., n : n + 1, :]
+            for name in ("fixed_positions", "fixed_shares", "reach_m")
+            if getattr(self, name) is not None
         }
-        fixed = None if self.fixed_positions is None else self.fixed_positions[n : n + 1]
         scenario = self.scenario.changed(waveguides=1, **place)
-        return replace(self, scenario=scenario, fixed_positions=fixed, wiring=Wiring())
+        return replace(self, scenario=scenario, wiring=Wiring(), **rows)
+
+    def through(self, port: int) -> Self:
+        """The same with this port as the only one, and its waveguide."""
+        ports = self.scenario.guides.ports
+        alone = self.alone(n := int(ports.owner[port]))
+        return alone.with_ports([port - ports.first[n]]) if ports.are_shared else alone
+
+    def with_ports(self, kept: Sequence[int]) -> Self:
+        """The same with one port on each waveguide, by its number there."""
+        layout = [
+            Waveguide(one.start_m, one.end_m, [one.ports[p]])
+            for one, p in zip(self.scenario.listed, kept, strict=True)
+        ]
+        return replace(self, scenario=self.scenario.changed(layout=layout))
+
+    def within_reach(self, positions: FloatArray) -> FloatArray:
+        """The nearest layouts, (..., N, M), that the antennas can get to. Valid ones stay valid."""
+        return positions if self.reach_m is None else np.clip(positions, *self.reach_m)
 
     def design(
         self,
@@ -136,11 +181,13 @@ class System:
         positions = np.asarray(positions, dtype=float)
         if shares is None or scenario.power_split != "free":
             shares = split_shares(scenario, positions, shares)
+        if self.fixed_shares is not None:
+            shares = self.fixed_shares
         if self.fixed_beamformer is not None:
             beamformer = self.fixed_beamformer * np.sqrt(scenario.power_w)
         elif beamformer is None:
-            weight = np.sqrt(scenario.power_w / scenario.waveguides)
-            beamformer = np.full(scenario.waveguides, weight, dtype=complex)
+            sends = scenario.guides.ports.sends
+            beamformer = sends * np.sqrt(scenario.power_w / max(sends.sum(), 1)) + 0j
         ratios = ratios_of(scenario, positions, shares)
         return Design(positions, ratios, beamformer)
 
@@ -151,6 +198,8 @@ class System:
             or np.abs(allowed - beamformer).max() <= TOLERANCE * self.scenario.power_w**0.5
         ):
             return []
+        if beamformer[~self.scenario.guides.ports.sends].any():
+            return ["ports: one that listens must get no power"]
         rule = self.wiring.rule if self.fixed_beamformer is None else "the beamformer is fixed"
         return [f"scheme: {rule}"]
 
@@ -160,4 +209,12 @@ class System:
         if broken or self.fixed_positions is None:
             return broken
         moved_m = np.abs(positions - self.fixed_positions).max()
-        return [FIXED_POSITIONS] if moved_m > TOLERANCE * self.scenario.wavelength_m else []
+        if moved_m > TOLERANCE * self.scenario.wavelength_m:
+            return [FIXED_POSITIONS]
+        return [FIXED_SHARES] if self.breaks_fixed_shares(positions, ratios).any() else []
+
+    def breaks_fixed_shares(self, positions: FloatArray, ratios: FloatArray) -> BoolArray:
+        """For each antenna, (..., N, M)."""
+        if self.fixed_shares is None:
+            return np.zeros(ratios.shape, bool)
+        return np.abs(shares_of(self.scenario, positions, ratios) - self.fixed_shares) > TOLERANCE

@@ -16,7 +16,10 @@ def as_points(users: ArrayLike) -> FloatArray:
     except (TypeError, ValueError) as error:
         raise InputError(f"users must be numbers of shape (K, 2) or (K, 3): {error}") from None
     if points.ndim != 2 or points.shape[1] not in (2, 3) or not len(points):
-        raise InputError(f"users must have shape (K, 2) or (K, 3) with K >= 1, not {points.shape}")
+        hint = "; for users who move, give pinch.Track(users)" * (points.ndim == 3)
+        raise InputError(
+            f"users must have shape (K, 2) or (K, 3) with K >= 1, not {points.shape}{hint}"
+        )
     whole_number("users", len(points), high=MAX_USERS)
     return points
 

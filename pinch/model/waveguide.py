@@ -61,7 +61,8 @@ def proportional_shares(scenario: Scenario) -> FloatArray:
 def split_shares(
     scenario: Scenario, positions_m: FloatArray, wanted: FloatArray | None = None
 ) -> FloatArray:
-    """The shares that the scenario's split prescribes; 1 / M each where the split is free.
+    """The shares that the scenario's split prescribes; 1 / M each for `equal_shares`, and where
+    the split is free.
 
     Under `free_count`, an antenna is off if its `wanted` share is 0, and another's is not.
     """

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from pinch.arrays import FloatArray, IntArray
+from pinch.arrays import IntArray
 from pinch.model.scenario import Scenario
+from pinch.model.track import Track
 from pinch.randomness import Stream, generator
 
 
@@ -14,16 +16,20 @@ class Placement(ABC):
     """Gives the users of each realization."""
 
     @abstractmethod
-    def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
-        """x and y of each user in metres, (K, 2), or (K, 3) with heights.
+    def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> Any:
+        """x and y of each user in metres, (K, 2), or (K, 3) with heights; or a `Track` of them.
 
         Take all randomness from `rng`.
         """
 
-    def sample(self, scenario: Scenario, seed: int = 0, realization: int = 0) -> FloatArray:
+    def sample(self, scenario: Scenario, seed: int = 0, realization: int = 0) -> Any:
         """The checked users that a sweep with this seed gives to this realization."""
         rng = generator((seed, realization), Stream.USERS)
-        return scenario.check_users(self.draw(scenario, rng, realization))
+        users = self.draw(scenario, rng, realization)
+        if not isinstance(users, Track):
+            return scenario.check_users(users)
+        users.check(scenario)
+        return users
 
     def check(self, scenario: Scenario) -> None:
         """Raise InputError if the placement does not suit the scenario."""

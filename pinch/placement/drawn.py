@@ -45,7 +45,7 @@ class UniformPlacement(Placement):
         vars(cast)["_roles"] = tuple(role for role, n in counts.items() for _ in range(n))
         return cast
 
-    def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> FloatArray:
+    def draw(self, scenario: Scenario, rng: np.random.Generator, realization: int) -> Any:
         if self.x_m is None and self.y_m is None and not self.regions:
             return _uniform(scenario, rng, self.users)
         low, size = self._boxes(scenario)

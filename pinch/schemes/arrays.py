@@ -15,7 +15,7 @@ from pinch.validation import InputError, LimitError, numbers, whole_number
 
 @dataclass(frozen=True, kw_only=True)
 class Array(Scheme):
-    """N elements, half a wavelength apart along y, with a digital beamformer.
+    """An element for each port, half a wavelength apart along y, with a digital beamformer.
 
     centre_m: [x, y]; by default the middle of the room. In the scenario that is judged, each
     element is a lossless waveguide with one antenna.
@@ -32,7 +32,7 @@ class Array(Scheme):
 
     def sizes(self, scenario: Scenario) -> tuple[int, int]:
         """How many elements there are, and how many of them share a radio chain."""
-        return scenario.waveguides, 1
+        return scenario.ports, 1
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
         count, chain = self.sizes(scenario)
@@ -57,7 +57,7 @@ class HybridArray(Array):
     label: str = "Hybrid array"
 
     def sizes(self, scenario: Scenario) -> tuple[int, int]:
-        return scenario.waveguides * scenario.antennas, scenario.antennas
+        return scenario.ports * scenario.antennas, scenario.antennas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +107,11 @@ def _checked(count: int) -> int:
 
 
 def _as_waveguides(scenario: Scenario, layout: str, rows_m: FloatArray) -> Scenario:
+    if not scenario.guides.ports.all_send:
+        raise InputError(
+            "an array has no counterpart to a port that listens; compare with "
+            "scheme=conventional or installed"
+        )
     return scenario.changed(
         layout=layout,
         waveguides=len(rows_m),

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pinch.arrays import FloatArray
+from pinch.evaluator.risk import Risk
 from pinch.model.design import Design
 from pinch.model.draw import OnFixedAntennas
 from pinch.model.scenario import Scenario
@@ -24,6 +25,7 @@ def fixed_antennas(scenario: Scenario) -> dict[str, Any]:
         "site_pitch_m": None,
         "sites_m": None,
         "position_error_m": 0.0,
+        "start_positions_m": None,
     }
     if scenario.disturbance is not None:
         hardware["disturbance"] = OnFixedAntennas(scenario.disturbance)
@@ -61,6 +63,14 @@ class Scheme:
     ) -> Design:
         """The final design, from the solver's design for each of `searches`."""
         return designs[0]
+
+    def _prepared(self, scenario: Scenario, service: Service, risk: Any) -> "Scheme":
+        """The scheme with whatever it designs once for all placements."""
+        return self
+
+    def _risk_of_paths(self, risk: Risk | None) -> Risk | None:
+        """What slow antennas should head for, if this risk was asked for."""
+        return risk
 
     def _finish_under_risk(
         self,

@@ -32,7 +32,8 @@ class NoBeamforming(Scheme):
     label: str = "No Beam."
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        weights = np.full(scenario.waveguides, scenario.waveguides**-0.5, dtype=complex)
+        sends = scenario.guides.ports.sends
+        weights = sends * max(int(sends.sum()), 1) ** -0.5 + 0j
         return Problem(scenario, users, fixed_beamformer=weights)
 
 

@@ -12,7 +12,8 @@ from pinch.problem import Problem
 from pinch.schemes.base import Redesign, Scheme
 from pinch.services.base import Service
 from pinch.solvers.backends.choice import backend_of
-from pinch.solvers.risk.redesign import COMPARING_DRAWS, redesigned
+from pinch.solvers.redesigning import for_risk
+from pinch.solvers.risk.redesign import COMPARING_DRAWS
 from pinch.validation import flag, number, whole_number
 
 
@@ -50,9 +51,12 @@ class Robust(Scheme):
         self, problem: Problem, designs: Sequence[Design], rng: np.random.Generator
     ) -> Design:
         (nominal,), expected = designs, self._expected(problem)
-        found = redesigned(expected, nominal, Risk(), rng, float(self.averages), draws=self.draws)
+        found = for_risk(expected, nominal, Risk(), rng, float(self.averages), draws=self.draws)
         # Its score is the planned room's, so it must meet the constraints there too.
         return found if problem.evaluate(found).is_met else max(found, nominal, key=problem.value)
+
+    def _risk_of_paths(self, risk: Risk | None) -> Risk:
+        return risk or Risk()
 
     def _finish_under_risk(
         self,

@@ -2,7 +2,6 @@
 
 from abc import ABC
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +13,8 @@ from pinch.model.design import beamformer_violations
 from pinch.model.scenario import Scenario
 from pinch.model.system import System
 from pinch.returned import real
-from pinch.validation import InputError, flag, number, whole_number
+from pinch.services.variables import Variable
+from pinch.validation import InputError, flag
 
 
 class _Names(NamedTuple):
@@ -39,53 +39,14 @@ class Metric(_Names):
         return -1 if self.lower_is_better else 1
 
 
-@dataclass(frozen=True)
-class Variable:
-    """A number from `low` to `high` that the search chooses, or `size` of them.
-
-    adds_up: they are shares of `high`, such as the lengths of time slots, and add up to it.
-    """
-
-    low: float = 0.0
-    high: float = 1.0
-    size: int | None = None
-    adds_up: bool = False
-
-    def __post_init__(self) -> None:
-        if number("low", self.low) >= number("high", self.high):
-            raise InputError(f"a Variable's low={self.low} must be below its high={self.high}")
-        if self.size is not None:
-            whole_number("size", self.size)
-        if flag("adds_up", self.adds_up) and (self.low or self.size is None):
-            raise InputError("a Variable that adds up needs a size, and low=0")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Of one design's values."""
-        return () if self.size is None else (self.size,)
-
-    @property
-    def middle(self) -> Any:
-        """The values that a search starts from: mid-range, or equal shares."""
-        return np.full(
-            self.shape, (self.low + self.high) / ((self.size or 1) if self.adds_up else 2)
-        )
-
-    def allows(self, values: Any, tolerance: float) -> bool:
-        """Whether one design's values are in range, to this part of the range."""
-        slack = tolerance * (self.high - self.low)
-        is_within = np.all((self.low - slack <= values) & (values <= self.high + slack))
-        is_spent = not self.adds_up or np.sum(values) <= self.high + slack
-        return bool(np.shape(values) == self.shape and is_within and is_spent)
-
-
 class Service(ABC):
     """Says what a design is worth. A service of one's own needs `metric`, and `value` or `terms`.
 
     In every method, `channels` is beta / sigma, (K, N), and `beamformer` is w in sqrt(W): (N,), or
     (N, G) if `streams` gives a number. User k receives channels[k].conj() @ beamformer, in units
     of its noise. `value`, `terms` and `constraints` also get the service's `variables`, and what
-    it `needs`, as keywords. Raise `version` whenever the numbers change.
+    it `needs`, as keywords, and the channels of its `probes`. With several ports on a waveguide, N
+    counts the ports in all but the positions. Raise `version` whenever the numbers change.
 
     The methods after `check` say how results describe a design, and seldom need changing.
 
@@ -150,6 +111,19 @@ class Service(ABC):
     def streams(self, system: System) -> int | None:
         """The beamformer's columns, or None where it is one vector."""
         return None
+
+    def time_slots(self, system: System) -> int | None:
+        """T, if the service spans several time slots, each with antennas and a beamformer of its
+        own. `channels`, `beamformer` and what it needs then have an axis of slots in front. Where
+        the users move, `system.track` says where they are in each.
+        """
+        return None
+
+    def probes(self, system: System) -> Mapping[str, Any]:
+        """Further points by name, each (P, 3) in metres. The channels there, (..., P, N), arrive
+        as keywords of those names.
+        """
+        return {}
 
     def score(self, value: Any) -> Any:
         """What results report of a value, or of an array of them.
@@ -248,7 +222,15 @@ class Service(ABC):
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
     ) -> FloatArray:
         """Linear SNRs, (..., U, J), whose least for each user is what results call its `snr`."""
-        return real(f"{type(self).__name__}.snr", self.snr(system, channels, beamformer))[..., None]
+        snr = real(f"{type(self).__name__}.snr", self.snr(system, channels, beamformer))
+        if system.slots and snr.ndim == channels.ndim - 1:  # the flat one of the same mean rate
+            snr = np.expm1(np.log1p(snr).mean(axis=-2))
+        return snr[..., None]
+
+    @property
+    def _name(self) -> str:
+        """What messages call it."""
+        return type(self).__name__
 
     def _rates_with(self, snr: FloatArray, variables: Mapping[str, Any]) -> FloatArray:
         """`rates`, for a design with these variables."""

@@ -36,7 +36,7 @@ class Unicast(SinrService):
     def check(self, system: System) -> None:
         super().check(system)
         refuse_fixed_beamformer(self, system)
-        guides, streams = system.scenario.waveguides, self.streams(system)
+        guides, streams = int(system.scenario.guides.ports.sends.sum()), self.streams(system)
         if system.wiring.nulls and len(system.users) > guides:
             raise InputError(
                 f"zero forcing needs a waveguide for each user, and users={len(system.users)} "

@@ -12,10 +12,11 @@ from pinch.bounds.base import Bound, under_selection
 from pinch.bounds.streams import one_beam_gains
 from pinch.model.system import System
 from pinch.services.allocation import Allocator, Superposed
-from pinch.services.base import Service, Variable
+from pinch.services.base import Service
 from pinch.services.objectives import Objective
 from pinch.services.sinr import SinrService, refuse_stream_rules
 from pinch.services.subclasses import is_redefined, redefines
+from pinch.services.variables import Variable
 from pinch.validation import InputError
 
 

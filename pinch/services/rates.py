@@ -53,14 +53,16 @@ class RateService(Service):
         self, system: System, channels: ComplexArray, beamformer: ComplexArray, **more: Any
     ) -> Any:
         """In bit/s/Hz for the U receivers with the role "user": (..., U), or (..., U, J) where a
-        user's rate is the least of J smooth numbers.
+        user's rate is the least of J smooth numbers. Over `time_slots`, they are those of the whole
+        time, with no axis of slots.
         """
         raise InputError(f"{type(self).__name__} needs the method user_rates")
 
     def power_w(self, system: System, beamformer: ComplexArray, **more: Any) -> Any:
-        """The transmit power in watts, (...)."""
+        """The transmit power in watts, (...). Over time slots it is their mean."""
         axes = -1 if self.streams(system) is None else (-2, -1)
-        return (beamformer.real**2 + beamformer.imag**2).sum(axis=axes)
+        power_w = (beamformer.real**2 + beamformer.imag**2).sum(axis=axes)
+        return power_w.mean(axis=-1) if system.slots else power_w
 
     def stream_of(self, users: int) -> IntArray:
         """Which message each user wants, (U,). A sum counts each once, at its weakest user's."""
@@ -96,7 +98,7 @@ class RateService(Service):
         objective = self._objective(system)
         power_w = 0.0 if self.full_power else self.power_w(system, beamformer, **more)
         if self.objective == "least_power":
-            return objective.terms(np.zeros(0), power_w + np.zeros(channels.shape[:-2]))
+            return objective.terms(np.zeros(0), power_w + np.zeros(_leading(system, channels)))
         return objective.terms(self._rates(system, channels, beamformer, more), power_w)
 
     def constraints(
@@ -104,7 +106,7 @@ class RateService(Service):
     ) -> Any:
         """Each rate less its floor; none, (..., 0), without floors."""
         if not self._has_floors:
-            return np.zeros((*channels.shape[:-2], 0))
+            return np.zeros((*_leading(system, channels), 0))
         floors = self._objective(system).floors
         spare = self._rates(system, channels, beamformer, more) - floors[:, None]
         spare = spare if floors.all() else spare[..., floors > 0, :]
@@ -198,7 +200,7 @@ class RateService(Service):
         """`user_rates`, checked and always as (..., U, J)."""
         found = self.user_rates(system, channels, beamformer, **more)
         rates = real(f"{type(self).__name__}.user_rates", found)
-        rates = rates[..., None] if rates.ndim < channels.ndim else rates
+        rates = rates[..., None] if rates.ndim < len(_leading(system, channels)) + 2 else rates
         if rates.ndim < 2 or rates.shape[-2] != (users := len(self._objective(system).floors)):
             raise InputError(
                 f"{type(self).__name__}.user_rates gives {rates.shape[-2:][0]} rates for {users} "
@@ -228,3 +230,8 @@ class RateService(Service):
                 )
         floors, weights = (np.ones(users) * values for values in given.values())
         return Objective(self.objective, floors, weights, self.stream_of(users))
+
+
+def _leading(system: System, channels: ComplexArray) -> tuple[int, ...]:
+    """The shape of the axes that count designs."""
+    return channels.shape[: -3 if system.slots else -2]

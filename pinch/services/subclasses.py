@@ -2,7 +2,7 @@
 
 import warnings
 from functools import cache
-from inspect import get_annotations, signature
+from inspect import get_annotations, isfunction, signature
 
 # A class that has any of these poses another problem than its parent's search and bound solve.
 DEFINING = (
@@ -49,3 +49,17 @@ def has_measure(kind: type) -> bool:
 def built_in_parent(kind: type) -> type:
     """The nearest of pinch's classes that it derives from."""
     return next(filter(is_built_in, kind.__mro__))
+
+
+@cache
+def has_own(kind: type, name: str) -> bool:
+    """Whether it has its own method of this name that takes just the system. A class from before
+    pinch knew the name may use it otherwise.
+    """
+    method = getattr(kind, name, None)
+    return redefines(kind, name) and isfunction(method) and len(signature(method).parameters) == 2
+
+
+def has_stale_bound(kind: type) -> bool:
+    """The bound of a parent from pinch is on another value than that of its subclass."""
+    return is_redefined(kind) and not redefines(kind, "bound", "within_capacity")

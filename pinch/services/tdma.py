@@ -14,8 +14,9 @@ from pinch.model.channel import rate
 from pinch.model.design import power_violations
 from pinch.model.system import System
 from pinch.services.allocation import Allocator, SharedPower, SharedTime, Undivided
-from pinch.services.base import Service, Variable
+from pinch.services.base import Service
 from pinch.services.sinr import SinrService, refuse_fixed_beamformer
+from pinch.services.variables import Variable
 from pinch.validation import InputError, flag, one_of
 
 
@@ -43,6 +44,10 @@ class Tdma(SinrService):
     def moves_between_users(self) -> bool:
         return self.moving
 
+    def time_slots(self, system: System) -> int | None:
+        """A slot is heard by its own user alone, so the service sees just that user's channel."""
+        return len(system.users) if self.moving else None
+
     def streams(self, system: System) -> int:
         return len(system.users)
 
@@ -66,7 +71,7 @@ class Tdma(SinrService):
 
     def precoder(self, system: System, channels: ComplexArray) -> ComplexArray:
         """The matched filter of each slot at the power P, within the scheme's rules."""
-        sizes, wiring = np.abs(channels), system.wiring
+        sizes, wiring = np.abs(system.scenario.guides.ports.sending(channels)), system.wiring
         if wiring.chain > 1:
             by_chain = sizes.reshape(*sizes.shape[:-1], -1, wiring.chain).mean(axis=-1)
             sizes = np.repeat(by_chain, wiring.chain, axis=-1)

@@ -160,7 +160,7 @@ class BlockDescent(Solver):
         blocks = {}
         if problem.fixed_beamformer is None:
             blocks["beamformer"] = self.beamformer_block or self.improve_beamformer
-        if problem.scenario.power_split == "free":
+        if problem.scenario.power_split == "free" and problem.fixed_shares is None:
             blocks["power"] = self.power_block or self.improve_power
         if problem.fixed_positions is None:
             blocks["positions"] = self.position_block or self.improve_positions

@@ -87,10 +87,11 @@ def _allowed_directions(
         return [np.eye(guides, dtype=complex)[:, [np.abs(columns).sum(axis=1).argmax()]]] * streams
     if wiring.chain > 1:
         return [block_diag(*wiring.factors(columns)[0][..., None])] * streams
+    sending = np.eye(guides, dtype=complex)[:, problem.scenario.guides.ports.sends]
     if wiring.nulls:
-        is_own = problem.service._addressees(problem)
-        return [null_space(carrier[~is_own[:, g]].conj()) for g in range(streams)]
-    return [np.eye(guides, dtype=complex)] * streams
+        is_own, rows = problem.service._addressees(problem), carrier.conj() @ sending
+        return [sending @ null_space(rows[~is_own[:, g]]) for g in range(streams)]
+    return [sending] * streams
 
 
 def _curvatures(sample: ComplexArray, columns: ComplexArray, length: float) -> ComplexArray:

@@ -25,7 +25,9 @@ POWER_LEVELS, POWER_ZOOMS, POWER_RANGE_DB = 9, 7, 100.0
 
 
 class Row(NamedTuple):
-    """One waveguide in many choices, ascending in x: (count, M), and bare links (count, M, K)."""
+    """One waveguide in many choices, ascending in x: (count, M), and bare links
+    (count, M, K, its ports).
+    """
 
     positions: FloatArray
     ratios: FloatArray
@@ -51,9 +53,10 @@ class Places:
     def __init__(self, problem: Problem, places_m: list[FloatArray]) -> None:
         self.problem, self.places_m = problem, places_m
         self._alone = [problem.alone(n).scenario for n in range(len(places_m))]
-        own = np.zeros((problem.scenario.antennas, len(problem.users)))
+        self._ports = list(map(problem.scenario.guides.ports.of_waveguide, range(len(places_m))))
+        room_for_own = [(0, problem.scenario.antennas), (0, 0), (0, 0)]
         self._links = [
-            np.vstack([moves.bare_links_along(problem, n, row), own])
+            np.pad(moves.bare_links_along(problem, n, row), room_for_own)
             for n, row in enumerate(places_m)
         ]
 
@@ -98,7 +101,7 @@ class Places:
         own_links = self.problem.ensemble(design).bare_links
         own_shares = shares_of(scenario, design.positions, design.power_ratios)
         for n, indices in choices.items():
-            self._links[n][-scenario.antennas :] = own_links[:, n].T
+            self._links[n][-scenario.antennas :] = np.moveaxis(own_links[:, self._ports[n]], 2, 0)
             offered_m = np.append(self.places_m[n], design.positions[n])
             order = offered_m[indices].argsort(axis=1)
             indices = np.take_along_axis(indices, order, axis=1)
@@ -115,13 +118,14 @@ class Places:
         if problem.service.needs:
             links = np.tile(now.bare_links, (count, 1, 1, 1))
             for n, row in rows.items():
-                links[:, :, n] = row.links.swapaxes(1, 2)
+                links[:, :, self._ports[n]] = np.moveaxis(row.links, 1, 3)
             antennas = Ensemble(problem.scenario, *_antennas(design, rows), links)
             keywords = problem.evaluator.keywords(design.variables, antennas)
             return Arguments(antennas.channels, design.beamformer, keywords)
         channels, noise = np.tile(now.channels, (count, 1, 1)), np.sqrt(problem.scenario.noise_w)
         for n, row in rows.items():
-            channels[..., n] = np.einsum("cm,cmk->ck", np.sqrt(row.ratios) + 0j, row.links) / noise
+            summed = np.einsum("cm,cmkp->ckp", np.sqrt(row.ratios) + 0j, row.links)
+            channels[..., self._ports[n]] = summed / noise[:, None]
         return Arguments(channels, design.beamformer, problem.evaluator.keywords(design.variables))
 
 
@@ -143,7 +147,7 @@ def shortlist(merits: Merits, count: int, stretches: int = 0) -> IntArray:
     return np.array(list(dict.fromkeys(in_turn))[: max(count, 2)], int)
 
 
-def at_best_power(problem: Problem, given: Arguments) -> Arguments:
+def at_best_power(problem: Problem, given: Arguments, zooms: int = POWER_ZOOMS) -> Arguments:
     """Each design's beamformer, of which each has its own, scaled to its best power up to P."""
     count, calls = len(given.channels), problem.evaluator.calls
     trailing = (1,) * (given.beamformer.ndim - 1)
@@ -151,7 +155,7 @@ def at_best_power(problem: Problem, given: Arguments) -> Arguments:
     highest_db = 10 * np.log10(problem.scenario.power_w / powers_w)[:, None]
     each = calls.pick(given, np.repeat(np.arange(count), POWER_LEVELS))
     best_db, reach_db = np.zeros((count, 1)), POWER_RANGE_DB
-    for _ in range(POWER_ZOOMS):
+    for _ in range(zooms):
         levels_db = np.minimum(best_db + reach_db * np.linspace(-1, 1, POWER_LEVELS), highest_db)
         scaled = each.beamformer * 10 ** (levels_db.reshape(-1, *trailing) / 20)
         ranks = _merits(problem, each._replace(beamformer=scaled)).rank.reshape(count, -1)

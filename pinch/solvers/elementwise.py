@@ -34,6 +34,8 @@ class ElementwiseSolver(SharedBlocks):
         scenario = problem.scenario
         if scenario.power_split == "proportional":
             raise self.refuse("power_split=proportional")
+        if scenario.guides.ports.are_shared:
+            raise self.refuse("several ports on one waveguide")
         if problem.service.needs:
             raise self.refuse("a service that needs positions or links")
         if problem.design_error_m:

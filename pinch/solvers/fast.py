@@ -11,7 +11,7 @@ from pinch.solvers.base import Run, Solver
 from pinch.solvers.blocks import SharedBlocks
 from pinch.solvers.last_steps.contained import CONTAINED_PROBLEMS
 from pinch.solvers.last_steps.switching import ANTENNA_COUNT
-from pinch.solvers.lifting import starting_problems, with_all_streams
+from pinch.solvers.lifting import starting_problems, with_all_ports, with_all_streams
 from pinch.solvers.search import Effort, LastStep, Search, notes_of
 from pinch.validation import flag, number, positive, whole_number
 
@@ -54,6 +54,11 @@ class FastSolver(SharedBlocks):
         }
         return replace(self, **earlier[version]) if version in earlier else super().as_of(version)
 
+    @property
+    def _quick(self) -> "FastSolver":
+        """The same, for a first look at each of many problems."""
+        return replace(self, effort=self.effort / 4, max_iterations=1, restarts=0, compares=False)
+
     def solve(self, problem: Problem, run: Run) -> Design:
         has_own_block = self.beamformer_block or self.power_block or self.position_block
         return self._search(problem, run, compares=self.compares and not has_own_block)
@@ -92,7 +97,7 @@ class FastSolver(SharedBlocks):
             run.rng.bit_generator.state = first_state  # to find the design that it would alone
             is_equivalent, own_run = simpler is problem.equivalent, Run(run.rng)
             notes_of(own_run).is_only_a_start = not is_equivalent
-            theirs = self.solve(simpler, own_run)
+            theirs = with_all_ports(problem, simpler, self.solve(simpler, own_run))
             design = with_all_streams(problem, theirs)
             lacks_streams |= theirs.beamformer.size < design.beamformer.size
             if is_equivalent and problem.is_answered_by_equivalent(problem.arguments(design))[0]:

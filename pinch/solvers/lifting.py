@@ -8,8 +8,10 @@ import numpy as np
 from pinch.model.design import Design
 from pinch.model.waveguide import cap_ratios, shares_of
 from pinch.problem import Problem
+from pinch.services.adapters import with_probes, without_probes
 from pinch.services.base import Service
 from pinch.services.objectives import METRICS
+from pinch.services.subclasses import is_redefined
 from pinch.validation import InputError
 
 # A start for a least power is designed this far above the bound on that power.
@@ -23,6 +25,7 @@ def starting_problems(problem: Problem) -> Iterator[Problem]:
         yield equivalent
         named = [service for service in named if service != equivalent.service]
     elif not named:
+        yield from filter(_is_valid, _with_single_ports(problem))
         yield from filter(_is_valid, problem.backend.plain_problems(problem))
     yield from filter(_is_valid, (_with_service(problem, service) for service in named))
 
@@ -32,6 +35,30 @@ def fairest_problem(problem: Problem) -> Problem | None:
     service = problem.service._with_floors_as_weights(problem)
     fairest = None if service is None else replace(problem, service=service)
     return fairest if fairest is not None and _is_valid(fairest) else None
+
+
+def with_all_ports(problem: Problem, simpler: Problem, design: Design) -> Design:
+    """A design for one port on each waveguide, for this problem. The other ports are silent."""
+    scenario, fewer = problem.scenario, simpler.scenario
+    if fewer.ports == scenario.ports:
+        return design
+    pairs = zip(scenario.listed, fewer.listed, strict=True)
+    kept = scenario.guides.ports.first + [one.ports.index(own.ports[0]) for one, own in pairs]
+    beamformer = np.zeros((scenario.ports, *design.beamformer.shape[1:]), complex)
+    beamformer[kept] = design.beamformer
+    shares = shares_of(fewer, design.positions, design.power_ratios)
+    return problem.design(design.positions, shares, beamformer)
+
+
+def _with_single_ports(problem: Problem) -> Iterator[Problem]:
+    """With only the first port of each waveguide, and with only the last."""
+    scenario, service = problem.scenario, problem.service
+    is_free = problem.fixed_positions is None and problem.fixed_beamformer is None
+    is_plain = service._is_plain and not is_redefined(type(service))
+    if scenario.guides.ports.are_shared and is_free and is_plain:
+        yield problem.with_ports([0] * scenario.waveguides)
+        if scenario.power_split != "proportional":
+            yield problem.with_ports([-1] * scenario.waveguides)
 
 
 def with_all_streams(problem: Problem, design: Design) -> Design:
@@ -66,10 +93,12 @@ def carried_over(
 
 def _with_service(problem: Problem, service: Service) -> Problem:
     """A service without roles gets the users alone."""
-    simpler = problem
-    if problem.roles and not service.roles:
-        simpler = problem.among(np.flatnonzero(problem.has_role("user")))
+    simpler = without_probes(problem)
+    if simpler.roles and not service.roles:
+        simpler = simpler.among(np.flatnonzero(simpler.has_role("user")))
     simpler = replace(simpler, service=service)
+    if is_redefined(type(service)):
+        simpler = with_probes(simpler)
     if service.full_power and problem.service.metric == METRICS["least_power"]:
         needed_dbm = max(float(problem.service.score(problem.bound.value)), -200) + HEADROOM_DB
         if needed_dbm < problem.scenario.power_dbm:

@@ -25,7 +25,7 @@ def to_best_place(problem: Problem, design: Design, n: int, m: int, grid_m: Floa
 
 def batch_size(problem: Problem, antennas: int) -> int:
     """How many designs to judge in one call, if each has links from this many a waveguide."""
-    users, guides = len(problem.users), problem.scenario.waveguides
+    users, guides = len(problem.users), problem.scenario.ports
     links = guides * antennas * max(problem.scenario.path_count // FEW_PATHS, 1)
     return min(max(NUMBERS_AT_ONCE // (users * max(links, users)), 1), 4096)
 
@@ -46,14 +46,14 @@ def channels_with(
 
 def links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
     """h / sigma from waveguide n's feed through each place, (places, K)."""
-    return bare_links_along(problem, n, places_m) / np.sqrt(problem.scenario.noise_w)
+    return bare_links_along(problem, n, places_m)[..., 0] / np.sqrt(problem.scenario.noise_w)
 
 
 def bare_links_along(problem: Problem, n: int, places_m: FloatArray) -> ComplexArray:
-    """The same without the noise."""
+    """The same without the noise, and from each of its ports: (places, K, ports)."""
     alone, step = problem.alone(n), NUMBERS_AT_ONCE // problem.scenario.path_count + 1
-    parts = [alone.links(places_m[None, i : i + step])[:, 0] for i in range(0, len(places_m), step)]
-    return np.concatenate(parts, axis=1).T
+    parts = [alone.links(places_m[None, i : i + step]) for i in range(0, len(places_m), step)]
+    return np.moveaxis(np.concatenate(parts, axis=2), 2, 0)
 
 
 def columns_with(
@@ -112,7 +112,7 @@ def can_keep_signals(problem: Problem) -> bool:
     """Whether `keeping_signals` gives beamformers that the scheme allows."""
     is_digital = problem.wiring == Wiring() and problem.fixed_beamformer is None
     is_free = is_digital and problem.service._precodes and not problem.backend.has_slots
-    return is_free and problem.scenario.waveguides > 1
+    return is_free and problem.scenario.ports > 1
 
 
 def keeping_signals(
@@ -124,6 +124,7 @@ def keeping_signals(
     Their phases are free, and a few projections choose them.
     """
     columns, (users, guides) = beamformer.reshape(len(beamformer), -1), channels.shape[1:]
+    channels = problem.scenario.guides.ports.sending(channels)
     rows, adjoint = channels.conj(), channels.swapaxes(1, 2)
     gram = rows @ adjoint if users <= guides else adjoint @ rows
     load = 1e-9 * np.einsum("cii->c", gram).real + 1e-300

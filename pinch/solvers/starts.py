@@ -24,6 +24,13 @@ def random(problem: Problem, rng: np.random.Generator) -> Design:
     return _along(problem, rng.random(shape))
 
 
+def beside_random_users(problem: Problem, rng: np.random.Generator) -> FloatArray:
+    """For each antenna, the position on its waveguide's line that is nearest to some user."""
+    guides, antennas = problem.scenario.guides.packed_m.shape
+    chosen = rng.choice(len(problem.users), (guides, antennas))
+    return problem.sight.nearest_m[chosen, np.arange(guides)[:, None]]
+
+
 def over_users(problem: Problem, served: IntArray) -> Design:
     """Waveguide n's antennas where user served[n] hears them best, and in phase there."""
     scenario, guides = problem.scenario, problem.scenario.guides
@@ -36,7 +43,7 @@ def over_users(problem: Problem, served: IntArray) -> Design:
             grid,
             problem.design_error_m,
         )
-        loudness[served == k] *= np.abs(links[0, served == k]) ** 2
+        loudness[served == k] *= np.abs(links[0, guides.ports.first[served == k]]) ** 2
     return clustered(problem, served, grid[rows, loudness.argmax(axis=1)][:, None])
 
 
@@ -44,7 +51,8 @@ def clustered(problem: Problem, served: IntArray, centres_m: FloatArray) -> Desi
     """Waveguide n's antennas close together from centres_m[n] on, in phase at user served[n]."""
     scenario, guides, rows = problem.scenario, problem.scenario.guides, np.arange(len(served))
     along, distance = (part[served, rows] for part in problem.sight.geometry(centres_m))
-    slope = np.abs(scenario.effective_index * guides.sides(centres_m) + along / distance)
+    index = guides.ports.index[guides.ports.first, None]
+    slope = np.abs(index * guides.sides(centres_m) + along / distance)
     period_m = scenario.wavelength_m / np.maximum(slope, 0.05)
     step_m = period_m * np.ceil(scenario.spacing_m / period_m)
     offsets_m = step_m * np.arange(scenario.antennas)
@@ -63,13 +71,10 @@ def _along(problem: Problem, fractions: FloatArray) -> Design:
 def near(problem: Problem, wanted_m: FloatArray) -> Design:
     """Feasible positions near the wanted ones, an even split, and the best matched filter."""
     scenario = problem.scenario
-    positions = spaced_positions(scenario, wanted_m)
-    if scenario.has_sites:
-        positions = np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
-    design = problem.design(positions)
+    design = problem.design(valid_layout(scenario, wanted_m))
     if problem.fixed_beamformer is not None or problem.service.streams(problem) is not None:
         return design
-    channels = problem.channels(design)
+    channels = scenario.guides.ports.sending(problem.channels(design))
     lengths = np.linalg.norm(channels, axis=1, keepdims=True)
     if not lengths.all():
         return design
@@ -80,6 +85,14 @@ def near(problem: Problem, wanted_m: FloatArray) -> Design:
     if problem.backend.name == "broadcast":  # which tunes the beamformer next in any case
         return matched
     return max(design, matched, key=problem.value)
+
+
+def valid_layout(scenario: Scenario, wanted_m: FloatArray) -> FloatArray:
+    """Positions (N, M) near the wanted ones that keep to the waveguides, C2 and any sites."""
+    positions = spaced_positions(scenario, wanted_m)
+    if not scenario.has_sites:
+        return positions
+    return np.array([_at_sites(scenario, n, row) for n, row in enumerate(positions)])
 
 
 def with_all_antennas(problem: Problem, design: Design) -> Design:

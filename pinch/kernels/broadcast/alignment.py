@@ -67,7 +67,7 @@ def _next_in_phase(model: Model, n: int, k: int, x: float, phase: float) -> floa
     goal = phase + side * np.ceil(side * (_turns(model, n, k, x) - phase))
     start = x
     for _ in range(4):
-        along = x - model.user_x[k]
+        along = x - model.user_x[n, k]
         slope = model.effective_index + side * along / np.sqrt(
             along**2 + model.offset_squared[n, k]
         )
@@ -84,7 +84,7 @@ def _channel(model: Model, n: int, k: int, x: float) -> complex:
 
 @inlined
 def _turns(model: Model, n: int, k: int, x: float) -> float:
-    distance = np.sqrt((x - model.user_x[k]) ** 2 + model.offset_squared[n, k])
+    distance = np.sqrt((x - model.user_x[n, k]) ** 2 + model.offset_squared[n, k])
     return cycles(model, distance, abs(x - model.guides[n].feed_x))
 
 
@@ -98,7 +98,7 @@ def _lone_antenna(model: Model) -> float:
         for i in range(points + 1):
             x, weakest = low + i * step, np.inf
             for k in range(model.users):
-                squared = (x - model.user_x[k]) ** 2 + model.offset_squared[0, k]
+                squared = (x - model.user_x[0, k]) ** 2 + model.offset_squared[0, k]
                 kept = min(
                     visibility(model, 0, k, x - EDGE, x - EDGE),
                     visibility(model, 0, k, x + EDGE, x + EDGE),

@@ -61,7 +61,7 @@ def _amplitude_grid(model: Model) -> FloatArray:
         for i in range(points):
             loss[i] = np.exp(-model.attenuation * abs(start + i * step - feed_x))
         for k in range(model.users):
-            user_x, offset, gain = model.user_x[k], model.offset_squared[n, k], model.gain[k]
+            user_x, offset, gain = model.user_x[n, k], model.offset_squared[n, k], model.gain[k]
             for i in range(points):
                 x = start + i * step
                 inverse = 1 / np.sqrt((x - user_x) ** 2 + offset)
@@ -178,8 +178,8 @@ def _bound_interval(
         weight = weights[k] * model.gain[k] * visibility(model, n, k, start, stop)
         offset, before, after = (
             model.offset_squared[n, k],
-            start - model.user_x[k],
-            stop - model.user_x[k],
+            start - model.user_x[n, k],
+            stop - model.user_x[n, k],
         )
         gap = max(before, -after, 0.0)
         nearest = gap * gap + offset

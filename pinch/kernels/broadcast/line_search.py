@@ -40,7 +40,11 @@ def best_grid_point(
             squared = spent + 1 / (loss * loss) if model.split == EQUAL else model.antennas
             scale[j], weakest[j] = 1 / np.sqrt(squared), np.inf
         for k in range(model.users):
-            user_x, offset, gain = model.user_x[k], model.offset_squared[n, k], model.gain[k] ** 2
+            user_x, offset, gain = (
+                model.user_x[n, k],
+                model.offset_squared[n, k],
+                model.gain[k] ** 2,
+            )
             near, far = own[k], others[k]
             for j in range(len(block) if has_shadows(model) else 0):
                 seen[j] = strength[j] * visibility(model, n, k, block[j], block[j])

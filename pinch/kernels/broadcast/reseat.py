@@ -11,6 +11,7 @@ from pinch.kernels.jit import allocating, inlined, integer, kernel
 from pinch.kernels.links import Links, fill_channels, make_links
 from pinch.kernels.model import EQUAL, PROPORTIONAL, Model, variables
 from pinch.kernels.randomness import Random
+from pinch.kernels.reach import has_reach, is_in_reach, reach_of
 from pinch.kernels.scanning import correlate, shortlist
 from pinch.kernels.shadows import has_shadows, visibility
 from pinch.kernels.tables import Table
@@ -106,10 +107,10 @@ def reseat(
     twice = afresh and antennas > 1 and rng.random() > scatter
     for visit in range(2 * antennas if twice else antennas):
         m = (start + visit) % antennas
-        if stale:
-            _gather(model, table, pool, n, parts, turn, rng)
+        if stale or has_reach(model):  # which differs from antenna to antenna
+            _gather(model, table, pool, n, m, parts, turn, rng)
         at_random = rng.random() < (scatter if visit < antennas else 0.0)
-        left = _seat(model, pool, m, feed, weights, at_random, rng)
+        left = _seat(model, pool, n, m, feed, weights, at_random, rng)
         if left == 0:
             return
         stale = left < 4 and visit < antennas - 1 and pool.positions[-1] >= 0
@@ -169,27 +170,29 @@ def _gather(
     table: Table,
     pool: Pool,
     n: int,
+    mover: int,
     parts: int,
     turn: complex,
     rng: Random,
 ) -> None:
-    """Fill the pool, and work out its exact channels."""
+    """Fill the pool for the antenna `mover`, and work out its exact channels."""
     antennas, x, size = model.antennas, pool.positions, len(pool.positions)
     for m in range(antennas):
         x[m] = pool.seats[m]
     ends, guide = len(model.sites) == 0, model.guides[n]
-    x[antennas], x[antennas + 1] = (guide.start, guide.end) if ends else (-1.0, -1.0)
+    x[antennas], x[antennas + 1] = reach_of(model, n, mover) if ends else (-1.0, -1.0)
     for i in range(pool.random_places):
-        x[antennas + 2 + i] = random_place(model, n, pool.seats, rng)
+        x[antennas + 2 + i] = random_place(model, n, mover, pool.seats, rng)
     slots, span = size - antennas - 2 - pool.random_places, table.counts[n]
     for part in range(parts):
         stretch = span * part // parts, span * (part + 1) // parts
         low, high = size - slots * (part + 1) // parts, size - slots * part // parts
-        shortlist(model, table, n, stretch, turn, pool.seats, x[low:high], pool.height[low:high])
+        found, heights = x[low:high], pool.height[low:high]
+        shortlist(model, table, n, mover, stretch, turn, pool.seats, found, heights)
     for i in range(size):
         pool.loss[i] = np.exp(-model.attenuation * abs(x[i] - guide.feed_x))
     for k in range(model.users):
-        start, user_x, offset = np.uint64(k * size), model.user_x[k], model.offset_squared[n, k]
+        start, user_x, offset = np.uint64(k * size), model.user_x[n, k], model.offset_squared[n, k]
         for i in range(np.uint64(size)):
             pool.links.x[start + i], pool.links.feed_x[start + i] = x[i], guide.feed_x
             pool.links.user_x[start + i], pool.links.offset_squared[start + i] = user_x, offset
@@ -231,6 +234,7 @@ def _crowd(model: Model, pool: Pool, position: float, change: int) -> None:
 def _seat(
     model: Model,
     pool: Pool,
+    n: int,
     m: int,
     feed: complex,
     weights: FloatArray,
@@ -248,7 +252,7 @@ def _seat(
         _costs(model, pool, feed, weights)
     best, left = -1, 0
     for i in range(len(cost)):
-        if pool.crowding[i] == 0:
+        if pool.crowding[i] == 0 and is_in_reach(model, n, m, pool.positions[i]):
             left += 1
             if best < 0 or (rng.random() * left < 1 if at_random else cost[i] < cost[best]):
                 best = i

@@ -74,7 +74,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: Random) -> bool:
     length, chosen = guide.end - guide.start, int(rng.random() * size)
     shift = (rng.random() - 0.5) * length * 0.01 ** rng.random()
     if kind < 0.55:
-        x[0] = x[chosen] + shift if kind < 0.25 else random_place(model, n, x, rng)
+        x[0] = x[chosen] + shift if kind < 0.25 else random_place(model, n, chosen, x, rng)
         aim = rng.random() * 2 - 1
         for m in range(size):
             amplitudes[m] = 1.0
@@ -88,7 +88,7 @@ def _move(model: Model, state: FloatArray, n: int, rng: Random) -> bool:
         beside = x[int(rng.random() * size)] + _in_phase_step(
             model, n, x[0], rng.random() * 2 - 1, rng
         )
-        x[chosen] = beside if kind < 0.93 else random_place(model, n, x, rng)
+        x[chosen] = beside if kind < 0.93 else random_place(model, n, chosen, x, rng)
     if model.feed_is_free and rng.random() < 0.5:
         now.feed_real[n], now.feed_imag[n] = 3 * rng.random() ** 3 + 0.01, 0.0
     overrun = max(x[size - 1] - guide.end, 0.0) + min(x[0] - guide.start, 0.0)
@@ -108,8 +108,8 @@ def _in_phase_step(model: Model, n: int, x: float, aim: float, rng: Random) -> f
     """
     if rng.random() < 0.3:
         k = int(rng.random() * model.users)
-        aim = (x - model.user_x[k]) / np.sqrt(
-            (x - model.user_x[k]) ** 2 + model.offset_squared[n, k]
+        aim = (x - model.user_x[n, k]) / np.sqrt(
+            (x - model.user_x[n, k]) ** 2 + model.offset_squared[n, k]
         )
     slope = abs(
         aim + (model.effective_index if x >= model.guides[n].feed_x else -model.effective_index)

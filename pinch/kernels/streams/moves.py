@@ -9,7 +9,9 @@ from pinch.kernels.antennas import sort_antennas
 from pinch.kernels.exploration import random_place
 from pinch.kernels.jit import allocating, integer, kernel
 from pinch.kernels.model import Model, variables
+from pinch.kernels.ports import share_antennas
 from pinch.kernels.randomness import Random
+from pinch.kernels.reach import has_reach, reach_of
 from pinch.kernels.scanning import correlate, is_clear, shortlist
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.task import (
@@ -96,14 +98,18 @@ def reseat(
         now.amplitudes[n * size : (n + 1) * size],
     )
     _scan(model, table, seats, n, rng)
+    chunks, is_listed = (integer(0), table.counts[n]), False
     for m in range(size):
         tries = 0
+        if kept[m] < 0 and (has_reach(model) or not is_listed):  # each has a reach of its own
+            shortlist(model, table, n, m, chunks, 1 + 0j, kept, found, seats.heights)
+            is_listed = True
         while kept[m] < 0:
             top = argmax(seats.heights)
             place, seats.heights[top] = found[top], -np.inf
             found[top] = -1.0
             if place < 0 or rng.random() < seats.exploration:
-                place = random_place(model, n, kept, rng)
+                place = random_place(model, n, m, kept, rng)
             elif rng.random() < 0.25:
                 continue
             kept[m], tries = place if is_clear(place, kept, model.spacing) else -1.0, tries + 1
@@ -113,6 +119,7 @@ def reseat(
         if kept[m] != x[m]:
             x[m], amplitudes[m] = kept[m], 1 / np.sqrt(size)
     sort_antennas(x, amplitudes)
+    share_antennas(model, n, state)
 
 
 @kernel
@@ -122,16 +129,17 @@ def hop(model: Model, n: int, state: FloatArray, rng: Random) -> None:
     A climb stays within one ripple. A scan finds peaks at today's prices, and a constraint can
     put the optimum between them.
     """
-    guide, x = model.guides[n], variables(model, state).positions
-    far = (guide.end - guide.start) / 4
+    (low, high), x = reach_of(model, n, 0), variables(model, state).positions
+    far = (high - low) / 4 + 1e-300
     step = far * min(2 / (model.per_wavelength * far), 1.0) ** rng.random()
-    x[n] = min(max(x[n] + step * (2 * rng.random() - 1), guide.start), guide.end)
+    x[n] = min(max(x[n] + step * (2 * rng.random() - 1), low), high)
+    share_antennas(model, n, state)
 
 
 @kernel
 def _scan(model: Model, table: Table, seats: Seats, n: int, rng: Random) -> None:
     """It covers the chunks that promise nearly the most; now and then, down to 60% of it."""
-    depth = 1 - 0.4 * 0.01 ** rng.random()
+    depth = 0.0 if has_reach(model) else 1 - 0.4 * 0.01 ** rng.random()
     near = int(rng.random() * model.users) if rng.random() < seats.visits else -1
     chunks, largest = table.counts[n], 1e-300
     for k in range(model.users):
@@ -147,7 +155,6 @@ def _scan(model: Model, table: Table, seats: Seats, n: int, rng: Random) -> None
     for c in range(chunks):
         table.skipped[c] = seats.promise[c] < depth * highest
     correlate(table, n, seats.target)
-    shortlist(model, table, n, (integer(0), chunks), 1 + 0j, seats.kept, seats.found, seats.heights)
 
 
 @kernel

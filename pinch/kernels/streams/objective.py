@@ -27,6 +27,7 @@ from pinch.kernels.climbing import Climb, climber
 from pinch.kernels.jit import allocating, inlined, kernel, pasted
 from pinch.kernels.links import Links
 from pinch.kernels.model import Model, variables
+from pinch.kernels.ports import follow_leaders, gather_slopes
 from pinch.kernels.streams.access import slotted, superposed, uplink
 from pinch.kernels.streams.algebra import power
 from pinch.kernels.streams.downlink import precoded
@@ -113,6 +114,8 @@ def objective(
             turn, chain = shifter(task, phases[n]), n // task.chain
             for k in range(model.users):
                 pull = signals.grad_channels[k, chain].conjugate() * turn
+                if not (task.is_own or model.guides[n].sends):
+                    continue
                 if task.chain > 1 and task.is_own and oracle.settings[0].features == CHANNELS:
                     pull += slope_in(oracle, 2 * (k * model.waveguides + n)).conjugate()
                 pull *= scale * model.gain[k]
@@ -126,6 +129,8 @@ def objective(
             on_phases[n] = scratch.on_phases[n]
         for i in range(len(antennas.loss) if has_links else 0):
             gradient[i] += oracle.features[2 * model.users * len(antennas.loss) + i].slope
+        if model.has_ports:
+            gather_slopes(model, gradient)
     for n in range(model.waveguides if task.chain > 1 else 0):
         total = 0j
         for k in range(model.users):
@@ -137,6 +142,8 @@ def objective(
 @kernel
 def update_channels(model: Model, scratch: Scratch, state: FloatArray) -> None:
     antennas, links, guided, _, _, _ = scratch
+    if model.has_ports:
+        follow_leaders(model, state)
     place_antennas(model, state, antennas, links)
     set_coefficients(model, state, antennas)
     size, scale = model.antennas, np.sqrt(model.snr_scale)
@@ -163,7 +170,8 @@ def leave_out(model: Model, scratch: Scratch, n: int, kept: FloatArray, state: F
 def _combine(model: Model, task: Task, scratch: Scratch, state: FloatArray) -> None:
     channels, phases = scratch.signals.channels, variables(model, state).feed_imag
     for n in range(model.waveguides):
-        turn, chain = shifter(task, phases[n]), n // task.chain
+        # The precoder sees no channel from a port that listens, and so gives it nothing.
+        turn, chain = shifter(task, phases[n]) * model.guides[n].sends, n // task.chain
         for k in range(model.users):
             before = channels[k, chain] if n > chain * task.chain else 0j
             channels[k, chain] = before + turn * scratch.guided[k, n]
@@ -209,6 +217,8 @@ def ascend(
         work.gradient[i] = work.trial_gradient[i] = 0.0
     fixed = model, task, scratch, multipliers, sharpness, free
     value = _climb(fixed, state, steps, tolerance, work)
+    if model.has_ports:
+        follow_leaders(model, state)
     normalize(model, state)
     return value
 

@@ -38,7 +38,7 @@ def own_objective(
     """Unless the features are SIZES, the caller has written those of the channels or the links."""
     now, slope = precoding(model, task, state), precoding(model, task, gradient)
     feeds, features, first = signals.feeds, oracle.probes[0], len(state) - task.extras
-    _set_feeds(task, signals, now, state[first])
+    _set_feeds(model, task, signals, now, state[first])
     spent = TINY
     for g in range(task.streams):
         for n in range(feeds.shape[1]):
@@ -75,7 +75,9 @@ def aim(now: Precoding, i: int) -> complex:
 
 
 @inlined
-def _set_feeds(task: Task, signals: Signals, now: Precoding, log_power: float) -> None:
+def _set_feeds(
+    model: Model, task: Task, signals: Signals, now: Precoding, log_power: float
+) -> None:
     channels, feeds = signals.channels, signals.feeds
     chains = feeds.shape[1]
     for g in range(task.streams):
@@ -86,6 +88,7 @@ def _set_feeds(task: Task, signals: Signals, now: Precoding, log_power: float) -
                 feeds[g, n] = complex(now.beam_real[g * chains + n], now.beam_imag[g * chains + n])
             else:
                 feeds[g, n] = 0.0
+            feeds[g, n] *= model.guides[n].sends
     if task.sharing >= DEDICATED:
         return
     for k in range(len(channels)):
@@ -151,7 +154,7 @@ def _read_slopes(
         turn, on_phases[n] = scale * shifter(task, variables(model, state).feed_imag[n]), 0.0
         for g in range(task.streams if kind != SIZES else 0):
             on_feed = slope_in(oracle, first + 2 * (n * task.streams + g)) * turn.conjugate()
-            signals.grad_feeds[g, n // task.chain] += on_feed
+            signals.grad_feeds[g, n // task.chain] += on_feed * model.guides[n].sends
             on_phases[n] -= (on_feed.conjugate() * feeds[g, n // task.chain]).imag
         for k in range(model.users if kind == CHANNELS and task.chain == 1 else 0):
             signals.grad_channels[k, n] += slope_in(oracle, 2 * (k * model.waveguides + n))

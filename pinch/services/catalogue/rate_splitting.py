@@ -8,11 +8,12 @@ import numpy as np
 from pinch.arrays import ComplexArray
 from pinch.model.channel import heard
 from pinch.model.system import System
-from pinch.services.base import Service, Variable
+from pinch.services.base import Service
 from pinch.services.catalogue.signals import private_rates
 from pinch.services.multigroup import Unicast
 from pinch.services.noma import Noma
 from pinch.services.rates import RateService
+from pinch.services.variables import Variable
 
 
 @dataclass(frozen=True, kw_only=True)

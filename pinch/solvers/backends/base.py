@@ -38,11 +38,13 @@ class Backend(ABC):
 
     has_slots: each column of the beamformer is a time slot, with a power budget of its own.
     finalists: how many of a scan's best choices it can afford to give a beamformer of their own.
+    knows_ports: its kernel can search where the ports are other than plain.
     """
 
     name: ClassVar[str]
     has_slots: ClassVar[bool] = False
     finalists: ClassVar[int] = 256
+    knows_ports: ClassVar[bool] = True
 
     def kernels(self, service: Service) -> tuple[str, ...]:
         """The folders of compiled code that a solve needs."""
@@ -89,6 +91,19 @@ class Backend(ABC):
             return np.asarray(evaluator.precoder(channels))
         return np.array([self.first_beamformer(problem, one) for one in channels])
 
+    def rough(self, problem: Problem, like: Design, channels: ComplexArray) -> ComplexArray:
+        """A fair beamformer for each of many channels, (count, K, N), that may be nothing like the
+        design's. It only has to tell good places from bad ones, and to be quick.
+        """
+        found = self.follow(problem, channels, like.beamformer)
+        if found is not like.beamformer or not moves.can_keep_signals(problem):
+            return found
+        if problem.equivalent is not None:
+            return problem.equivalent.backend.rough(problem.equivalent, like, channels)
+        columns = like.beamformer.reshape(len(like.beamformer), -1)
+        signals = np.abs(problem.channels(like).conj() @ columns)
+        return moves.keeping_signals(problem, channels, like.beamformer, signals)
+
     @abstractmethod
     def adapt(self, problem: Problem, given: Arguments, rng: np.random.Generator) -> ComplexArray:
         """The best beamformer for each of the channels, from the one that they all come with.
@@ -132,7 +147,7 @@ class Backend(ABC):
         """The local optimum near a design, in all that may change."""
         if problem.fixed_beamformer is None:
             design = self.improve_beamformer(problem, design, run, 0)
-        is_free = problem.scenario.power_split == "free"
+        is_free = problem.scenario.power_split == "free" and problem.fixed_shares is None
         return self.improve_power(problem, design, run) if is_free else design
 
     def leaders(self, problem: Problem, designs: list[Design], run: Run) -> list[Design]:

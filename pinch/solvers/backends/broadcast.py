@@ -25,16 +25,28 @@ from pinch.solvers.search import Effort, LastStep, Search, notes_of
 
 # A round among sites is cheaper, and has no smooth step to mend a near miss.
 ROUNDS, ROUNDS_AT_SITES = 18, 72
-ADAPTING_RESTARTS = 3
+ADAPTING_RESTARTS, ROUGH_RESTARTS = 3, 1
 OWN_LINKS = np.zeros((0, 0, 0), complex)
 
 
 class BroadcastBackend(Backend):
     """Its values are min SNRs, linear."""
 
-    name = "broadcast"
+    name, knows_ports = "broadcast", False
 
     def adapt(self, problem: Problem, given: Arguments, rng: np.random.Generator) -> ComplexArray:
+        return self._tuned(problem, given, ADAPTING_RESTARTS + min(len(problem.users), 32), rng)
+
+    def rough(self, problem: Problem, like: Design, channels: ComplexArray) -> ComplexArray:
+        if problem.fixed_beamformer is not None:
+            return like.beamformer
+        given = Arguments(channels, like.beamformer, {})
+        return self._tuned(problem, given, ROUGH_RESTARTS, np.random.default_rng(0))
+
+    def _tuned(
+        self, problem: Problem, given: Arguments, restarts: int, rng: np.random.Generator
+    ) -> ComplexArray:
+        """The best beamformer for each of the channels, from the given one and random ones."""
         channels, amplitude = np.ascontiguousarray(given.channels), problem.scenario.power_w**0.5
         count, users, guides = channels.shape
         if problem.wiring.selects or guides == 1:
@@ -48,7 +60,7 @@ class BroadcastBackend(Backend):
         )
         feeds = given.beamformer.conj() / amplitude + 1e-3
         states = np.tile(np.concatenate([np.ones(2 * guides), feeds.real, feeds.imag]), (count, 1))
-        restarts, free = ADAPTING_RESTARTS + min(users, 32), compiled.FEED | compiled.LINKS_GIVEN
+        free = compiled.FEED | compiled.LINKS_GIVEN
         compiled.tune(model, states, np.full(users, 1 / users), free, restarts, channels, rng)
         real, imaginary = states[:, -2 * guides : -guides], states[:, -guides:]
         return problem.wiring.nearest(amplitude * (real - 1j * imaginary))

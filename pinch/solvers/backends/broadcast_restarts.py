@@ -67,7 +67,7 @@ def _start(problem: Problem, best: Design, tried: int, rng: np.random.Generator)
         middle_m = (shape[1] - 1) / 2 * scenario.spacing_m
         return starts.near(problem, np.tile(scenario.guides.feed_m[:, None] - middle_m, shape[1]))
     if tried % 4 == 1:
-        return starts.near(problem, rng.choice(problem.users[:, 0], shape))
+        return starts.near(problem, starts.beside_random_users(problem, rng))
     for _ in range(SHIFTS):
         best = _best_shift(problem, best, rng)
     return best

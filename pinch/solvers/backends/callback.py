@@ -20,6 +20,7 @@ from pinch.problem import Problem
 from pinch.services.base import Service
 from pinch.services.broadcast import Broadcast
 from pinch.services.multigroup import Unicast
+from pinch.services.subclasses import is_redefined
 from pinch.solvers.backends.base import Backend, Simpler
 from pinch.solvers.backends.differences import FiniteDifferences, feature_layout
 from pinch.solvers.backends.precoding import dedicated_state, precoder_kind, precoder_of
@@ -90,7 +91,7 @@ class CallbackBackend(StreamBackend):
         return np.flatnonzero(structure_of(problem).desired_streams.any(axis=1))
 
     def schedule(self, problem: Problem) -> SearchSchedule:
-        schedule, guides = _schedule_for_objective(problem), problem.scenario.waveguides
+        schedule, guides = _schedule_for_objective(problem), problem.scenario.ports
         if has_few_choices(problem) or (problem.service.needs and self.ignores_phases(problem)):
             return schedule._replace(rounds=BEFORE_LAST_STEPS)
         if problem.scenario.antennas > 1 and problem.wiring.dedicated:
@@ -147,6 +148,7 @@ class CallbackBackend(StreamBackend):
         has_formula = problem.evaluator.precoder(channels) is not None
         if has_formula and not (wiring.nulls or wiring.dedicated):
             return super().first_beamformer(problem, channels)
+        channels = problem.scenario.guides.ports.sending(channels)
         users, adjoint = len(channels), channels.conj().T
         gram = channels @ adjoint + np.eye(users) * users / problem.scenario.power_w
         aims = structure_of(problem).desired_streams
@@ -206,7 +208,8 @@ class CallbackBackend(StreamBackend):
     def plain_problems(self, problem: Problem) -> Iterator[Problem]:
         """One stream for those who seem to want it, or a stream for each user."""
         structure, users = structure_of(problem), np.flatnonzero(problem.has_role("user"))
-        if not structure.depends_on_magnitudes_only:
+        is_plain = problem.service._is_plain and not is_redefined(type(problem.service))
+        if is_plain or not structure.depends_on_magnitudes_only:
             return
         listeners = self.listeners(problem)
         if not problem.service.full_power:
@@ -258,7 +261,7 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
         return SCHEDULE._replace(rounds=3, temperature=0.1)
     if desired.shape[1] == 1 and not service.needs:
         return SCHEDULE._replace(rounds=32 if desired.all() else 18, temperature=0.1, visits=0.3)
-    if structure.terms > users > problem.scenario.waveguides:
+    if structure.terms > users > problem.scenario.ports:
         return SCHEDULE._replace(rounds=2, steps=8, polish=15, memory=32)
     if structure.terms > users:
         return SCHEDULE._replace(rounds=3)
@@ -276,7 +279,8 @@ def _mmse_form(
 
     That is so for Y = H F + D^-1 (H^H)^+ F. power: the share of P that F uses.
     """
-    wiring, channels = problem.wiring, channels * problem.scenario.power_w**0.5
+    wiring, ports = problem.wiring, problem.scenario.guides.ports
+    channels = ports.sending(channels) * problem.scenario.power_w**0.5
     if wiring.chain > 1:
         shifters, feeds = wiring.factors(feeds)
         channels = (channels.reshape(len(channels), *shifters.shape) * shifters).sum(axis=-1)

@@ -27,10 +27,12 @@ COMPILED: dict[type, tuple[Backend, type[CallbackBackend]]] = {
 }
 
 
-def backend_of(service: Service) -> Backend:
+def backend_of(service: Service, has_plain_ports: bool = True) -> Backend:
     """A compiled objective where there is one for exactly this service, and else the callback."""
     compiled, callback = _backends(type(service))
-    return compiled if compiled is not None and service._is_plain else callback
+    if compiled is None or not service._is_plain:
+        return callback
+    return compiled if has_plain_ports or compiled.knows_ports else callback
 
 
 @cache

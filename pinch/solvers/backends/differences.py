@@ -48,7 +48,8 @@ def feature_layout(structure: ObjectiveStructure, moves: bool, frees_variables: 
     moves: the antennas may, and not only the beamformer.
     """
     calls, streams = structure.calls, structure.streams
-    users, (guides, antennas) = len(calls.system.users), calls.system.scenario.guides.packed_m.shape
+    users, scenario = len(calls.system.users), calls.system.scenario
+    guides, antennas = scenario.ports, scenario.antennas
     feeds, shapes = (guides, streams, 2), dict[str, tuple[int, ...]]()
     if structure.depends_on_magnitudes_only:
         kind, shapes = "SIZES", {"sizes": (users, streams)}
@@ -215,6 +216,8 @@ class FiniteDifferences:
         if "channels" in features:
             return Arguments(features["channels"] / self._amplitude, beamformer, keywords)
         known = {"links": features["links"] / self._amplitude, "positions": features["positions"]}
+        if (ports := calls.system.scenario.guides.ports).are_shared:
+            known["positions"] = known["positions"][:, ports.first]
         keywords = {**keywords, **{name: known[name] for name in calls.service.needs}}
         return Arguments(known["links"].sum(axis=-1), beamformer, keywords)
 

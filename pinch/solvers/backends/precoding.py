@@ -89,13 +89,13 @@ class PrecodingBackend(StreamBackend):
         return moved.with_beamformer(self.tune(problem, given, 0, run.rng)[0][0])
 
     def usual_gap(self, problem: Problem) -> float:
-        is_crowded = len(problem.users) > problem.scenario.waveguides
+        is_crowded = len(problem.users) > problem.scenario.ports
         if problem.wiring.dedicated or (_has_groups(problem) and not is_crowded):
             return 0.0
         return 2.0 if _has_groups(problem) else super().usual_gap(problem)
 
     def simpler_problems(self, problem: Problem) -> Iterator[Simpler]:
-        service, guides = problem.service, problem.scenario.waveguides
+        service, guides = problem.service, problem.scenario.guides.ports.sends.sum()
         users, streams = _addressees(problem).shape
         if service.sums and streams > 1:  # a stream that has fallen silent has no slope
             yield Simpler(replace(problem, service=service._plain("min_rate")), False)
@@ -121,7 +121,7 @@ class PrecodingBackend(StreamBackend):
             return
         if scenario.power_split != "free" and scenario.antennas > 1:
             iterations *= FIXED_SPLIT
-        rounds = math.ceil(iterations * WALK.rounds * (scenario.waveguides + 1))
+        rounds = math.ceil(iterations * WALK.rounds * (scenario.ports + 1))
         goal = self.goal(problem, search.effort.stop_gap_db)
         yield self.local_search(problem, search.design, search.run, rounds, goal, WALK)
 
@@ -139,6 +139,8 @@ def dedicated_state(system: System, beamformer: ComplexArray) -> FloatArray:
 
 def precoder_of(problem: Problem, channels: ComplexArray, feeds: ComplexArray) -> ComplexArray:
     """The beamformer of the power P for feeds (..., N, G), with exact nulls under zero forcing."""
+    if not (ports := problem.scenario.guides.ports).all_send:
+        channels, feeds = ports.sending(channels), feeds * ports.sends[:, None]
     if problem.wiring.nulls:  # the kernel's nulls are only deep
         is_own = _addressees(problem)
         feeds = np.linalg.pinv(channels) @ (channels @ feeds * is_own)
@@ -153,6 +155,7 @@ def _regularized_inverse(
     problem: Problem, channels: ComplexArray, aims: np.ndarray
 ) -> ComplexArray:
     """Regularized zero forcing that aims at these signals, (..., K)."""
+    channels = problem.scenario.guides.ports.sending(channels)
     users, adjoint, is_own = (
         len(problem.users),
         channels.conj().swapaxes(-1, -2),

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch.arrays import FloatArray
-from pinch.model.waveguide import guided_loss
 from pinch.problem import Problem
 
 TABLE_BYTES = 256 * 2**20
@@ -32,9 +31,7 @@ class Scan(NamedTuple):
 
 def most_chunks(problem: Problem) -> int:
     """How many chunks of 128 points a scan's table may hold for each waveguide."""
-    return TABLE_BYTES // (
-        CHUNK_BYTES_PER_USER * problem.scenario.waveguides * (len(problem.users) + 4)
-    )
+    return TABLE_BYTES // (CHUNK_BYTES_PER_USER * problem.scenario.ports * (len(problem.users) + 4))
 
 
 def looseness_db(problem: Problem) -> float:
@@ -60,7 +57,8 @@ def usual_scan(problem: Problem, value: float, goal: float, effort: float) -> Sc
     # With more users, places where all phases agree are rarer.
     chunks = min(max(7 * users, 48), 192) * math.sqrt(max(effort, 1))
     fitting = most_chunks(problem)
-    random_places = RANDOM_PLACES if scenario.obstacles or scenario.feed == "centre" else 0
+    is_smooth = not scenario.obstacles and scenario.guides.are_fed_at_starts
+    random_places = 0 if is_smooth else RANDOM_PLACES
     return Scan(
         problem.bound.envelope, depth, breadth, min(int(chunks), fitting), random_places, goal
     )
@@ -83,9 +81,8 @@ def best_user_envelope(problem: Problem) -> FloatArray:
     ceilings = None if scenario.is_line_of_sight else problem.path_table.ceilings
     points = 129 if ceilings is None else ceilings.shape[2]
     grid_m = np.linspace(guides.start_m, guides.end_m, points, axis=1)
-    guided = np.sqrt(guided_loss(scenario, grid_m))
-    amplitudes = (
-        guided / problem.sight.geometry(grid_m)[1] if ceilings is None else ceilings * guided
-    )
+    in_the_air = 1 / problem.sight.geometry(grid_m)[1] if ceilings is None else ceilings
+    guided = np.exp(-scenario.attenuation_per_m * guides.ports.guided_m(grid_m))
+    amplitudes = guides.ports.of_antennas(in_the_air) * guided * guides.ports.reach(grid_m)
     relative = amplitudes / (amplitudes.max(axis=2, keepdims=True) + 1e-300)
     return np.ascontiguousarray(relative.max(axis=0))

@@ -139,11 +139,11 @@ class StreamBackend(Backend):
         return launch._replace(effort=effort).run(self.task(problem), load("streams").NO_ORACLE)
 
     def check(self, problem: Problem) -> None:
-        users, chains = len(problem.users), problem.scenario.waveguides // problem.wiring.chain
+        users, chains = len(problem.users), problem.scenario.ports // problem.wiring.chain
         if chains**3 + 3 * users * chains * (users + chains) > MAX_WORK:
             raise LimitError(
                 f"users={users} on {chains} radio chains is above "
-                f"{type(problem.service).__name__}'s limit, C^3 + 3 K C (K + C) <= {MAX_WORK:,} "
+                f"{problem.service._name}'s limit, C^3 + 3 K C (K + C) <= {MAX_WORK:,} "
                 "for K users and C chains; lower one of them"
             )
 
@@ -164,7 +164,7 @@ class StreamBackend(Backend):
 
         It also returns the service's variables for the first.
         """
-        if problem.wiring.selects and problem.scenario.waveguides > 1:
+        if problem.wiring.selects and problem.scenario.ports > 1:
             return _on_best_waveguide(problem, given, rng), {}
         compiled, (count, users, guides) = load("streams"), given.channels.shape
         # One lossless antenna stands in for each waveguide, and its weight is a phase shifter.
@@ -194,7 +194,7 @@ class StreamBackend(Backend):
         if problem.bound.promising is not None:
             return starts.near(problem, problem.bound.promising)
         listeners = self.listeners(problem)
-        gains = highest_gains(problem)[listeners].T
+        gains = highest_gains(problem)[listeners].T[problem.scenario.guides.ports.first]
         matched = problem.wiring.assignment(np.log1p(gains))
         served = np.where(matched < 0, gains.argmax(axis=1), matched)
         return starts.over_users(problem, listeners[served])
@@ -218,10 +218,12 @@ class StreamBackend(Backend):
         goal = self.goal(problem, effort.stop_gap_db)
         if run.steps[-1].value >= goal:
             return design
-        rounds = effort.effort * self.schedule(problem).rounds * (problem.scenario.waveguides + 1)
+        rounds = effort.effort * self.schedule(problem).rounds * (problem.scenario.ports + 1)
         return self.local_search(problem, design, run, math.ceil(rounds), goal)
 
     def climb(self, problem: Problem, design: Design, run: Run) -> Design:
+        if problem.fixed_shares is not None:
+            return super().climb(problem, design, run)
         return self.local_search(problem, design, run)
 
     def local_search(
@@ -262,14 +264,18 @@ class StreamBackend(Backend):
 
     def _state_of(self, problem: Problem, design: Design) -> FloatArray:
         amplitudes = np.sqrt(shares_of(problem.scenario, design.positions, design.power_ratios))
-        weights = np.repeat([1.0, 0.0], problem.scenario.waveguides)
+        antennas = problem.scenario.guides.ports.of_antennas(
+            np.array([design.positions, amplitudes])
+        )
+        weights = np.repeat([1.0, 0.0], problem.scenario.ports)
         given = problem.evaluator.calls.pick(problem.arguments(design), 0)
         precoder = self.precoder_state(problem, given)
-        return np.concatenate([design.positions.ravel(), amplitudes.ravel(), weights, precoder])
+        return np.concatenate([antennas.ravel(), weights, precoder])
 
     def _design_of(self, problem: Problem, state: FloatArray, feeds: ComplexArray) -> Design:
-        shape = problem.scenario.waveguides, problem.scenario.antennas
-        positions, amplitudes = state[: 2 * math.prod(shape)].reshape(2, *shape)
+        shape = problem.scenario.ports, problem.scenario.antennas
+        of_each_port = state[: 2 * math.prod(shape)].reshape(2, *shape)
+        positions, amplitudes = of_each_port[:, problem.scenario.guides.ports.first]
         placed = System.design(problem, positions, amplitudes**2)
         feeds = self.by_waveguide(problem, feeds)
         beamformer = self.beamformer_of(problem, problem.channels(placed), feeds)
@@ -301,7 +307,7 @@ class StreamBackend(Backend):
 
     def usual_gap(self, problem: Problem) -> float:
         """How far from the bound a good design may end, in bit/s/Hz a stream."""
-        return 0.1 * problem.scenario.waveguides * problem.scenario.antennas
+        return 0.1 * problem.scenario.ports * problem.scenario.antennas
 
     def is_far(self, problem: Problem, value: float) -> bool:
         gap = (self.goal(problem, looseness_db(problem)) - value) * self.bits_per_stream(problem)
@@ -356,8 +362,9 @@ def _on_best_waveguide(
     fed = np.abs(beamformer).reshape(guides, -1).sum(axis=1).argmax()
     options = np.zeros((guides, count, *beamformer.shape), complex)
     for n in range(guides):
-        alone, own = problem.alone(n), slice(n, n + 1)
-        needs = {name: keywords[name][..., own, :] for name in problem.service.needs}
+        alone, own = problem.through(n), slice(n, n + 1)
+        rows = {"links": own, "positions": problem.scenario.guides.ports.owner[own]}
+        needs = {name: keywords[name][..., rows[name], :] for name in problem.service.needs}
         on_it = Arguments(channels[..., own], beamformer[fed : fed + 1], {**keywords, **needs})
         options[n, :, own] = alone.backend.adapt(alone, on_it, rng)
     ranks = [problem.evaluator.at(given._replace(beamformer=one)).rank for one in options]

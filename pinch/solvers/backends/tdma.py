@@ -163,6 +163,6 @@ class BestDivision(RateService):
 
     def _gains(self, system: System, channels: ComplexArray, beamformer: Any) -> FloatArray:
         """Each user's SNR behind its matched filter, linear, (..., K)."""
-        each = channels.real**2 + channels.imag**2
+        each = system.scenario.guides.ports.sending(channels.real**2 + channels.imag**2)
         gains = each.max(axis=-1) if self.selects else each.sum(axis=-1)
         return gains * self.power_w(system, beamformer)[..., None]

@@ -35,7 +35,7 @@ class UplinkBackend(StreamBackend):
         return USUAL._replace(temperature=0.3, visits=0.5, hops=0.2 * can_hop(problem))
 
     def by_waveguide(self, problem: Problem, feeds: ComplexArray) -> ComplexArray:
-        return np.ones((*feeds.shape[:-2], problem.scenario.waveguides, 1), complex)
+        return np.ones((*feeds.shape[:-2], problem.scenario.ports, 1), complex)
 
     def beamformer_of(
         self, problem: Problem, channels: ComplexArray, feeds: ComplexArray
@@ -57,6 +57,8 @@ class UplinkBackend(StreamBackend):
         problem, effort = search.problem, search.effort.effort
         if problem.service.sums or problem.fixed_beamformer is not None or has_few_choices(problem):
             return
+        if problem.scenario.antennas > 1 or problem.scenario.guides.ports.are_shared:
+            return  # the scans are of one column at a time
         users = len(problem.users)
         is_far = users > 1 and self.is_far(problem, search.value)
         if search.may_gain and (users > problem.scenario.waveguides or is_far):

@@ -55,7 +55,7 @@ def _contained(problem: Problem, best: Design) -> Iterator[Contained]:
         single = replace(problem, scenario=scenario.changed(antennas=1), lossier=None)
         yield Contained(single, partial(starts.with_all_antennas, problem))
     is_digital = problem.wiring == Wiring() and problem.fixed_beamformer is None
-    if is_digital and scenario.waveguides > 1:
+    if is_digital and scenario.waveguides > 1 and scenario.guides.ports.are_plain:
         for n in range(scenario.waveguides):
             yield Contained(problem.alone(n), partial(_on_waveguide, problem, best, n))
     if problem.lossier is not None:

@@ -25,7 +25,7 @@ def has_few_choices(problem: Problem, most: float = MOST_CHOICES) -> bool:
         return False
     first, stop = scenario.guides.site_ranges()
     count = math.prod(math.comb(sites, scenario.antennas) for sites in (stop - first).tolist())
-    return count * (COST_OF_BEAMFORMER if scenario.waveguides > 1 else 1) <= most
+    return count * (COST_OF_BEAMFORMER if scenario.ports > 1 else 1) <= most
 
 
 def _every_choice(search: Search) -> Iterator[Design]:

@@ -88,7 +88,7 @@ def _matched_filters(problem: Problem, design: Design) -> Iterator[ComplexArray]
     """For each receiver, from the last on, a beamformer whose streams all aim at it."""
     if problem.wiring.nulls or problem.fixed_beamformer is not None:
         return
-    for channel in problem.channels(design)[::-1]:
+    for channel in problem.scenario.guides.ports.sending(problem.channels(design))[::-1]:
         beam = channel if design.beamformer.ndim == 1 else channel[:, None]
         beams = np.broadcast_to(beam, design.beamformer.shape) + 1e-150
         full = beams * problem.scenario.power_w**0.5 / np.linalg.norm(beams)

@@ -72,7 +72,7 @@ def _scattered(problem: Problem, like: Design, count: int, rng: np.random.Genera
     """The design's signals, from places near its own and from random ones."""
     guides, columns = problem.scenario.guides, like.beamformer.reshape(len(like.beamformer), -1)
     height_m = problem.scenario.height_m
-    positions = rng.uniform(guides.start_m, guides.end_m, (count, len(columns)))[..., None]
+    positions = rng.uniform(guides.start_m, guides.end_m, (count, len(like.positions)))[..., None]
     # None starts at the design itself, whose copies would crowd the others out.
     positions[::2] = guides.clipped(rng.normal(like.positions, height_m, positions[::2].shape))
     signals = np.log(np.abs(problem.channels(like).conj() @ columns) + 1e-150)

@@ -15,6 +15,7 @@ from pinch.model.wiring import Wiring
 from pinch.problem import Problem
 from pinch.solvers.search import LastStep, Search
 from pinch.solvers.smooth import SmoothProblem, local_optimum
+from pinch.solvers.starts import beside_random_users
 
 # SLSQP's time is cubic in the coordinates, so there are fewer starts beyond the first number.
 STARTS, EASY_COORDINATES, MOST_COORDINATES = 12, 40, 160
@@ -44,8 +45,7 @@ class PowerSpace:
     def random_point(self, rng: np.random.Generator) -> FloatArray:
         """Antennas near random receivers, with even powers."""
         problem, guides = self._problem, self._problem.scenario.guides
-        shape = self._like.positions.shape
-        wanted_m = rng.normal(rng.choice(problem.users[:, 0], shape), problem.scenario.height_m)
+        wanted_m = rng.normal(beside_random_users(problem, rng), problem.scenario.height_m)
         along = (wanted_m - guides.start_m[:, None]) / (guides.end_m - guides.start_m)[:, None]
         others = np.repeat([0.5, 0.5, 1.0, 0.5], self._sizes[1:])
         return np.clip(np.append(along, others), 0, 1)

@@ -28,7 +28,7 @@ def _other_counts(search: Search) -> Iterator[Design]:
     problem, scenario, rng = search.problem, search.problem.scenario, search.run.rng
     if not scenario.switches_antennas:
         return
-    yield (switched := _best_switching(problem, search.design, search.effort.effort, rng))
+    yield (switched := best_switching(problem, search.design, search.effort.effort, rng))
     counts = (switched.power_ratios > 0).sum(axis=1)
     for count in sorted({1, *counts[counts < scenario.antennas][:2].tolist()}):
         fewer = scenario.changed(antennas=count, free_count=False)
@@ -39,7 +39,7 @@ def _other_counts(search: Search) -> Iterator[Design]:
 ANTENNA_COUNT = LastStep("count", _other_counts)
 
 
-def _best_switching(
+def best_switching(
     problem: Problem, design: Design, effort: float, rng: np.random.Generator
 ) -> Design:
     """The best of many climbs, each of which switches one place at a time while that gains."""
@@ -61,7 +61,9 @@ def _best_switching(
         options = (is_on[rising, None] ^ flips).reshape(-1, guides, size)
         counts = options.sum(axis=-1)
         ratios = options / ((options * costs).sum(axis=-1, keepdims=True) + 1e-300)
-        channels = np.einsum("cnm,knm->ckn", np.sqrt(ratios), links)
+        channels = np.einsum(
+            "cnm,knm->ckn", scenario.guides.ports.of_antennas(ratios) ** 0.5, links
+        )
         found = ranks_of(problem, channels, design, Ensemble(scenario, places, ratios, bare_links))
         found[((counts == 0) | (counts > antennas)).any(axis=-1)] = -np.inf
         best = (found := found.reshape(len(rising), -1)).argmax(axis=1)
@@ -76,7 +78,8 @@ def _places(problem: Problem, design: Design) -> FloatArray:
     scenario = problem.scenario
     first, stop = scenario.guides.site_ranges()
     most = int((stop - first).max())
-    if problem.service.needs or not 0 < most <= SITES_PER_ANTENNA * scenario.antennas:
+    stays = problem.service.needs or problem.reach_m is not None
+    if stays or not 0 < most <= SITES_PER_ANTENNA * scenario.antennas:
         return design.positions
     rows = list(enumerate(design.positions))
     room = min(len(with_free_places(scenario, n, row, most)) for n, row in rows)

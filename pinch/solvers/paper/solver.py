@@ -32,6 +32,10 @@ class PaperSolver(PaperSettings):
             raise self.refuse("a design for the mean signal under position errors")
         if not scenario.is_line_of_sight:
             raise self.refuse("a channel of one's own, or reflections")
+        if scenario.listed:
+            raise self.refuse("a layout that lists its waveguides")
+        if problem.fixed_shares is not None:
+            raise self.refuse("scheme=installed")
         if scenario.obstacles:
             raise self.refuse("obstacles")
         if problem.wiring.chain > 1:
@@ -40,8 +44,8 @@ class PaperSolver(PaperSettings):
             return
         if scenario.has_sites:
             raise self.refuse("discrete sites (site_pitch_m, sites_m)")
-        if scenario.power_split == "equal" and scenario.antennas > 1:
-            raise self.refuse("power_split=equal")
+        if scenario.power_split in ("equal", "equal_shares") and scenario.antennas > 1:
+            raise self.refuse(f"power_split={scenario.power_split}")
         if len(problem.users) * (scenario.waveguides * scenario.antennas) ** 4 > MAX_PROGRAM_SIZE:
             raise self.refuse(f"users x (waveguides x antennas)^4 above {MAX_PROGRAM_SIZE:,}")
 

@@ -24,6 +24,7 @@ class Answers:
         self._coordinates, self._nominal, problem = coordinates, nominal, coordinates.problem
         self._problem, self._calls = problem, problem.evaluator.calls
         self._structure = structure_of(problem)
+        self._by_port = problem.scenario.guides.ports.of_antennas
         self._holds = len(coordinates.variables) > len(self._calls.variables)
         is_simple = not (coordinates.adapts or self._holds or problem.backend.has_slots)
         self._by_sizes = is_simple and self._structure.depends_on_magnitudes_only
@@ -59,9 +60,8 @@ class Answers:
         self, designs: Designs, probes: Designs, links: ComplexArray
     ) -> tuple[FloatArray, FloatArray]:
         feeds = self._coordinates.beamformers(probes).conj()[..., None, :]
-        signals, changes = self._linearized(
-            probes, links, np.sqrt(probes.shares)[..., None] * feeds
-        )
+        weights = self._by_port(np.sqrt(probes.shares))[..., None] * feeds
+        signals, changes = self._linearized(probes, links, weights)
         sizes = np.abs(signals)
         size_slopes = (changes * (signals.conj() / (sizes + 1e-300))[..., None]).real
         features = self._features(designs, sizes)
@@ -105,8 +105,9 @@ class Answers:
             probes = Designs._make([*longer, probes.served])
         each = links[0][:, None]
         if len(links) > 1:
-            each = each + links[1][:, None] * _by_case(probes.positions - probes.positions[:, :1])
-        amplitudes = np.sqrt(np.abs(probes.shares))
+            shifts_m = self._by_port(probes.positions - probes.positions[:, :1])
+            each = each + links[1][:, None] * _by_case(shifts_m)
+        amplitudes = self._by_port(np.sqrt(np.abs(probes.shares)))
         each = each * (
             amplitudes[:, :, None, None] if amplitudes.ndim == 5 else _by_case(amplitudes)
         )
@@ -168,7 +169,7 @@ class Answers:
         changes[:, 0] = weights[:, 0]
         factors = [changes / nudges]
         if len(links) > 1:
-            shifts_m = probes.positions - probes.positions[:, :1]
+            shifts_m = self._by_port(probes.positions - probes.positions[:, :1])
             factors.append(shifts_m[..., None] / nudges * weights[:, :1])
         columns = np.moveaxis(np.concatenate(factors, axis=2), 1, -1)
         columns = columns.reshape(count, -1, streams * size)

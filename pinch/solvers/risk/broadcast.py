@@ -12,7 +12,6 @@ import numpy as np
 from pinch.kernels.cache import load
 from pinch.model.band import drawn_offsets
 from pinch.model.design import Design
-from pinch.model.disturbances import Disturbances
 from pinch.model.path_table import path_table
 from pinch.model.wiring import Wiring
 from pinch.problem import Problem
@@ -30,7 +29,8 @@ MOST_CUBICS = 100_000
 def compiled_starts(problem: Problem, nominal: Design, rng: np.random.Generator) -> list[Design]:
     """None unless the problem is a plain broadcast in all but name, under built-in disturbances."""
     plain, scenario = problem.equivalent or problem, problem.scenario
-    is_free = problem.fixed_positions is None and problem.wiring == Wiring()
+    is_held = problem.fixed_positions is not None or problem.reach_m is not None
+    is_free = not is_held and problem.wiring == Wiring()
     if plain.backend.name != "broadcast" or scenario.disturbance is not None or not is_free:
         return []
     strongest = nominal.power_ratios.argmax(axis=1)[:, None]
@@ -56,7 +56,7 @@ def _averaged(problem: Problem, starts: Sequence[Design], rng: np.random.Generat
     if scenario.bandwidth_hz:
         shape = (draws // 2, FREQUENCIES_PER_DRAW) if scenario.is_disturbed else (1, FREQUENCIES)
         offsets = np.array([drawn_offsets(shape[1], rng) for _ in range(shape[0])])
-    (rooms,) = Disturbances(scenario, problem.users, rng, is_stratified=True).rooms(len(offsets))
+    (rooms,) = problem.disturbances(rng, is_stratified=True).rooms(len(offsets))
     seen = rooms.seen.repeated(offsets.shape[1])
     table = None
     if not scenario.is_line_of_sight:

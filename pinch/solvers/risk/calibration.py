@@ -13,7 +13,6 @@ from pinch.arrays import FloatArray
 from pinch.evaluator.outcome import Evaluation, stacked
 from pinch.evaluator.risk import MOST_DRAWS, Risk
 from pinch.model.design import Design
-from pinch.model.disturbances import Disturbances
 from pinch.model.ensemble import Ensemble
 from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
@@ -79,7 +78,7 @@ class _Judge:
         self._problem, self._risk, self._units, scenario = problem, risk, units, problem.scenario
         draws = int(np.clip(IN_SHARE / risk.share, DRAWS, MOST_DRAWS)) if risk.share else DRAWS
         draws //= CHEAPER_OVER_BAND if scenario.bandwidth_hz else 1
-        disturbances = Disturbances(scenario, problem.users, rng)
+        disturbances = problem.disturbances(rng)
         self._rooms = list(disturbances.in_parts(draws if scenario.is_disturbed else 1))
         self._last: tuple[FloatArray | None, list[Ensemble]] = None, []
 

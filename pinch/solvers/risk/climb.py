@@ -34,8 +34,8 @@ class Climber:
     def answers(self, designs: Designs, sample: Sample) -> FloatArray:
         """(S, D, F, answers)."""
         found = []
-        for some in self._parts(designs, sample, self.problem.scenario.waveguides):
-            links = _radiated(sample.links(some.positions)[0], some.shares)
+        for some in self._parts(designs, sample, self.problem.scenario.ports):
+            links = self._radiated(sample.links(some.positions)[0], some.shares)
             found.append(self._answers.at(some, summed(links), links))
         return np.concatenate(found)
 
@@ -45,13 +45,13 @@ class Climber:
 
     def merits_of_variants(self, designs: Designs, n: int, sample: Sample) -> FloatArray:
         """Of designs whose antennas differ only on waveguide n, (S,)."""
-        if self.problem.service.needs:
+        if self.problem.service.needs or self.problem.scenario.guides.ports.are_shared:
             return self.merits(designs, sample)
         first, own = designs.pick([0]), slice(n, n + 1)
-        shared = summed(_radiated(sample.links(first.positions)[0], first.shares))
+        shared = summed(self._radiated(sample.links(first.positions)[0], first.shares))
         alone, found = sample.of_waveguide(n, self.problem.alone(n).scenario), []
         for some in self._parts(designs, sample, 1):
-            links = _radiated(alone.links(some.positions[:, own])[0], some.shares[:, own])
+            links = self._radiated(alone.links(some.positions[:, own])[0], some.shares[:, own])
             channels = np.repeat(shared, some.size, axis=0)
             channels[..., own] = summed(links)
             found.append(self.merit.of(self._answers.at(some, channels)))
@@ -61,7 +61,7 @@ class Climber:
         """After that many steps of a damped quasi-Newton method, with their merits."""
         if not self.coordinates.size:
             return designs, self.merits(designs, sample)
-        parts = self._parts(designs, sample, self.problem.scenario.waveguides)
+        parts = self._parts(designs, sample, self.problem.scenario.ports)
         found = [self._climb(some, sample, steps) for some in parts]
         return joined(one[0] for one in found), np.hstack([one[1] for one in found])
 
@@ -84,6 +84,12 @@ class Climber:
     def _slopes(self, designs: Designs, sample: Sample) -> Slopes:
         links = sample.links(designs.positions, self.coordinates.moves_antennas)
         return self.merit.with_slopes(*self._answers.with_slopes(designs, links))
+
+    def _radiated(self, links: ComplexArray, shares: FloatArray) -> ComplexArray:
+        """Links (S, D, F, K, N, M) for shares (S, N, M), or (S, K, N, M) in turns."""
+        shares = self.problem.scenario.guides.ports.of_antennas(shares)
+        by_user = shares if shares.ndim == 4 else shares[:, None]
+        return links * np.sqrt(by_user)[:, None, None]
 
     def _parts(self, designs: Designs, sample: Sample, guides: int) -> Iterator[Designs]:
         scenario = self.problem.scenario
@@ -115,9 +121,3 @@ def _bfgs(before: Slopes, after: Slopes, step: FloatArray) -> FloatArray:
         return change[:, None] * change[..., None] / bend[:, None, None]
 
     return before.curvature + outer(seen) - outer(expected)
-
-
-def _radiated(links: ComplexArray, shares: FloatArray) -> ComplexArray:
-    """Links (S, D, F, K, N, M) for shares (S, N, M), or (S, K, N, M) in turns."""
-    by_user = shares if shares.ndim == 4 else shares[:, None]
-    return links * np.sqrt(by_user)[:, None, None]

@@ -26,11 +26,13 @@ def proposals(
     problem: Problem, parent: Designs, n: int, count: int, rng: np.random.Generator
 ) -> Designs:
     """Copies of the one design `parent`, in each of which waveguide n is new."""
-    designs, scenario = parent.pick(np.zeros(count, int)), problem.alone(n).scenario
+    designs, alone = parent.pick(np.zeros(count, int)), problem.alone(n)
+    scenario = alone.scenario
     kind, now_m = rng.random(count), parent.positions[0, n]
-    served = _hand_over(problem, designs, n, kind > 1 - HANDOVERS, rng)
+    port = _any_port(problem, n, rng)
+    served = _hand_over(problem, designs, port, kind > 1 - HANDOVERS, rng)
     centres_m = _centres(problem, n, served, float(now_m[parent.shares[0, n].argmax()]), rng)
-    positions, shares = _clusters(problem, n, served, centres_m, rng)
+    positions, shares = _clusters(problem, port, served, centres_m, rng)
     is_kept, is_lone = kind < SHIFTS + LONE_MOVES, kind < LONE_MOVES
     positions[is_kept] = now_m + (centres_m - now_m[parent.shares[0, n].argmax()])[is_kept, None]
     shares[is_kept] = parent.shares[0, n]
@@ -39,7 +41,7 @@ def proposals(
     positions[rows, movers] = rng.uniform(0, scenario.length_m, len(rows))
     shares[rows, movers] = np.maximum(shares[rows, movers], 0.5 / len(now_m))
     shares = np.take_along_axis(shares, positions.argsort(axis=1), 1)[:, None]
-    positions = _allowed(scenario, positions[:, None])
+    positions = alone.within_reach(_allowed(scenario, positions[:, None]))
     if scenario.power_split == "free":
         shares = shares / shares.sum(axis=-1, keepdims=True)
     else:
@@ -66,11 +68,12 @@ def over_receivers(problem: Problem, like: Designs, served: IntArray) -> Designs
     design, guides = like.pick([0]), problem.scenario.guides
     for n, k in enumerate(served):
         rng, scenario = np.random.default_rng(0), problem.alone(n).scenario
-        centre_m = np.clip(problem.users[[k], 0], guides.start_m[n], guides.end_m[n])
-        positions = _clusters(problem, n, served[[n]], centre_m, rng, most_periods=1)[0]
-        allowed = _allowed(scenario, positions[:, None])
+        centre_m = np.clip(problem.sight.nearest_m[[k], n], *_span(problem, n))
+        positions = _clusters(problem, guides.ports.first[n], served[[n]], centre_m, rng, 1)[0]
+        allowed = problem.alone(n).within_reach(_allowed(scenario, positions[:, None]))
         if np.diff(allowed).min(initial=np.inf) >= scenario.spacing_m * (1 - ROUNDING):
             design.positions[0, n] = allowed[0, 0]
+    served = guides.ports.of_antennas(served, axis=0)
     design.shares[:], design.served[:] = split_shares(problem.scenario, design.positions), served
     if _has_free_streams(problem):
         design.beams[0] = np.eye(design.beams.shape[-1])[_streams_of(problem)[served]]
@@ -112,7 +115,7 @@ def _has_free_streams(problem: Problem) -> bool:
 def _hand_over(
     problem: Problem, designs: Designs, n: int, is_new: np.ndarray, rng: np.random.Generator
 ) -> IntArray:
-    """Give waveguide n to a random receiver in these designs. Returns whom it serves in each."""
+    """Give port n to a random receiver in these designs. Returns whom it serves in each."""
     count, (guides, streams) = int(is_new.sum()), designs.beams.shape[1:]
     designs.served[is_new, n] = served = rng.choice(listeners(problem), count)
     if problem.fixed_beamformer is not None:
@@ -136,20 +139,33 @@ def _centres(
     problem: Problem, n: int, served: IntArray, now_m: float, rng: np.random.Generator
 ) -> FloatArray:
     """Near the present place, near the served receivers, or anywhere."""
-    guides, count = problem.scenario.guides, len(served)
+    span_m, count = _span(problem, n), len(served)
     distances_m = np.sqrt(problem.sight.offset_squared[served, n, 0])
     options = [
         now_m + distances_m * rng.normal(size=count) * 0.03 ** rng.random(count),
-        problem.users[served, 0] + distances_m * rng.normal(0, 0.5, count),
-        rng.uniform(guides.start_m[n], guides.end_m[n], count),
+        problem.sight.nearest_m[served, n] + distances_m * rng.normal(0, 0.5, count),
+        rng.uniform(*span_m, count),
     ]
     chosen = np.choose(rng.choice(3, count, p=[0.5, 0.3, 0.2]), options)
-    return np.clip(chosen, guides.start_m[n], guides.end_m[n])
+    return np.clip(chosen, *span_m)
+
+
+def _span(problem: Problem, n: int) -> tuple[float, float]:
+    """The stretch of waveguide n that its antennas can get to."""
+    if problem.reach_m is not None:
+        return problem.reach_m[0, n, 0], problem.reach_m[1, n, -1]
+    return problem.scenario.guides.start_m[n], problem.scenario.guides.end_m[n]
+
+
+def _any_port(problem: Problem, n: int, rng: np.random.Generator) -> int:
+    """One of waveguide n's, at random."""
+    own = problem.scenario.guides.ports.of_waveguide(n)
+    return own.start if own.stop == own.start + 1 else int(rng.integers(own.start, own.stop))
 
 
 def _clusters(
     problem: Problem,
-    n: int,
+    port: int,
     served: IntArray,
     centres_m: FloatArray,
     rng: np.random.Generator,
@@ -157,10 +173,12 @@ def _clusters(
 ) -> tuple[FloatArray, FloatArray]:
     """Positions and shares, (count, M), whose gaps are whole periods of the phase at `served`."""
     scenario, count, antennas = problem.scenario, len(served), problem.scenario.antennas
-    along = centres_m - problem.users[served, 0]
+    ports = scenario.guides.ports
+    n = ports.owner[port]
+    along = centres_m - problem.sight.nearest_m[served, n]
     cosines = along / np.sqrt(along**2 + problem.sight.offset_squared[served, n, 0])
-    sides = np.where(centres_m < scenario.guides.feed_m[n], -1, 1)
-    slopes = np.maximum(np.abs(scenario.effective_index * sides + cosines), 0.05)
+    sides = np.where(centres_m < ports.at_m[port], -1, 1)
+    slopes = np.maximum(np.abs(ports.index[port] * sides + cosines), 0.05)
     periods_m = (scenario.wavelength_m / slopes)[:, None]
     extra = np.floor(most_periods ** rng.random((count, antennas)) ** 1.5) - 1
     extra = np.where(rng.random((count, 1)) < 0.5, extra[:, :1], extra)  # half have equal gaps

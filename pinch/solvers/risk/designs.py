@@ -11,7 +11,7 @@ from pinch.model.design import Design
 from pinch.model.ensemble import Ensemble
 from pinch.model.waveguide import ratios_of, shares_of, spaced_positions, split_shares
 from pinch.problem import Problem
-from pinch.services.base import Variable
+from pinch.services.variables import Variable
 
 # The steps that give the slopes. A centre's is shorter, as a unit of it turns a phase many times.
 NUDGE, CENTRE_NUDGE = 1e-6, 1e-8
@@ -25,7 +25,7 @@ class Designs(NamedTuple):
     beams: the beamformer's columns at the full power, over sqrt(P); (..., N, G).
     amplitude: the log of the factor on them, at most 0; (...).
     levels: the variables, each from 0 to 1; (..., V).
-    served: the receiver that each waveguide mainly serves, (..., N).
+    served: the receiver that each port mainly serves, (..., N).
     """
 
     positions: FloatArray
@@ -70,10 +70,10 @@ class Coordinates:
         if not self.adapts:
             self.variables |= service._allocation_variables(problem)
         self._has_slots = problem.backend.has_slots
-        guides, antennas = scenario.waveguides, scenario.antennas
-        streams, slides = like.beamformer.size // guides, moves_antennas and not scenario.has_sites
+        guides, antennas, ports = scenario.waveguides, scenario.antennas, scenario.ports
+        streams, slides = like.beamformer.size // ports, moves_antennas and not scenario.has_sites
         has_shares = moves_antennas and scenario.power_split == "free"
-        has_beams = problem.fixed_beamformer is None and not self.adapts and guides * streams > 1
+        has_beams = problem.fixed_beamformer is None and not self.adapts and ports * streams > 1
         is_precise = not problem.evaluator.calls.conduct.rounding
         shifters = guides * (streams if self._has_slots else 1) * (wiring.chain > 1)
         self._sizes = {
@@ -81,7 +81,7 @@ class Coordinates:
             "offsets": guides * antennas * (slides and (antennas > 1 or not is_precise)),
             "amplitudes": guides * antennas * (has_shares and antennas > 1),
             "uses": guides * (has_shares and problem.fixed_beamformer is not None),
-            "beams": 2 * guides // wiring.chain * streams * has_beams,
+            "beams": 2 * ports // wiring.chain * streams * has_beams,
             "shifters": shifters * has_beams,
             "amplitude": int(not service.full_power),
             "levels": count_of(self.variables),
@@ -98,7 +98,7 @@ class Coordinates:
         """One design as a batch of one."""
         problem, scenario = self.problem, self.problem.scenario
         channels = problem.channels(design)
-        columns = design.beamformer.reshape(scenario.waveguides, -1) + 0j
+        columns = design.beamformer.reshape(scenario.ports, -1) + 0j
         power_w = (np.abs(columns) ** 2).sum() / (columns.shape[1] if self._has_slots else 1)
         amplitude = np.clip(np.log(power_w / scenario.power_w + 1e-300) / 2, LOWEST_AMPLITUDE, 0)
         derived = problem.service._allocation(problem, channels, design.beamformer)
@@ -151,6 +151,9 @@ class Coordinates:
             elif size and name == "centres":
                 least = (guides.start_m - designs.positions[..., 0]) / self._centre_m
                 most = (guides.end_m - designs.positions[..., -1]) / self._centre_m
+                if (reach_m := self.problem.reach_m) is not None:
+                    least = (reach_m[0] - designs.positions).max(axis=-1) / self._centre_m
+                    most = (reach_m[1] - designs.positions).min(axis=-1) / self._centre_m
             low.append(least)
             high.append(most)
         return np.hstack(low), np.hstack(high)
@@ -179,7 +182,9 @@ class Coordinates:
         if step["offsets"].size:
             positions = positions + self._offset_m * step["offsets"].reshape(positions.shape)
         if keeps_spacing and (step["centres"].size or step["offsets"].size):
-            positions = spaced_positions(self.problem.scenario, positions)
+            positions = self.problem.within_reach(
+                spaced_positions(self.problem.scenario, positions)
+            )
         if self.moves_antennas:
             shares = self._stepped_shares(positions, shares, step["amplitudes"], step["uses"])
         amplitude = designs.amplitude + step["amplitude"].sum(axis=-1)
@@ -191,8 +196,10 @@ class Coordinates:
         problem, beams = self.problem, designs.beams
         if problem.fixed_beamformer is not None:
             return designs
+        if not (ports := problem.scenario.guides.ports).all_send:
+            beams = beams * ports.sends[:, None]
         if problem.wiring.nulls:
-            rows = self.planned_channels(designs).conj()
+            rows = ports.sending(self.planned_channels(designs)).conj()
             beams = np.linalg.pinv(rows) @ (rows @ beams * problem.service._addressees(problem))
         powers = (beams.real**2 + beams.imag**2).sum(axis=-2, keepdims=True) + 1e-300
         if not self._has_slots:
@@ -234,9 +241,11 @@ class Coordinates:
         """
         scenario, seen = self.problem.scenario, self.problem.sight
         centres_m = (designs.positions * designs.shares).sum(-1) / (designs.shares.sum(-1) + 1e-300)
-        along = centres_m - seen.user_x[designs.served, 0, 0]
-        across = seen.offset_squared[designs.served, np.arange(scenario.waveguides), 0]
+        ports = scenario.guides.ports
+        centres_m, shifts_m = (ports.of_antennas(one, axis=-1) for one in (centres_m, shifts_m))
+        along = centres_m - seen.nearest_m[designs.served, ports.owner]
+        across = seen.offset_squared[designs.served, ports.owner, 0]
         both = np.sqrt(along**2 + across) + np.sqrt((along + shifts_m) ** 2 + across)
-        guided = scenario.effective_index * scenario.guides.sides(centres_m[..., None])[..., 0]
+        guided = np.where(centres_m < ports.at_m, -ports.index, ports.index)
         longer_m = shifts_m * ((2 * along + shifts_m) / both + guided)
         return np.asarray(np.exp(-2j * np.pi * longer_m / scenario.wavelength_m))

@@ -6,7 +6,6 @@ import numpy as np
 
 from pinch.arrays import ComplexArray, FloatArray
 from pinch.model.channel import Paths, antenna_paths
-from pinch.model.disturbances import Disturbances
 from pinch.model.rooms import Rooms
 from pinch.model.scenario import SPEED_OF_LIGHT, Scenario
 from pinch.model.waveguide import guided_loss
@@ -35,7 +34,7 @@ class Sample:
             draws, frequencies = 1, cases
         offsets = Stratified(rng).random((frequencies, draws)).T - 0.5
         per_metre = (scenario.carrier_hz + scenario.bandwidth_hz * offsets) / SPEED_OF_LIGHT
-        disturbances = Disturbances(scenario, problem.users, rng, is_stratified=True)
+        disturbances = problem.disturbances(rng, is_stratified=True)
         return cls(disturbances.rooms(draws), per_metre)
 
     def of_waveguide(self, n: int, alone: Scenario) -> "Sample":
@@ -79,7 +78,8 @@ def _links(
 
 def _paths(rooms: Rooms, landed: FloatArray) -> Paths:
     """Over the noise and with the guided loss, (S, D, 1, K, N, M, P)."""
-    scenario, kept = rooms.scenario, np.sqrt(guided_loss(rooms.scenario, landed))
+    scenario = rooms.scenario
+    kept = scenario.guides.ports.of_antennas(np.sqrt(guided_loss(scenario, landed)))
     if landed.ndim == 5:
         in_turns = antenna_paths(scenario, rooms.seen.one_by_one(), landed)
         paths = Paths(*(part[..., 0, :, :, :] for part in in_turns))

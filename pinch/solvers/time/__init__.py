@@ -1,0 +1,1 @@
+"""Searches over time: paths of slow antennas, and a service's own slots."""
