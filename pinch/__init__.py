@@ -19,6 +19,7 @@ from pinch.placement.drawn import ClusteredPlacement, LinePlacement, UniformPlac
 from pinch.placement.file import FilePlacement
 from pinch.placement.given import GivenPlacement
 from pinch.placement.reading.numeric import read_table
+from pinch.placement.track_file import TrackFile
 from pinch.placement.walking import WalkingPlacement
 from pinch.problem import Problem
 from pinch.schemes.arrays import Array, DigitalArray, Distributed, HybridArray
@@ -41,6 +42,7 @@ from pinch.services.tdma import Tdma
 from pinch.services.uplink import Uplink
 from pinch.services.variables import Choice, Variable
 from pinch.solution import Solution
+from pinch.solution_over_time import SolutionOverTime
 from pinch.solvers.base import BlockDescent, Run, Solver, Step
 from pinch.solvers.elementwise import ElementwiseSolver
 from pinch.solvers.fast import FastSolver
@@ -107,11 +109,13 @@ __all__ = [
     "Service",
     "Single",
     "Solution",
+    "SolutionOverTime",
     "Solver",
     "Step",
     "SwarmSolver",
     "Tdma",
     "Track",
+    "TrackFile",
     "Unicast",
     "UniformPlacement",
     "Uplink",

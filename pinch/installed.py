@@ -15,7 +15,7 @@ from pinch.model.system import System
 from pinch.model.track import Track
 from pinch.model.waveguide import shares_of
 from pinch.placement.base import Placement
-from pinch.posing import build_problem
+from pinch.posing import build_problem, reference_levels
 from pinch.problem import Problem
 from pinch.randomness import Stream, generator
 from pinch.schemes.base import Scheme
@@ -62,17 +62,20 @@ class Installed(Scheme):
             raise InputError("shares are set without positions_m; give both, or neither")
 
     def problem(self, scenario: Scenario, users: FloatArray) -> Problem:
-        """Until it is designed, the antennas wait at the waveguides' starts."""
+        """Until it is designed, an antenna at each waveguide's start stands in for the layout."""
         if self.placement is None and self.positions_m is None:
             raise InputError(
                 "installed needs the users that it is for, as in "
                 "pinch.Installed(placement=pinch.UniformPlacement(5))"
             )
+        placed_m = self.positions_m or scenario.guides.packed_m[:, :1].tolist()
+        if len(placed_m[0]) < scenario.antennas:  # as the uplink uses one
+            scenario = scenario.changed(antennas=len(placed_m[0]))
         shape = scenario.waveguides, scenario.antennas
         for name, rows in (("positions_m", self.positions_m), ("shares", self.shares)):
             if rows and [len(row) for row in rows] != [shape[1]] * shape[0]:
                 raise InputError(f"{name} must have the shape (waveguides, antennas) = {shape}")
-        positions = np.array(self.positions_m or scenario.guides.packed_m)
+        positions = np.array(placed_m)
         placed = System(scenario, users).design(
             positions, np.array(self.shares) if self.shares else None
         )
@@ -91,8 +94,8 @@ class Installed(Scheme):
             if asked == [scenario, service, risk]:
                 return found
         rng = generator(self.seed, Stream.INSTALLATION)
-        is_at_risk = Risk.of(risk) is not None
-        crowds = Crowds(self._problems(scenario, service), is_at_risk, rng)
+        levels = reference_levels(scenario, service, under := Risk.of(risk))
+        crowds = Crowds(self._problems(levels, service), under is not None, rng)
         (positions,), (shares,) = best_layout(crowds.scenario, crowds.judge, rng)
         found = replace(self, positions_m=positions.tolist(), shares=shares.tolist())
         self._designed.append([scenario, service, risk, found])

@@ -49,6 +49,11 @@ def build_problem(
     if hardware is not problem.scenario or service != problem.service or roles:
         lossier = problem.lossier and service.hardware(problem.lossier)
         problem = replace(problem, scenario=hardware, service=service, roles=roles, lossier=lossier)
+    if problem.fixed_positions is not None and problem.fixed_positions.shape[1] > hardware.antennas:
+        raise InputError(
+            f"{service._name} uses {hardware.antennas} antenna a waveguide, and the scheme fixes "
+            f"{problem.fixed_positions.shape[1]}; give it fewer"
+        )
     _check_room(problem)
     if not is_built_in(type(service)):
         require_contract(service, replace(problem, track=track))

@@ -28,6 +28,8 @@ from pinch.validation import InputError
 
 # Paths for a risk are compared on this many draws of each slot.
 PATH_DRAWS = 32
+# Antennas are confined if they can cover less than this part of a waveguide in all.
+CONFINED = 0.1
 
 
 class Record(NamedTuple):
@@ -98,7 +100,7 @@ class Designer:
         ]
 
     def _alone(self, problem: Problem) -> Found:
-        """Solve the scheme's problems at the carrier, and let it make the final design from them."""
+        """Solve the scheme's problems at the carrier, and let it make the final design."""
         searches = self._searches(problem)
         designs, runs = zip(*map(self._solved, searches), strict=True)
         design = self._finished(problem, designs)
@@ -164,15 +166,23 @@ class Designer:
         self, problems: list[Problem], motion: Motion, counts_the_worst: bool
     ) -> list[Found]:
         """Each of the scheme's searches finds its path, and then the scheme finishes each slot."""
-        courses, runs = [], []
+        solver: Any = self.solver
+        # Antennas that cannot get far from their start have little use for the free designs.
+        is_confined = motion.start_m is not None and (
+            len(problems) * motion.reach_m < CONFINED * motion.scenario.longest_m
+        )
+        unlimited, courses, runs = (
+            replace(self, solver=solver._quick) if is_confined else self,
+            [],
+            [],
+        )
         for searches in zip(*map(self._searches, problems), strict=True):
-            free, own_runs = zip(*map(self._solved, searches), strict=True)
+            free, own_runs = zip(*map(unlimited._solved, searches), strict=True)
             own_motion = replace(motion, scenario=searches[0].scenario)
             courses.append(Course(searches, free, own_motion, counts_the_worst))
             runs.append(own_runs)
         scenario, risk = motion.scenario, self.scheme._risk_of_paths(self.risk)
         is_at_risk = risk is not None and bool(scenario.is_disturbed or scenario.bandwidth_hz)
-        solver: Any = self.solver
         candidates = []
         for find in (best_path, clustered_path)[: 1 + (is_at_risk and scenario.antennas > 1)]:
             paths = [find(one, solver, generator(self.seed, Stream.PATHS)) for one in courses]

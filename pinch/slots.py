@@ -103,7 +103,8 @@ class SlottedProblem(Problem):
 
 def has_own_slots(service: Any) -> bool:
     """Whether it sees all slots at once."""
-    return has_own(type(service), "time_slots") and not service.moves_between_users
+    kind: type = type(service)
+    return has_own(kind, "time_slots") and not service.moves_between_users
 
 
 def with_own_axes(problem: Problem, track: FloatArray | None = None) -> Problem:

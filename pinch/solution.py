@@ -106,6 +106,11 @@ class Solution(Design):
         return self.service.stream_of(self.snr.shape[-1])
 
     @property
+    def is_over_time(self) -> bool:
+        """Whether its design has a leading axis of slots: a track's, or the service's own."""
+        return self.users.ndim == 3 or has_own_slots(self.service)
+
+    @property
     def slots(self) -> list[Design]:
         """The design of each time slot. Under TDMA, slot k is user k's."""
         problem = self._problem()
@@ -171,7 +176,7 @@ class Solution(Design):
         shape = f"{self.scenario.waveguides} x {self.scenario.antennas} antennas"
         who = counted(self.users.shape[-2], "receiver" if self.roles else "user")
         lines = [f"{type(self.service).__name__} to {who} from {shape}"]
-        if self.users.ndim == 3 or has_own_slots(self.service):
+        if self.is_over_time:
             lines[0] += f", over {counted(len(self.positions), 'slot')}"
         lines.append(f"  {name}: {self.score:.5g} {unit}")
         if self.risk is not None and self.scenario.is_disturbed:
@@ -199,20 +204,17 @@ class Solution(Design):
         """
         from pinch_plots import layout, paths  # only now, as they load matplotlib
 
-        is_over_time = self.users.ndim == 3 or has_own_slots(self.service)
-        return paths.plot_paths(self) if is_over_time else layout.plot_solution(self)
+        return paths.plot_paths(self) if self.is_over_time else layout.plot_solution(self)
 
     def animate(self, path: str | Path | None = None, frames_per_second: float = 8.0) -> Any:
-        """The slots as a film, which a notebook plays. With a `path`, it is saved there as a GIF."""
-        from pinch_plots import paths
+        """The slots as a film, which a notebook plays. With a `path`, it is saved as a GIF."""
+        from pinch_plots.film import film_of
 
-        if self.positions.ndim < 3:
-            raise InputError(
-                "there is one layout, and nothing to animate; use plot, or give solve a Track"
-            )
+        if not self.is_over_time:
+            raise InputError("animate needs a solution over time; use plot, or give solve a Track")
         if path is not None and Path(path).suffix.lower() != ".gif":
             raise InputError(f"path must end in .gif, not {path}")
-        film = paths.animate(self, positive("frames_per_second", frames_per_second, 50))
+        film = film_of(self, positive("frames_per_second", frames_per_second, 50))
         if path is not None:
             Path(path).expanduser().write_bytes(film.gif)
         return film
@@ -229,7 +231,8 @@ class Solution(Design):
         )
         designs: list[Design] = [self]
         if self.positions.ndim == 3:
-            designs = self.slots
+            one_slot = self.in_slot if has_own_slots(self.service) else self.of_user
+            designs = list(map(one_slot, range(len(self.positions))))
         beams = [one.beamformer.reshape(len(one.beamformer), -1) for one in designs]
         signals = [problem.channels(one).conj() @ w for one, w in zip(designs, beams, strict=True)]
         return np.asarray((np.abs(signals) ** 2).max(axis=(0, 2)))

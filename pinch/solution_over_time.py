@@ -22,7 +22,7 @@ class SolutionOverTime(Solution):
     if every slot is.
     """
 
-    each: tuple[Solution, ...] = ()
+    _each: tuple[Solution, ...] = ()
 
     @classmethod
     def of(cls, slots: Sequence[Solution], score: float | None = None) -> Self:
@@ -48,12 +48,12 @@ class SolutionOverTime(Solution):
             "feasible": is_met,
             "steps": (),
         }
-        return cls(**values, each=tuple(slots))
+        return cls(**values, _each=tuple(slots))
 
     @property
     def slots(self) -> list[Any]:
         """Each slot's solution."""
-        return list(self.each)
+        return list(self._each)
 
     @property
     def min_snr_db(self) -> float:
@@ -63,28 +63,28 @@ class SolutionOverTime(Solution):
 
     @property
     def power_shares(self) -> FloatArray:
-        return np.array([one.power_shares for one in self.each])
+        return np.array([one.power_shares for one in self._each])
 
     @property
     def decoding_order(self) -> IntArray:
-        return np.array([one.decoding_order for one in self.each])
+        return np.array([one.decoding_order for one in self._each])
 
     def snr_at(self, points: ArrayLike) -> FloatArray:
         """In each slot, (T, P)."""
-        return np.array([one.snr_at(points) for one in self.each])
+        return np.array([one.snr_at(points) for one in self._each])
 
     def min_snr_under_error(self, error_m: float, draws: int = 100, seed: Seed = 0) -> FloatArray:
         """In each draw and slot, (draws, T)."""
-        return np.array([one.min_snr_under_error(error_m, draws, seed) for one in self.each]).T
+        return np.array([one.min_snr_under_error(error_m, draws, seed) for one in self._each]).T
 
     def disturbed(self, draws: int = 100, seed: Seed = 0) -> Draws:
         """The SNRs are (draws, T, K), and each draw's score is its mean over the slots."""
-        snr, score = zip(*(one.disturbed(draws, seed) for one in self.each), strict=True)
+        snr, score = zip(*(one.disturbed(draws, seed) for one in self._each), strict=True)
         return Draws(np.stack(snr, axis=1), np.mean(score, axis=0))
 
     def measured(self, draws: int = 100, seed: Seed = 0) -> dict[str, FloatArray]:
         """Each draw has its mean over the slots."""
-        each = [one.measured(draws, seed) for one in self.each]
+        each = [one.measured(draws, seed) for one in self._each]
         return {name: np.mean([one[name] for one in each], axis=0) for name in each[0]}
 
 

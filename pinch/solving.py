@@ -1,6 +1,7 @@
 """Bring a scheme, a solver and a service together, and check and score the result."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -194,10 +195,10 @@ def _each_slot(design: Design, slots: int) -> list[Design]:
     arrays = design.positions, design.power_ratios, design.beamformer, *design.variables.values()
     if design.positions.ndim < 3 or any(one.shape[:1] != (slots,) for one in arrays):
         raise InfeasibleDesignError(
-            f"the design is infeasible. shape: each array needs a leading axis for the {slots} slots"
+            f"the design is infeasible. shape: each array needs a leading axis of {slots} slots"
         )
     return [
-        Design(*(one[t] for one in arrays[:3]), {n: one[t] for n, one in design.variables.items()})
+        replace(design.in_slot(t), variables={n: one[t] for n, one in design.variables.items()})
         for t in range(slots)
     ]
 

@@ -65,10 +65,13 @@ def load_designs(folder: str | Path, **where: Any) -> Designs:
     def stacked(name: str, *shape: int) -> Any:
         return pc.list_flatten(rows[name]).to_numpy().reshape(-1, *shape).copy()
 
-    users, has_heights = stacked("users", len(first.users), 2), rows["user_heights"].is_valid()
+    users, has_heights = (
+        stacked("users", *first.users.shape[:-1], 2),
+        rows["user_heights"].is_valid(),
+    )
     if pc.any(has_heights).as_py():
-        users = np.dstack([users, np.full(users.shape[:2], first.scenario.user_height_m)])
-        users[has_heights.to_numpy(), :, 2] = stacked("user_heights", len(first.users))
+        users = np.insert(users, 2, first.scenario.user_height_m, axis=-1)
+        users[has_heights.to_numpy(), ..., 2] = stacked("user_heights", *first.users.shape[:-1])
     variables = [json.loads(text) for text in rows["variables"].drop_null().to_pylist()]
     beamformer = stacked("beamformer", *first.beamformer.shape, 2).view(complex)[..., 0]
     return Designs(

@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,13 +57,7 @@ def load_solution(output_dir: str | Path, realization: int = 0, **where: Any) ->
             )
             if record["status"] != OK:
                 raise InputError(f"realization {realization} has no design: {record['error']}")
-            found = solution_of(job, record, power)
-            is_given = channel is not None and found.scenario.channel is not None
-            return (
-                replace(found, scenario=replace(found.scenario, channel=channel))
-                if is_given
-                else found
-            )
+            return solution_of(job, record, power, channel)
     raise InputError(
         f"realization {realization} is not stored; the sweep has 0 to {plan.realizations - 1}"
     )

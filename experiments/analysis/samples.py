@@ -15,7 +15,7 @@ from experiments.storage.records import OK, fairness
 from experiments.storage.store import Store
 
 NUMBERS = [
-    *("score", "bound_score", "sum_rate", "min_snr", "bound_snr"),
+    *("score", "bound_score", "sum_rate", "min_rate", "min_snr", "bound_snr"),
     *("seconds", "iterations", "inaccurate_solves", "failed_solves"),
 ]
 DRAWN = ["score", "min_rate", "sum_rate", "fairness"]
@@ -111,7 +111,10 @@ class JobSamples:
     def _streams(self, score: Any) -> Sample:
         rates, found = np.ma.masked_invalid(self.rates), dict.fromkeys(DRAWN, np.nan * score)
         if rates.size:
-            found["min_rate"] = rates.min(axis=1).filled(np.nan)
+            over_slots = self.numbers["min_rate"]  # the mean of each slot's least, if there are any
+            found["min_rate"] = np.where(
+                np.isnan(over_slots), rates.min(axis=1).filled(np.nan), over_slots
+            )
             found["fairness"] = fairness(rates).filled(np.nan)
         return found | {"score": score, "sum_rate": self.numbers["sum_rate"]}
 

@@ -66,7 +66,8 @@ class Builder:
         service = job.settings.get("service")  # format 1 has none
         built["service"] = self.build(f"service.{job.service}", service) if service else BROADCAST
         built["placement"] = built["placement"].with_roles(built["service"].roles)
-        return Components(**built, risk=job.risk, error_draws=job.identity.get("error_draws") or 1)
+        draws = job.identity.get("error_draws") or 1
+        return Components(**built, risk=job.risk, error_draws=draws).with_installation()
 
     def build(self, key: str, config: dict[str, Any]) -> Any:
         """`key` is the config's place, such as `solver.fast`, which errors name."""

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
 import pinch
 from experiments.planning.checks import (
     MAX_REALIZATIONS,
@@ -32,7 +34,7 @@ from experiments.planning.plan import (
 from experiments.planning.plugins import fresh
 from experiments.planning.schema import Config
 from experiments.support.errors import counted, nearest, say
-from pinch import InputError
+from pinch import InputError, Track
 
 # Of a file's placements, those with a number of users not seen before are checked, up to here.
 CHECKED_REALIZATIONS = 1000
@@ -115,7 +117,10 @@ def _plan(
     jobs, notices, at_points = list[Job](), dict[str | None, None](), dict[str, Any]()
     measures: dict[str, None] = {}
     # A service or a placement may have had a setting of such a name before pinch did.
-    taken = {RISK, "disturbance"} & {*served, *placement}
+    taken = {RISK, "disturbance", "slot_s", "antenna_speed_m_per_s", "start_positions_m"} & {
+        *served,
+        *placement,
+    }
     for values in itertools.product(*solved.values()):
         point = dict(zip(solved, values, strict=True))
         ours = {axis: value for axis, value in point.items() if axis not in taken}
@@ -129,7 +134,9 @@ def _plan(
             service = builder.build(f"service.{name}", own)
             at_points[name if own == config.service[name] else f"{name} at {point}"] = service
             unpowered = {k: ours.get(k, v) for k, v in scenario.items()}
-            is_solved_once = scales_with_power(service, builder.build("scenario", unpowered), risk)
+            built = builder.build("scenario", unpowered)
+            drawn = builder.build("placement", placed).with_roles(service.roles)
+            is_solved_once = scales_with_power(service, built, risk, _is_tracked(built, drawn))
             for power in [SOLVED_DBM] if is_solved_once else powers:
                 room = unpowered | {POWER: power}
                 place = {"scenario": room, "placement": placed, "service": own}
@@ -143,7 +150,7 @@ def _plan(
             "remove one"
         )
     check_measures(measures, check_metric(at_points), axes)
-    notices[_risk_notice(jobs)] = None
+    notices[_risk_notice(jobs)] = notices[_speed_notice(builder, jobs)] = None
     for notice in filter(None, notices):
         say(notice)
     sizes = [builder.build("placement", job.settings["placement"]).realizations() for job in jobs]
@@ -197,6 +204,23 @@ def _risk_notice(jobs: list[Job]) -> str | None:
     if is_uncertain or all(job.risk is None for job in jobs):
         return None
     return "risk changes nothing here, as the scenario has neither a disturbance nor a band."
+
+
+def _speed_notice(builder: Builder, jobs: list[Job]) -> str | None:
+    limited = [job for job in jobs if job.settings["scenario"]["antenna_speed_m_per_s"] is not None]
+    for parts in map(builder.components, limited):
+        has_slots = type(parts.service).time_slots is not pinch.Service.time_slots
+        is_placed = parts.scenario.start_positions_m is not None
+        if has_slots or is_placed or _is_tracked(parts.scenario, parts.placement):
+            return None
+    return (
+        (
+            "antenna_speed_m_per_s changes nothing here, as there is one slot with a free layout; "
+            "set placement=walking, or scenario.start_positions_m."
+        )
+        if limited
+        else None
+    )
 
 
 def _hardware_notice(name: str, service: pinch.Service, scenario: pinch.Scenario) -> str | None:
@@ -253,9 +277,10 @@ def _jobs_at(
         settings = {**place, "scheme": config.scheme[scheme], "solver": config.solver[solver]}
         built = {c: builder.build(f"{c}.{names[c]}", settings[c]) for c in CHOICES}
         parts = Components(scenario, placement, **built, risk=risk, error_draws=config.error_draws)
+        parts = parts.with_installation()
         try:
             for realization, users in cases:
-                tried = parts._replace(**{c: fresh(built[c]) for c in CHOICES})
+                tried = parts._replace(**{c: fresh(getattr(parts, c)) for c in CHOICES})
                 served = tried.served(realization)
                 pinch.check_solvable(scenario, users, tried.scheme, tried.solver, **served)
         except Exception as error:
@@ -281,7 +306,9 @@ def _jobs_at(
             identity=identity,
             service=service,
             service_label=str(settings["service"].get("label", service)),
-            derives=scales_with_power(parts.service, scenario, risk),
+            derives=scales_with_power(
+                parts.service, scenario, risk, isinstance(cases[0][1], Track)
+            ),
             risk=risk,
         )
 
@@ -292,9 +319,20 @@ def _sample_cases(scenario: pinch.Scenario, placement: pinch.Placement, seed: in
         placement.check(scenario)
         count = min(placement.realizations() or 1, CHECKED_REALIZATIONS)
         drawn = ((i, placement.sample(scenario, seed, i)) for i in range(count))
-        return list({len(users): (i, users) for i, users in drawn}.values())
+        return list(
+            {
+                np.shape(getattr(users, "users_m", users))[:-1]: (i, users) for i, users in drawn
+            }.values()
+        )
     except Exception as error:  # a user's placement can raise anything
         raise InputError(f"placement: {error}") from None
+
+
+def _is_tracked(scenario: pinch.Scenario, placement: pinch.Placement) -> bool:
+    try:
+        return isinstance(fresh(placement).sample(scenario), Track)
+    except Exception:  # `_sample_cases` says what is wrong
+        return False
 
 
 def _version(built: Any, stored: int | None) -> int:

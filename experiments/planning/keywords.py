@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from itertools import chain, count
 from numbers import Integral, Real
 from pathlib import Path
@@ -134,7 +134,7 @@ class Keywords:
         group = key.partition(".")[0]
         if not issubclass(type(given), KINDS[group]):
             raise InputError(f"{group} must be a name or {kind_of(group)}, not {given!r}")
-        if _is_built_in(given) and is_ours_alone(given):
+        if _is_built_in(given) and is_ours_alone(given) and not _holds_objects(given):
             settings = {f.name: getattr(given, f.name) for f in fields(given) if f.name[0] != "_"}
             is_large = isinstance(given, pinch.GivenPlacement) and given.realizations() > 1000
             if not is_large and len(text := json.dumps(settings, default=_plain)) <= LONGEST_CONFIG:
@@ -172,6 +172,13 @@ def _is_built_in(given: Any) -> bool:
     return is_dataclass(given) and getattr(pinch, type(given).__name__, None) is type(given)
 
 
+def _holds_objects(given: Any) -> bool:
+    """Whether a setting of it is a placement or tracks, which have no plain form."""
+    values = [getattr(given, item.name) for item in fields(given) if item.name[0] != "_"]
+    values += [value[0] for value in values if isinstance(value, list | tuple) and value]
+    return any(isinstance(value, pinch.Placement | pinch.Track) for value in values)
+
+
 def _name_of(given: Any) -> str:
     named = {pinch.Scheme: "proposed", pinch.RateSplitting: "rate_splitting"}
     return named.get(type(given)) or type(given).__name__.lower()
@@ -185,6 +192,8 @@ def _text(key: str, value: Any) -> str:
         return quoted(str(value))
     if isinstance(value, Real):
         return str(int(value)) if isinstance(value, Integral) else repr(float(value))
+    if isinstance(value, pinch.Waveguide | pinch.Port):
+        value = asdict(value)
     if isinstance(value, Mapping):
         return f"{{{','.join(f'{name}:{_text(key, item)}' for name, item in value.items())}}}"
     if isinstance(value, Iterable):

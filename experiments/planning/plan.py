@@ -1,7 +1,7 @@
 """What a sweep consists of, as plain data. The manifest stores it."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pinch
@@ -162,9 +162,12 @@ class Plan:
         return {axis: self.cell(axis, value) for axis, value in job.point.items()}
 
 
-def scales_with_power(service: pinch.Service, scenario: pinch.Scenario, risk: Any) -> bool:
-    """Whether one solve gives every power. A mean rate over a band or over draws does not scale."""
-    return service.scales_with_power and not scenario.bandwidth_hz and risk is None
+def scales_with_power(
+    service: pinch.Service, scenario: pinch.Scenario, risk: Any, is_tracked: bool
+) -> bool:
+    """Whether one solve gives every power. A mean rate over a band, draws or slots does not."""
+    is_pooled = scenario.bandwidth_hz or risk is not None or is_tracked
+    return service.scales_with_power and not is_pooled
 
 
 def as_text(value: Any) -> str:
@@ -191,6 +194,18 @@ class Components(NamedTuple):
     service: pinch.Service
     risk: str | float | None = None
     error_draws: int | None = None
+
+    def with_installation(self) -> "Components":
+        """With the placement given to an installed scheme that has none of its own."""
+        if not isinstance(self.scheme, pinch.Installed) or self.scheme.placement is not None:
+            return self
+        return self._replace(scheme=replace(self.scheme, placement=self.placement))
+
+    def designed(self) -> "Components":
+        """With an installed scheme's layout, so that no worker has to design it again."""
+        if not isinstance(self.scheme, pinch.Installed):
+            return self
+        return self._replace(scheme=self.scheme.designed(self.scenario, self.service, self.risk))
 
     def served(self, realization: int) -> dict[str, Any]:
         """The keywords of pinch.solve that say who wants what, and at what risk."""

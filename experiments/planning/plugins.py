@@ -61,9 +61,9 @@ def is_ours_alone(built: Any) -> bool:
         return True
     package = type(built).__module__.partition(".")[0]
     parts = getattr(built, "__dict__", {}).values()
-    return package == "pinch" and not any(
-        callable(one) or isinstance(one, pinch.Channel) for one in parts
-    )
+    if package != "pinch" or any(callable(one) or isinstance(one, pinch.Channel) for one in parts):
+        return False
+    return all(is_ours_alone(one) for one in parts if isinstance(one, pinch.Placement))
 
 
 def fresh(part: Part) -> Part:

@@ -10,6 +10,7 @@ from experiments.planning.plan import CHOICES, POWER, as_text, flatten
 from experiments.reporting import prose
 from experiments.reporting.console import failure_notes, short_tables
 from experiments.reporting.figures import write_figures
+from experiments.reporting.figures.snapshot import first_film
 from experiments.reporting.tables import legend, long_table
 from experiments.storage.store import FIGURES, REPORT, Store
 from experiments.support import files
@@ -25,11 +26,14 @@ def write_report(store: Store, analysis: Analysis) -> None:
         )
         for name, caption in write_figures(store, analysis).items()
     ]
+    if film := first_film(store, analysis):
+        files.write(store.folder / FIGURES / "snapshot.gif", film)
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True).render(
         manifest=store.manifest(),
         plan=analysis.plan,
         figures=figures,
+        film=film and base64.b64encode(film).decode(),
         headline=prose.headline(analysis.plan),
         was_run=prose.what_was_run(analysis.plan),
         findings=prose.findings(analysis),

@@ -31,7 +31,17 @@ IN_SENTENCES = (
     "length_m width_m waveguides feed height_m antennas power_split carrier_hz effective_index "
     "loss_tangent attenuation_db_per_m noise_dbm power_dbm layout obstacles min_spacing_m"
 )
+READ_PLACEMENTS = "pinch.FilePlacement", "pinch.GivenPlacement", "pinch.TrackFile"
+# Settings of services that go without saying.
+UNSET = {
+    "rate_floor": 0,
+    "power_control": False,
+    "several_antennas": False,
+    "receiver": "cancelling",
+}
 PLACEMENTS = {
+    "pinch.WalkingPlacement": "who walk in straight lines from uniform starts",
+    "pinch.TrackFile": "who move as recorded in a file",
     "pinch.UniformPlacement": "drawn uniformly over the floor",
     "pinch.ClusteredPlacement": "drawn in clusters",
     "pinch.LinePlacement": "drawn uniformly along a line",
@@ -146,10 +156,14 @@ def parameters(plan: Plan) -> str:
     lossy = f"a loss tangent of {told('loss_tangent')}" if follows else lossy
     is_half = len({r.spacing_m for r in rooms}) > 1 and not any(r.min_spacing_m for r in rooms)
     apart = "half a wavelength" if is_half else f"{told('spacing_m', 1e3)} mm"
-    count = "users" in placements[0] and f"K = {_either([one['users'] for one in placements])} "
-    laid = _either([LAYOUTS[room.layout] for room in rooms])
+    count = placements[0].get("users") and f"K = {_either([one['users'] for one in placements])} "
+    laid = _either(["straight" if room.listed else LAYOUTS[str(room.layout)] for room in rooms])
+    where = f"fed at the {told('feed')} and {told('height_m')} m above the floor"
+    if any(room.listed for room in rooms):
+        where = f"placed as listed below and with {told('ports')} ports in all"
+    served = [job.settings.get("service", {}) for job in plan.jobs]
     is_uplink = [
-        job.settings.get("service", {}).get("_target_") == "pinch.Uplink" for job in plan.jobs
+        one.get("_target_") == "pinch.Uplink" and not one.get("several_antennas") for one in served
     ]
     antennas = "1" if all(is_uplink) else told("antennas") + " (1 in the uplink)" * any(is_uplink)
     limit = "at most " * (plan.metric.column in ("least_power", "efficiency"))
@@ -157,8 +171,8 @@ def parameters(plan: Plan) -> str:
         f"We consider a {told('length_m')} m \N{MULTIPLICATION SIGN} {told('width_m')} m area "
         f"with {count or ''}users "
         f"{PLACEMENTS.get(placements[0].get('_target_', ''), 'placed by our own rule')}.",
-        f"N = {told('waveguides')} {laid} waveguides, fed at the {told('feed')} and "
-        f"{told('height_m')} m above the floor, carry M = {antennas} pinching antennas each, at "
+        f"N = {told('waveguides')} {laid} waveguides, {where}, "
+        f"carry M = {antennas} pinching antennas each, at "
         f"least {apart} apart, with the {told('power_split')} power split.",
         f"The carrier is {told('carrier_hz', 1e-9)} GHz, and the waveguides have an effective "
         f"index of {told('effective_index')} and {lossy}.",
@@ -193,18 +207,34 @@ def _others(plan: Plan, rooms: list[pinch.Scenario]) -> list[str]:
     }
     for job, group in product(plan.jobs, ("placement", "service")):
         settings = job.settings.get(group, {})
-        is_read = settings.get("_target_") in ("pinch.FilePlacement", "pinch.GivenPlacement")
+        is_read = settings.get("_target_") in READ_PLACEMENTS
         for name, value in settings.items():
             is_told = name[0] == "_" or name in ("label", "objective", "users")
-            is_unset = value is None or (name == "rate_floor" and not value)
+            is_unset = value is None or (name in UNSET and value == UNSET[name])
             if not is_told and (name in plan.axes or not (is_unset or is_read)):
                 found.setdefault(name, []).append(value)
+    if listed := [room.listed for room in rooms if room.listed]:
+        found["layout"] = [" and ".join(map(_waveguide_text, one)) for one in listed]
     for name, default in zip(OWN_CODE, ("line of sight", "none"), strict=True):
         if any(own := [job.settings["scenario"].get(name) for job in plan.jobs]):
             found[name] = [own_name(as_text(one), default) for one in own]
     said = [f"{name} = {_either(values)}" for name, values in found.items()]
     counts = [len(room.obstacles) for room in rooms]
     return said + [f"{_either(counts)} obstacles"] * any(counts)
+
+
+def _waveguide_text(waveguide: pinch.Waveguide) -> str:
+    def port_text(port: pinch.Port) -> str:
+        more = [f"index {port.effective_index:g}"] if port.effective_index else []
+        more += [f"toward the {port.toward}"] * (port.toward != "both") + [
+            "listening"
+        ] * port.listens
+        return f"{port.at_m:g} m" + f" ({', '.join(more)})" * bool(more)
+
+    start, end = (
+        f"({', '.join(map(as_text, one))})" for one in (waveguide.start_m, waveguide.end_m)
+    )
+    return f"{start} to {end} m with ports at {_joined(list(map(port_text, waveguide.ports)))}"
 
 
 def _either(values: list[Any], scale: float = 1) -> str:

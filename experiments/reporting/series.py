@@ -1,11 +1,13 @@
 """Split a summary into labelled series."""
 
 import json
+import zlib
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from experiments.planning.plan import CHOICES, OBJECT, OWN_CODE, POWER, RISK, Plan, as_text
+from experiments.support.errors import counted
 
 Series = list[tuple[str, pd.DataFrame]]
 DISTURBANCES = "position_error_m", "user_error_m", "blockage_per_m", "rician_k_db"
@@ -16,6 +18,7 @@ class AxisName(NamedTuple):
     symbol: str
     unit: str = ""
     scale: float = 1
+    unset: str = "none"
 
     @property
     def label(self) -> str:
@@ -34,13 +37,11 @@ class AxisName(NamedTuple):
             return f"{value * self.scale:.6g}"
         if self.symbol in OWN_CODE:
             return own_name(value, "line of sight" if self.symbol == "channel" else "none")
-        return (
-            "none"
-            if value == "null"
-            else str(value.count("{"))
-            if self.symbol == "obstacles"
-            else value
-        )
+        if value == "null":
+            return self.unset
+        if self.symbol == "layout" and value.startswith("["):
+            return _listed_layout(value)
+        return str(value.count("{")) if self.symbol == "obstacles" else value
 
 
 _NAMES = {
@@ -72,6 +73,11 @@ _NAMES = {
     "width_m": AxisName("Width of the room", "W", "m"),
     "height_m": AxisName("Height of the waveguides", "d", "m"),
     "noise_dbm": AxisName("Noise power", "noise", "dBm"),
+    "antenna_speed_m_per_s": AxisName("Speed of the antennas", "speed", "m/s", unset="no limit"),
+    "speed_m_per_s": AxisName("Walking speed", "walking speed", "m/s"),
+    "slot_s": AxisName("Length of a slot", "slot", "s"),
+    "slots": AxisName("Slots, T", "T"),
+    "layout": AxisName("Layout", "layout"),
     "power_split": AxisName("Power split", "split"),
 }
 
@@ -82,6 +88,13 @@ def own_name(config: str, default: str) -> str:
     settings.pop("_partial_", None)
     name = settings.pop("_target_", "").rpartition(".")[2] or settings.pop(OBJECT)[:-8]
     return " ".join([name, *(f"{key}={as_text(value)}" for key, value in settings.items())])
+
+
+def _listed_layout(config: str) -> str:
+    """Its counts, and a mark that tells it from others with the same counts."""
+    listed = json.loads(config)
+    ports = sum(len(one.get("ports", [None])) for one in listed)
+    return f"N={len(listed)}, {counted(ports, 'port')} #{zlib.crc32(config.encode()) % 0x1000:03x}"
 
 
 def axis_name(axis: str) -> AxisName:
@@ -132,5 +145,7 @@ def at_one_point(plan: Plan, summary: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if axis in DISTURBANCES:
         acting = [v for v in values if v is not None and (v or axis == "rician_k_db")]
         value = value if as_text(value) == base and value in acting else acting[len(acting) // 2]
+    if axis == "antenna_speed_m_per_s":  # whose ends show least of how the antennas follow
+        value = values[2 * len(values) // 3]
     value = plan.cell(axis, value)
     return summary[summary[axis] == value], f" at {axis_name(axis).setting(value)}"

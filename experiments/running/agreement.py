@@ -15,8 +15,8 @@ import pinch
 from experiments.planning.plan import Components, Job
 from experiments.planning.plugins import fresh, is_ours_alone
 from experiments.running.worker import solve_one
-from experiments.storage.reading import solution_of, table_of
-from experiments.storage.records import OK, Record
+from experiments.storage.reading import solution_of, table_of, users_of
+from experiments.storage.records import OK, Record, least_snr
 from experiments.storage.store import Store
 from experiments.support.errors import say
 
@@ -53,11 +53,15 @@ def disagreement(
     stored, realization = solution_of(job, record, job.solved_dbm), record["realization"]
     where = f"realization {realization} of {job.service}/{job.scheme}/{job.solver}"
 
+    if type(parts.scheme) is pinch.Installed:  # the stored layout spares designing it again
+        parts = parts._replace(scheme=pinch.Installed(**_layout_of(stored)))
+
     def users() -> Any:
-        return fresh(parts.placement).sample(parts.scenario, seed, realization)
+        drawn = fresh(parts.placement).sample(parts.scenario, seed, realization)
+        return getattr(drawn, "users_m", drawn)
 
     def score() -> float:
-        return solve_one(parts, stored.users, (seed, realization)).score
+        return solve_one(parts, users_of(stored), (seed, realization)).score
 
     with threadpool_limits(1):  # as in a worker
         if _differs("placement", users, stored.users):
@@ -70,19 +74,33 @@ def disagreement(
     return None
 
 
+def _layout_of(stored: pinch.Solution) -> dict[str, Any]:
+    """An installed solution's positions and shares."""
+    scenario, shape = stored.scenario, stored.positions.shape[-2:]
+    positions, ratios = (
+        one.reshape(-1, *shape)[0] for one in (stored.positions, stored.power_ratios)
+    )
+    shares = ratios * np.exp(2 * scenario.attenuation_per_m * scenario.guides.guided_m(positions))
+    return {"positions_m": positions.tolist(), "shares": shares.tolist()}
+
+
 def _scored_differently(
     stored: pinch.Solution, record: Record, parts: Components, seed: int
 ) -> str | None:
     realization = record["realization"]
     served = parts._replace(service=fresh(parts.service)).served(realization)
     served["seed"] = seed, realization
-    system = pinch.Problem(stored.scenario, stored.users, roles=stored.roles)
+    system = pinch.Problem(
+        stored.scenario, stored.users.reshape(-1, *stored.users.shape[-2:])[0], roles=stored.roles
+    )
     beamformer = stored.beamformer
-    if served["service"].streams(system) == 1:  # which a folder cannot tell from no streams
+    if not stored.is_over_time and served["service"].streams(system) == 1:  # stored as no streams
         beamformer = beamformer.reshape(-1, 1)
     design = stored.with_beamformer(beamformer)
     try:
-        here = pinch.evaluate(parts.scenario, stored.users, design, fresh(parts.scheme), **served)
+        here = pinch.evaluate(
+            parts.scenario, users_of(stored), design, fresh(parts.scheme), **served
+        )
     except pinch.InfeasibleDesignError as error:
         return f"is allowed there, but here {error}"
     is_searched = stored.scenario.adaptive_beamformer and stored.scenario.bandwidth_hz
@@ -97,7 +115,7 @@ def _scored_differently(
         return f"meets the constraints {'here' if here.feasible else 'there'} alone"
     if parts.scenario.disturbance is not None:
         there = np.array(record["error_snr"][:COMPARED_DRAWS])
-        drawn = here.disturbed(len(there), served["seed"]).snr.min(axis=1)
+        drawn = least_snr(here.disturbed(len(there), served["seed"]).snr)
         if not _close(drawn, there, 10 * TOLERANCE_OF_A_SEARCH):
             return "meets other draws of the disturbance there than here"
     return None

@@ -47,6 +47,7 @@ def print_estimate(
 
 def _seconds_per_solve(parts: Components, limits: Limits, realizations: int) -> float:
     times: list[float] = []
+    parts = parts.designed()
     while sum(times) < SECONDS_PER_JOB and len(times) < realizations:
         times.append(solve_batch(parts, limits, range(len(times), len(times) + 1)).seconds)
     return fmean(times)

@@ -12,7 +12,7 @@ import pinch
 from experiments.planning.plan import Components, Job, Plan
 from experiments.running.replay import components_of
 from experiments.running.worker import solve_one
-from experiments.storage.reading import records_of, solution_of
+from experiments.storage.reading import records_of, solution_of, users_of
 from experiments.storage.records import OK, Record
 from experiments.storage.store import Store
 
@@ -35,10 +35,10 @@ def recheck(store: Store, placements: int, objects: dict[str, Any] | None = None
     for job in plan.jobs:
         curves[job.service, job.scheme, job.solver].append(job)
     for (service, scheme, solver), jobs in curves.items():
-        tried = [
-            _second_opinion(plan, job, record, components_of(plan, job, objects))
-            for job, record in _sample(store, jobs, placements, plan.seed)
-        ]
+        sample = list(_sample(store, jobs, placements, plan.seed))
+        sampled = {job.key: job for job, _ in sample}
+        parts = {key: components_of(plan, job, objects).designed() for key, job in sampled.items()}
+        tried = [_second_opinion(plan, job, record, parts[job.key]) for job, record in sample]
         rows.append({"service": service, "scheme": scheme, "solver": solver, **_summary(tried)})
     return pd.DataFrame(rows)
 
@@ -58,15 +58,15 @@ def _second_opinion(plan: Plan, job: Job, record: Record, parts: Components) -> 
     """What the other searches gain on one stored solve, in the score's unit."""
     stored, realization = solution_of(job, record, job.solved_dbm), record["realization"]
     seeds = [(plan.seed + 1 + i, realization) for i in range(OTHER_SEEDS)]
-    reseeded = [solve_one(parts, stored.users, seed) for seed in seeds]
+    reseeded = [solve_one(parts, users_of(stored), seed) for seed in seeds]
     if stored.risk is not None:  # on the stored design's draws, as others would add their scatter
         judged = parts.served(realization)
         judged["seed"] = plan.seed, realization
         reseeded = [
-            pinch.evaluate(parts.scenario, stored.users, one, parts.scheme, **judged)
+            pinch.evaluate(parts.scenario, users_of(stored), one, parts.scheme, **judged)
             for one in reseeded
         ]
-    name, rivals = _by_rival(parts, stored.users, (plan.seed, realization))
+    name, rivals = _by_rival(parts, users_of(stored), (plan.seed, realization))
 
     def gain(others: list[pinch.Solution]) -> float:
         leads = [plan.metric.sign * (one.score - stored.score) for one in others if one.feasible]

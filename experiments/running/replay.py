@@ -21,7 +21,8 @@ def replay(
     parts = components_of(plan, job, objects)
     seed = plan.seed, realization
     users = parts.placement.sample(parts.scenario, *seed)
-    print(f"{job.scheme}/{job.solver} {job.point or ''}\nusers: {users.tolist()}", flush=True)
+    points = getattr(users, "users_m", users).tolist()
+    print(f"{job.scheme}/{job.solver} {job.point or ''}\nusers: {points}", flush=True)
     solution = solve_one(parts, users, seed)
     print(f"positions: {solution.positions.tolist()}")
     if job.derives:

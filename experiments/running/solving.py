@@ -18,7 +18,7 @@ from experiments.running.shipping import Work, packed_jobs, surroundings_of
 from experiments.running.worker import compile_for
 from experiments.storage.store import Store
 from experiments.support.errors import SweepError, say
-from pinch import InputError
+from pinch import InputError, Installed
 
 Runner = Callable[[Work], None]
 
@@ -54,7 +54,14 @@ class Solving:
         return Schedule(missing, self._config.ray.batch_seconds)
 
     def _work(self, plugins: Plugins) -> Work:
-        config, jobs = self._config, self._jobs
+        config, jobs = self._config, dict(self._jobs)
+        for key, parts in jobs.items():
+            if isinstance(parts.scheme, Installed) and self._store.missing(
+                key, self._plan.realizations
+            ):
+                say(f"Designing the installed layout of job {key}.")
+                compile_for([parts])
+                jobs[key] = parts.designed()
         is_theirs = not all(is_ours_alone(part) for parts in jobs.values() for part in parts)
         is_sent = config.ray.enabled and is_theirs
         return Work(

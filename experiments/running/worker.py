@@ -67,7 +67,7 @@ def _row(
     found = _attempt(deadline, _solve, parts, limits, realization, users)
     if isinstance(found, Failure):
         record = records.failure(realization, *found, time.perf_counter() - start)
-        return record | {"users": users[:, :2].ravel()}
+        return record | {"users": getattr(users, "users_m", users)[..., :2].ravel()}
     return found
 
 

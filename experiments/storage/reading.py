@@ -63,6 +63,16 @@ class StoredService(pinch.Service):
 
 
 @dataclass(frozen=True)
+class StoredSlots(StoredService):
+    """The same for one with time slots of its own."""
+
+    slots: int
+
+    def time_slots(self, system: Any) -> int:
+        return self.slots
+
+
+@dataclass(frozen=True)
 class StoredChannel(pinch.Channel):
     """Stands in for a user's own channel in the same way."""
 
@@ -100,27 +110,30 @@ def _on_fixed_antennas(disturbance: Any) -> Any:
     return problem.scenario.disturbance
 
 
-def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
+def solution_of(
+    job: Job, record: Record, power_dbm: float, channel: pinch.Channel | None = None
+) -> pinch.Solution:
+    """channel: the user's own, given again."""
     gain, stored = job.gain(power_dbm), _scenario_of(job, json.loads(record["scenario"]))
-    users, shape = np.reshape(record["users"], (-1, 2)), (stored.waveguides, stored.antennas)
-    beamformer = np.array(record["beamformer"]).view(complex).reshape(shape[0], -1) * gain**0.5
-    service = _service_of(record["service"], beamformer.shape[1])
+    if channel is not None and stored.channel is not None:
+        stored = replace(stored, channel=channel)
     roles = tuple(json.loads(record["roles"] or "[]"))
-    problem = pinch.Problem(stored, users, roles=roles, service=service)
+    shapes, service = _shapes_and_service(record, stored, roles)
+    users = np.reshape(record["users"], (*shapes["users"][:-1], 2))
+    if record["user_heights"]:
+        users = np.append(users, np.reshape(record["user_heights"], (*users.shape[:-1], 1)), -1)
     values = service.value_of_score(job.score(np.array(record["step_score"]), power_dbm))
     steps = zip(record["step_iteration"], record["step_block"], values, strict=True)
-    moves = service.moves_between_users or len(record["positions"]) > np.prod(shape)
-    shape = (len(users), *shape) if moves else shape  # type: ignore[assignment]
-    return pinch.Solution(
-        np.reshape(record["positions"], shape),
-        np.reshape(record["power_ratios"], shape),
-        beamformer if service.streams(problem) else beamformer[:, 0],
-        json.loads(record["variables"] or "{}"),
+    whole = pinch.Solution(
+        np.reshape(record["positions"], shapes["positions"]),
+        np.reshape(record["power_ratios"], shapes["positions"]),
+        np.array(record["beamformer"]).view(complex).reshape(shapes["beamformer"]) * gain**0.5,
+        {name: np.array(one) for name, one in json.loads(record["variables"] or "{}").items()},
         roles=roles,
         feasible=record["feasible"],
         scenario=replace(stored, power_dbm=power_dbm + (stored.power_dbm - job.solved_dbm)),
-        users=np.c_[users, record["user_heights"]] if record["user_heights"] else users,
-        snr=np.array(record["snr"]) * gain,
+        users=users,
+        snr=np.reshape(record["snr"], shapes["snr"]) * gain,
         snr_bound=record["bound_snr"] * gain,
         score_bound=float(job.score(record["bound_score"], power_dbm)),
         trace=job.score(np.array(record["trace_score"]), power_dbm),
@@ -132,10 +145,56 @@ def solution_of(job: Job, record: Record, power_dbm: float) -> pinch.Solution:
         service=service,
         risk=job.risk,
     )
+    return _of_a_track(whole, record) if record["slot_scores"] else whole
 
 
-def _service_of(text: str | None, columns: int) -> pinch.Service:
+def users_of(solution: pinch.Solution) -> Any:
+    """As `pinch.solve` takes them."""
+    return pinch.Track(solution.users) if solution.users.ndim == 3 else solution.users
+
+
+def _shapes_and_service(
+    record: Record, scenario: pinch.Scenario, roles: tuple[str, ...]
+) -> tuple[dict[str, Any], pinch.Service]:
+    """Only a solution over time has its shapes stored. Those of others follow from the sizes."""
+    if record["shapes"]:
+        shapes = json.loads(record["shapes"])
+        streams = shapes["beamformer"][2] if len(shapes["beamformer"]) == 3 else None
+        service = _service_of(record["service"], streams)
+        if not record["slot_scores"]:
+            service = StoredSlots(service.metric, streams, shapes["positions"][0])
+        return shapes, service
+    users, columns = (
+        np.reshape(record["users"], (-1, 2)),
+        len(record["beamformer"]) // (2 * scenario.ports),
+    )
+    service = _service_of(record["service"], columns if columns > 1 else None)
+    has_streams = service.streams(pinch.Problem(scenario, users, roles=roles, service=service))
+    layout = scenario.waveguides, scenario.antennas
+    moves = service.moves_between_users or len(record["positions"]) > np.prod(layout)
+    return {
+        "users": users.shape,
+        "positions": (len(users), *layout) if moves else layout,
+        "beamformer": (scenario.ports, columns) if has_streams else (scenario.ports,),
+        "snr": (-1,),
+    }, service
+
+
+def _of_a_track(whole: pinch.Solution, record: Record) -> pinch.Solution:
+    """The stored arrays taken apart by slot, and put together as a track's solution."""
+    slots, stacked = [], ("positions", "power_ratios", "beamformer", "users", "snr")
+    each = zip(record["slot_scores"], record["slot_bounds"], record["slot_bound_snrs"], strict=True)
+    for t, (score, bound, snr_bound) in enumerate(each):
+        own: dict[str, Any] = {name: getattr(whole, name)[t] for name in stacked}
+        own |= {"variables": {name: one[t] for name, one in whole.variables.items()}}
+        own |= {"trace": np.array([score]), "feasible": not np.isnan(score)}
+        own |= {"iterations": 0, "inaccurate_solves": 0, "failed_solves": 0} if t else {}
+        slots.append(replace(whole, score_bound=bound, snr_bound=snr_bound, **own))
+    return pinch.SolutionOverTime.of(slots, whole.score)
+
+
+def _service_of(text: str | None, columns: int | None) -> pinch.Service:
     settings = json.loads(text or '{"name": "Broadcast"}')
     if "metric" in settings:
-        return StoredService(pinch.Metric(*settings["metric"]), columns if columns > 1 else None)
+        return StoredService(pinch.Metric(*settings["metric"]), columns)
     return BUILT_IN[settings.pop("name")](**settings)

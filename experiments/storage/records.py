@@ -1,7 +1,7 @@
 """The stored form of a solve: one Parquet row, at its job's power. See docs/columns.md."""
 
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 from functools import lru_cache
 from typing import Any
 
@@ -16,9 +16,10 @@ OK = "ok"
 _VECTORS = (
     "users user_heights positions power_ratios beamformer snr trace_score step_score error_snr "
     "rates "
-    "error_score error_min_rate error_sum_rate error_fairness error_rates"
+    "error_score error_min_rate error_sum_rate error_fairness error_rates "
+    "slot_scores slot_bounds slot_bound_snrs"
 )
-TEXTS = "scenario", "service", "wiring", "roles", "variables", "measures"
+TEXTS = "scenario", "service", "wiring", "roles", "shapes", "variables", "measures"
 SCHEMA = pa.schema(
     {
         "realization": pa.int64(),
@@ -31,7 +32,7 @@ SCHEMA = pa.schema(
         "feasible": pa.bool_(),
         "min_snr": pa.float64(),
         "bound_snr": pa.float64(),
-        **dict.fromkeys(("score", "bound_score", "sum_rate"), pa.float64()),
+        **dict.fromkeys(("score", "bound_score", "sum_rate", "min_rate"), pa.float64()),
         **dict.fromkeys(TEXTS, pa.string()),
         **{name: pa.list_(pa.float64()) for name in _VECTORS.split()},
         "step_iteration": pa.list_(pa.int32()),
@@ -58,42 +59,79 @@ def failure(realization: int, status: str, error: str, seconds: float | None = N
 def success(realization: int, solution: pinch.Solution, seconds: float) -> Record:
     iterations, blocks, _ = zip(*solution.steps, strict=True) if solution.steps else ((),) * 3
     service = solution.service
-    return _rates(solution) | {
-        "feasible": solution.feasible,
-        "score": solution.score,
-        "bound_score": solution.rate_bound,
-        "service": _service_text(service),
-        "roles": json.dumps(solution.roles) if solution.roles else None,
-        "variables": _variables_text(solution),
-        "realization": realization,
-        "status": OK,
-        "seconds": seconds,
-        "iterations": solution.iterations,
-        "inaccurate_solves": solution.inaccurate_solves,
-        "failed_solves": solution.failed_solves,
-        "min_snr": solution.snr.min(),
-        "bound_snr": solution.snr_bound,
-        "scenario": _scenario_text(solution.scenario),
-        "users": solution.users[:, :2].ravel(),
-        "user_heights": solution.users[:, 2] if solution.users.shape[1] == 3 else None,
-        "wiring": _wiring_text(solution.wiring),
-        "positions": solution.positions.ravel(),
-        "power_ratios": solution.power_ratios.ravel(),
-        "beamformer": solution.beamformer.ravel().view(float),
-        "snr": solution.snr,
-        "trace_score": solution.trace,
-        "step_iteration": iterations,
-        "step_block": [str(block) for block in blocks],
-        "step_score": solution.step_scores,
-    }
+    return (
+        _rates(solution)
+        | _over_time(solution)
+        | {
+            "feasible": solution.feasible,
+            "score": solution.score,
+            "bound_score": solution.rate_bound,
+            "service": _service_text(service),
+            "roles": json.dumps(solution.roles) if solution.roles else None,
+            "variables": _variables_text(solution),
+            "realization": realization,
+            "status": OK,
+            "seconds": seconds,
+            "iterations": solution.iterations,
+            "inaccurate_solves": solution.inaccurate_solves,
+            "failed_solves": solution.failed_solves,
+            "min_snr": least_snr(solution.snr[None])[0],
+            "bound_snr": solution.snr_bound,
+            "scenario": _scenario_text(solution.scenario),
+            "users": solution.users[..., :2].ravel(),
+            "user_heights": solution.users[..., 2].ravel()
+            if solution.users.shape[-1] == 3
+            else None,
+            "wiring": _wiring_text(solution.wiring),
+            "positions": solution.positions.ravel(),
+            "power_ratios": solution.power_ratios.ravel(),
+            "beamformer": solution.beamformer.ravel().view(float),
+            "snr": solution.snr.ravel(),
+            "trace_score": solution.trace,
+            "step_iteration": iterations,
+            "step_block": [str(block) for block in blocks],
+            "step_score": solution.step_scores,
+        }
+    )
 
 
 def _rates(solution: pinch.Solution) -> Record:
     """Where they are not all the score."""
-    service = solution.service
-    if scales_with_power(service, solution.scenario, solution.risk) or not service.has_rates:
+    if _scales(solution) or not solution.service.has_rates:
         return {}
-    return {"rates": _decoded(solution.service, solution.rates), "sum_rate": solution.sum_rate}
+    (rates,) = _by_slot(_decoded(solution.service, solution.rates)[None])
+    found = {"rates": rates.mean(axis=0), "sum_rate": solution.sum_rate}
+    return found | ({"min_rate": solution.min_rate} if solution.is_over_time else {})
+
+
+def _over_time(solution: pinch.Solution) -> Record:
+    """The shapes of its arrays, which are stored flat, and the scores of a track's slots."""
+    if not solution.is_over_time:
+        return {}
+    names = "users", "positions", "beamformer", "snr"
+    found = {"shapes": json.dumps({name: getattr(solution, name).shape for name in names})}
+    if isinstance(solution, pinch.SolutionOverTime):
+        each = {"slot_scores": "score", "slot_bounds": "rate_bound", "slot_bound_snrs": "snr_bound"}
+        return found | {
+            k: [getattr(one, name) for one in solution.slots] for k, name in each.items()
+        }
+    return found
+
+
+def _scales(solution: pinch.Solution) -> bool:
+    is_tracked = solution.users.ndim == 3
+    return scales_with_power(solution.service, solution.scenario, solution.risk, is_tracked)
+
+
+def _by_slot(values: Any) -> Any:
+    """From (draws, [T,] K) to (draws, T, K)."""
+    return values.reshape(len(values), -1, values.shape[-1])
+
+
+def least_snr(snr: Any) -> Any:
+    """From (draws, [T,] K) to (draws,). Over slots it is the steady one of the same mean rate."""
+    least = snr.min(axis=-1)
+    return least if least.ndim == 1 else np.expm1(np.log1p(least).mean(axis=1))
 
 
 def _decoded(service: pinch.Service, rates: Any) -> Any:
@@ -109,16 +147,16 @@ def _variables_text(solution: pinch.Solution) -> str | None:
 def disturbed(solution: pinch.Solution, draws: int, seed: tuple[int, int]) -> Record:
     """The columns for the design in each draw of the disturbances."""
     (snr, score), service = solution.disturbed(draws, seed), solution.service
-    record = {"error_snr": snr.min(axis=1)}
-    if scales_with_power(service, solution.scenario, solution.risk):
+    record = {"error_snr": least_snr(snr)}
+    if _scales(solution):
         return record
-    rates = _decoded(service, solution.rates_at(snr))
+    rates = _by_slot(_decoded(service, solution.rates_at(snr)))
     return record | {
         "error_score": score,
-        "error_min_rate": rates.min(axis=1),
-        "error_sum_rate": service.sum_rate(rates),
-        "error_fairness": fairness(rates),
-        "error_rates": rates.mean(axis=0),
+        "error_min_rate": rates.min(axis=-1).mean(axis=1),
+        "error_sum_rate": service.sum_rate(rates).mean(axis=1),
+        "error_fairness": fairness(rates.mean(axis=1)),
+        "error_rates": rates.mean(axis=(0, 1)),
     }
 
 
@@ -182,4 +220,6 @@ def _scenario_text(scenario: pinch.Scenario) -> str:
 @lru_cache(maxsize=8)
 def _plain_text(scenario: pinch.Scenario) -> str:
     values = {item.name: getattr(scenario, item.name) for item in fields(scenario)}
+    if scenario.listed:
+        values["layout"] = list(map(asdict, scenario.listed))
     return json.dumps(values, default=lambda own: type(own).__name__)

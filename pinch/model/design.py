@@ -48,8 +48,8 @@ class Design:
 
     def in_slot(self, slot: int) -> "Design":
         """One slot of a design whose arrays have an axis of slots. The variables stay whole."""
-        arrays = self.positions, self.power_ratios, self.beamformer
-        return Design(*(one[slot] for one in arrays), self.variables)
+        arrays = self.positions[slot], self.power_ratios[slot], self.beamformer[slot]
+        return Design(*arrays, self.variables)
 
     def of_user(self, k: int) -> "Design":
         """What serves user k, where the users take turns."""

@@ -76,8 +76,8 @@ class Rooms:
         arrays: list[Any] = [self.antenna_errors_m, self.gains, self.scatter]
         if self.scenario.channel is not alone.channel:
             alone = replace(alone, channel=self.scenario.channel)
-        arrays = [None if one is None else one[own] for one in arrays]
-        return Rooms(alone, self.seen.of_waveguide(n), *arrays, self.is_coherent)
+        errors_m, gains, scatter = (None if one is None else one[own] for one in arrays)
+        return Rooms(alone, self.seen.of_waveguide(n), errors_m, gains, scatter, self.is_coherent)
 
 
 def steady_part(scenario: Scenario) -> float:

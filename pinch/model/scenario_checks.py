@@ -34,7 +34,7 @@ def check_listed(scenario: Any, usual_count: int) -> None:
     listed = scenario.listed
     if scenario.waveguides not in (usual_count, len(listed)):
         raise InputError(
-            f"waveguides={scenario.waveguides}, but layout lists {len(listed)}; leave waveguides out"
+            f"waveguides={scenario.waveguides}, but layout lists {len(listed)}; leave it out"
         )
     for name, usual in (("waveguide_y_m", None), ("waveguide_x_m", None), ("feed", "end")):
         if getattr(scenario, name) != usual:
@@ -71,8 +71,8 @@ def first_on_a_waveguide(scenario: Any, points: FloatArray) -> tuple[int, str] |
 def _check_sizes(scenario: Any) -> None:
     if scenario.waveguides * scenario.antennas > MAX_ANTENNAS_IN_ALL:
         raise LimitError(
-            f"antennas={scenario.antennas} on each of waveguides={scenario.waveguides} is above the "
-            f"limit of {MAX_ANTENNAS_IN_ALL:,} in all; lower one of them"
+            f"antennas={scenario.antennas} on each of waveguides={scenario.waveguides} is above "
+            f"the limit of {MAX_ANTENNAS_IN_ALL:,} in all; lower one of them"
         )
     number("position_error_m", scenario.position_error_m, high=scenario.length_m)
     if scenario.longest_m / scenario.wavelength_m > MAX_WAVELENGTHS:

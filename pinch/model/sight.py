@@ -155,7 +155,8 @@ def _joined(sights: Sequence[Sight], join: Callable[[list[FloatArray]], FloatArr
         tuple(padded([ends_of(one, path, side) for one in sights]) for side in (0, 1))
         for path in range(max(1 + len(one.echo_shadows) for one in sights))
     )
-    user_x, offset_squared, users_m = (join([one[i] for one in sights]) for i in (0, 1, 4))
+    names = "user_x", "offset_squared", "users_m"
+    user_x, offset_squared, users_m = (join([getattr(one, n) for one in sights]) for n in names)
     return Sight(user_x, offset_squared, direct[0], direct[1], users_m, tuple(echoes))
 
 

@@ -183,7 +183,8 @@ class WithProbes(Adapter):
 def with_probes(problem: Any) -> Any:
     """The problem with its service's probes as its last receivers, if there are any."""
     service, scenario = problem.service, problem.scenario
-    points = _checked_probes(service, problem) if has_own(type(service), "probes") else {}
+    kind: type = type(service)
+    points = _checked_probes(service, problem) if has_own(kind, "probes") else {}
     if not points:
         return problem
     count = sum(map(len, points.values()))

@@ -43,7 +43,8 @@ def with_all_ports(problem: Problem, simpler: Problem, design: Design) -> Design
     if fewer.ports == scenario.ports:
         return design
     pairs = zip(scenario.listed, fewer.listed, strict=True)
-    kept = scenario.guides.ports.first + [one.ports.index(own.ports[0]) for one, own in pairs]
+    numbers = np.array([one.ports.index(own.ports[0]) for one, own in pairs], int)
+    kept = scenario.guides.ports.first + numbers
     beamformer = np.zeros((scenario.ports, *design.beamformer.shape[1:]), complex)
     beamformer[kept] = design.beamformer
     shares = shares_of(fewer, design.positions, design.power_ratios)

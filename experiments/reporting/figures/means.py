@@ -115,7 +115,7 @@ def _mark_shares(axes: Axes, points: Iterable[tuple[float, float, float]], colou
 def _scale_x(axes: Axes, values: Any, axis: str) -> None:
     positive = values[values > 0]
     if (
-        axis in (*DISTURBANCES[:3], RISK)
+        axis in (*DISTURBANCES[:3], RISK, "antenna_speed_m_per_s")
         and len(positive)
         and positive.max() >= 30 * positive.min()
     ):

@@ -35,7 +35,8 @@ def require_one_moment(columns: Columns, groups: IntArray) -> None:
             apart = setting([*others[:index], "realization", *others[index + 1 :]])
             raise InputError(
                 f"is ambiguous: if column '{columns.titles[index]}' tells placements apart, name "
-                f"it realization or set {apart}; if not, {as_it_is}"
+                f"it realization or set {apart}; if not, {as_it_is}. For users who move, set "
+                "placement=tracks"
             )
     for index, name in enumerate(meanings):
         if not (name and _NAMES_A_USER.fullmatch(name)):

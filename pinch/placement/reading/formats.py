@@ -24,7 +24,9 @@ COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 # What a file manager adds to an archive.
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)|/$")
 AS_CSV = "save it as .csv"
-ONE_MOMENT = "save the x and y of its nodes as .csv"
+AS_TRACKS = "save the time, id, x and y of its nodes as .csv"
+IN_METRES = "in degrees; save x and y in metres as .csv"
+SUMO_XML = "SUMO's FCD output in XML; convert it with SUMO's xml2csv.py"
 UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or an encrypted workbook; save it as .xlsx or .csv",
     rb"\x80[\x02-\x05]": "a pickle, which could run code; use to_csv, to_parquet or numpy.save",
@@ -34,10 +36,13 @@ UNSUPPORTED = {
     rb"%PDF": f"a PDF; {AS_CSV}",
     rb"RD[AX][23]\n|X\n\x00\x00": "R data; use write.csv",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it",
+    rb"(?s)(\xef\xbb\xbf)?\s*(<.*)?<fcd-export": SUMO_XML,
+    rb"(?s)[^,;]*<gpx\b": f"a GPX track, {IN_METRES}",
+    rb"(?s)[^,;]*<kml\b": f"a KML file, {IN_METRES}",
     rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html|table|stata_dta)": f"XML or HTML; {AS_CSV}",
-    rb"\s*now=\S+ node=\d+ pos=": f"an ns-3 mobility trace; {ONE_MOMENT}",
-    rb"(#.*\n|\s)*\$(node_\(|ns_ at )": f"an ns-2 movement file; {ONE_MOMENT}",
-    rb"\s*\$G[A-Z]{4},": "an NMEA log, in degrees; save x and y in metres as .csv",
+    rb"\s*now=\S+ node=\d+ pos=": f"an ns-3 mobility trace; {AS_TRACKS}",
+    rb"(#.*\n|\s)*\$(node_\(|ns_ at )": f"an ns-2 movement file; {AS_TRACKS}",
+    rb"\s*\$G[A-Z]{4},": f"an NMEA log, {IN_METRES}",
     rb"(?s)PK\x03\x04.{26}mimetype": "an OpenDocument file; save it as .xlsx or .csv",
 }
 
@@ -59,6 +64,8 @@ class Request(NamedTuple):
 
 
 def read_sheet(path: Path, request: Request) -> Sheet:
+    if ".movements" in path.suffixes:
+        raise InputError(f"is not supported, as it is a BonnMotion trace; {AS_TRACKS}")
     try:
         file = path.open("rb")
     except OSError as error:

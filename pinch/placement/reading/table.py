@@ -37,19 +37,10 @@ def user_table(
 ) -> UserTable:
     columns = find_columns(sheet, given, transposed)
     meanings, _, _, rows = columns
-    for name in {"unit", "units"} & set(meanings):
-        for row, cell in zip(rows, columns.cells(name), strict=True):
-            require_metres(row, str(cell).lower())
-    cells = [columns.cells(axis) for axis in COORDINATES if axis in meanings]
-    if any(map(is_text, cells)) or decimal == ",":
-        points, thousands_row = _parsed(rows, [text_column(c.tolist()) for c in cells], decimal)
-    else:
-        points, thousands_row = np.stack(cells, axis=1, dtype=float) + 0.0, None
-    for index, axis in np.argwhere(~np.isfinite(points))[:1]:
-        raise _no_number(rows[index], points[index, axis], axis)
+    points, thousands_row = points_of(columns, decimal)
     require_no_summary(columns, points)
     labels = columns.cells("realization") if "realization" in meanings else np.zeros(1)
-    groups = np.broadcast_to(_group_numbers(labels), len(rows))
+    groups = np.broadcast_to(group_numbers(labels), len(rows))
     if not given:
         require_one_moment(columns, groups)
         require_no_degrees(columns, points)
@@ -64,10 +55,26 @@ def user_table(
     )
 
 
+def points_of(columns: Columns, decimal: str | None) -> tuple[FloatArray, int | None]:
+    """Each row's coordinates, and a row whose comma could also separate thousands."""
+    meanings, _, _, rows = columns
+    for name in {"unit", "units"} & set(meanings):
+        for row, cell in zip(rows, columns.cells(name), strict=True):
+            require_metres(row, str(cell).lower())
+    cells = [columns.cells(axis) for axis in COORDINATES if axis in meanings]
+    if any(map(is_text, cells)) or decimal == ",":
+        points, thousands_row = _parsed(rows, [text_column(c.tolist()) for c in cells], decimal)
+    else:
+        points, thousands_row = np.stack(cells, axis=1, dtype=float) + 0.0, None
+    for index, axis in np.argwhere(~np.isfinite(points))[:1]:
+        raise _no_number(rows[index], points[index, axis], axis)
+    return points, thousands_row
+
+
 def _teams(columns: Columns) -> IntArray | None:
     """Most services have no use for the column, so a fault in it is left for those that do."""
     try:
-        return _group_numbers(columns.cells("group")) if "group" in columns.meanings else None
+        return group_numbers(columns.cells("group")) if "group" in columns.meanings else None
     except InputError:
         return np.full(len(columns.rows), -1)
 
@@ -123,7 +130,7 @@ def _no_number(row: int, cell: object, axis: int) -> InputError:
     )
 
 
-def _group_numbers(labels: Column) -> IntArray:
+def group_numbers(labels: Column) -> IntArray:
     """0, 1, ...: numeric labels in ascending order, others in order of appearance."""
     if (
         _MISSING & {one.lower() for one in set(labels)}

@@ -1,5 +1,6 @@
 """Search one slot, within the box that the antennas can reach."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from pinch.solvers.base import Run
 from pinch.solvers.choices import over_choices
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.last_steps.switching import best_switching
+from pinch.solvers.lifting import starting_problems, with_all_streams
 
 
 def placed(problem: Problem, layout: FloatArray, like: Design) -> Design:
@@ -42,7 +44,10 @@ def improved_within(
 def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) -> Design:
     can_move = problem.reach_m is None or np.ptp(problem.reach_m, axis=0).any()
     if can_move:
-        design = solver._descend(problem, design, run)
+        starts = [design, *_from_simpler_problems(problem, design, solver, run)]
+        design = max(
+            (solver._descend(problem, one, Run(run.rng)) for one in starts), key=problem.value
+        )
     if problem.scenario.switches_antennas:
         design = max(
             design, best_switching(problem, design, solver.effort, run.rng), key=problem.value
@@ -52,3 +57,16 @@ def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) ->
     # The solver's last steps know no box, but they are safe where the antennas stay.
     staying = replace(problem, fixed_positions=design.positions, reach_m=None, lossier=None)
     return max(design, solver.solve(staying, Run(run.rng)), key=problem.value)
+
+
+def _from_simpler_problems(
+    problem: Problem, design: Design, solver: FastSolver, run: Run
+) -> Iterator[Design]:
+    """The best start that they give. A compiled search looks at far more places than a callback."""
+    found = []
+    for simpler in starting_problems(problem):
+        if simpler.backend.name != "callback" and simpler.scenario.ports == problem.scenario.ports:
+            start = simpler.design(design.positions)
+            found.append(with_all_streams(problem, solver._descend(simpler, start, Run(run.rng))))
+    if found:
+        yield max(found, key=problem.value)

@@ -1,7 +1,6 @@
-"""Search for a service that spans time slots of its own: each slot in turn, and then all together."""
+"""Search for a service that spans time slots of its own: each in turn, then all together."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -78,7 +77,7 @@ def _ascended(
     """The best design of some sweeps. The first is a full search, with the variables held, as a
     slot that they gave no time would have nothing to gain.
     """
-    brief = replace(solver, max_iterations=1)
+    brief = solver._quick
 
     def anew(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         if box is not None:

@@ -34,7 +34,7 @@ def with_best_phases(course: Course, designs: list[Design]) -> list[Design]:
             _is_clear(course, designs, n, m, near_m[:, n, m]), course.merits(ranks), -np.inf
         )
         chosen = best_places(
-            merits, near_m[:, n, m], reach_m, None if start_m is None else start_m[n, m]
+            merits, near_m[:, n, m], reach_m, None if start_m is None else float(start_m[n, m])
         )
         moved = [
             own.designs(one, choices, np.array([index]))[0]

@@ -141,7 +141,7 @@ class _Climb:
         return tuple(np.sort(one, axis=1)[:, :worst].mean(axis=1) for one in (values, constraints))
 
     def _truth(self, design: Design) -> tuple[float, FloatArray]:
-        """Its merit, and its constraints as `_answers` pools them: on the whole band or many draws."""
+        """Its merit and its pooled constraints, on the whole band or on many draws."""
         problem, risk = self._problem, self._risk
         if risk is None:
             given = problem.arguments(design)
