@@ -12,7 +12,7 @@ ROOM = pinch.Scenario.preset("low_loss", length_m=20, width_m=20, layout=SENDING
 
 class Echo(pinch.Service):
     metric = pinch.Metric("error_mm", "position error bound", "mm", lower_is_better=True)
-    batched, roles = True, {"target": 1}  # noqa: RUF012
+    batched, roles = True, {"target": 1}
 
     def streams(self, system):
         return 2  # the user's, and one for sensing alone

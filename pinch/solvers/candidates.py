@@ -81,8 +81,10 @@ class Places:
             found.append([np.where(is_clear, part, -np.inf) for part in merits])
         return Merits(*np.concatenate(found, axis=1))
 
-    def designs(self, design: Design, choices: Choices, kept: IntArray) -> list[Design]:
-        """The `kept` choices as designs, each at its best power; the best one first."""
+    def designs(
+        self, design: Design, choices: Choices, kept: IntArray, count: int | None = None
+    ) -> list[Design]:
+        """The `kept` choices as designs, each at its best power: the `count` best, in order."""
         problem = self.problem
         rows = self._rows(design, {n: indices[kept] for n, indices in choices.items()})
         given = with_best_beamformers(problem, design, self._arguments(design, rows))[0]
@@ -93,7 +95,7 @@ class Places:
             ranks = np.nan_to_num(problem.evaluator.at(given).rank, nan=-np.inf)
         return [
             Design(positions[i], ratios[i], given.beamformer[i], design.variables)
-            for i in np.argsort(-ranks, kind="stable")
+            for i in np.argsort(-ranks, kind="stable")[:count]
         ]
 
     def _rows(self, design: Design, choices: Choices) -> dict[int, Row]:

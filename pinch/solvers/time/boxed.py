@@ -1,6 +1,6 @@
 """Search one slot, within the box that the antennas can reach."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,16 @@ from pinch.model.design import Design
 from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
 from pinch.solvers.base import Run
+from pinch.solvers.candidates import Places, shortlist
 from pinch.solvers.choices import over_choices
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.last_steps.switching import best_switching
 from pinch.solvers.lifting import starting_problems, with_all_streams
+
+# Exact scans, the rounds of each, and the places that it tries for an antenna.
+SCANS, SCAN_ROUNDS, SCANNED_PLACES = 3, 3, 300
+# The best place of each of this many stretches is tried at its best power.
+STRETCHES = 20
 
 
 def placed(problem: Problem, layout: FloatArray, like: Design) -> Design:
@@ -44,10 +50,12 @@ def improved_within(
 def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) -> Design:
     can_move = problem.reach_m is None or np.ptp(problem.reach_m, axis=0).any()
     if can_move:
-        starts = [design, *_from_simpler_problems(problem, design, solver, run)]
-        design = max(
-            (solver._descend(problem, one, Run(run.rng)) for one in starts), key=problem.value
-        )
+        starts = _from_simpler_problems(problem, design, solver, run)
+        if problem.reach_m is not None and problem.service.needs and not problem.scenario.has_sites:
+            scans = range(math.ceil(SCANS * solver.effort * min(solver.max_iterations, 3) / 3))
+            starts += [_scanned(problem, design, problem.reach_m, run) for _ in scans]
+        climbed = [problem.backend.climb(problem, one, Run(run.rng)) for one in starts]
+        design = solver._descend(problem, max([design, *climbed], key=problem.value), Run(run.rng))
     if problem.scenario.switches_antennas:
         design = max(
             design, best_switching(problem, design, solver.effort, run.rng), key=problem.value
@@ -61,12 +69,34 @@ def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) ->
 
 def _from_simpler_problems(
     problem: Problem, design: Design, solver: FastSolver, run: Run
-) -> Iterator[Design]:
+) -> list[Design]:
     """The best start that they give. A compiled search looks at far more places than a callback."""
     found = []
     for simpler in starting_problems(problem):
         if simpler.backend.name != "callback" and simpler.scenario.ports == problem.scenario.ports:
             start = simpler.design(design.positions)
             found.append(with_all_streams(problem, solver._descend(simpler, start, Run(run.rng))))
-    if found:
-        yield max(found, key=problem.value)
+    return sorted(found, key=problem.value)[-1:]
+
+
+def _scanned(problem: Problem, design: Design, box: FloatArray, run: Run) -> Design:
+    """Each antenna in turn at its best place in the box, by the true objective.
+
+    The kernel's own scans know only the signals, and so miss what a move costs.
+    """
+    scenario = problem.scenario
+    if problem.fixed_beamformer is None:
+        design = problem.backend.improve_beamformer(problem, design, run, 0)
+    places_m = np.linspace(*box, SCANNED_PLACES, axis=-1)
+    places = Places(problem, [row.ravel() for row in places_m])
+    for n, m in [*run.rng.permutation(list(np.ndindex(design.positions.shape)))] * SCAN_ROUNDS:
+        # It must not pass a neighbour, or each would stand in the other's box.
+        ends_m = np.pad(design.positions[n], 1, constant_values=(-np.inf, np.inf))[[m, m + 2]]
+        low_m, high_m = ends_m + scenario.spacing_m * np.array([1, -1])
+        clear = np.flatnonzero((low_m <= places_m[n, m]) & (places_m[n, m] <= high_m))
+        if len(clear):
+            choices = {n: places.staying(n, len(clear))}
+            choices[n][:, m] = m * SCANNED_PLACES + clear
+            kept = shortlist(places.merits(design, choices), 2 * STRETCHES, STRETCHES)
+            design = max(design, *places.designs(design, choices, kept, 1), key=problem.value)
+    return design

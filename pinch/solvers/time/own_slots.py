@@ -1,6 +1,7 @@
 """Search for a service that spans time slots of its own: each in turn, then all together."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,8 @@ from pinch.solvers.time.together import tuned_together
 
 # Of the sweeps in turn. The last repeats for as long as it gains, up to this many sweeps in all.
 SOFTNESS, MOST_SWEEPS = (0.2, 0.05, 0.01), 6
-WORTH_A_SWEEP = 1e-4
+# A sweep that gains this part of the value is worth another, of climbs or of searches.
+WORTH_A_SWEEP, WORTH_A_SEARCH = 1e-4, 1e-2
 
 # A better design for one slot's problem, from its present one and within a box.
 Improve = Callable[[Problem, Design, FloatArray | None], Design]
@@ -77,24 +79,32 @@ def _ascended(
     """The best design of some sweeps. The first is a full search, with the variables held, as a
     slot that they gave no time would have nothing to gain.
     """
-    brief = solver._quick
+    solver = replace(solver, max_iterations=1)  # as the sweeps repeat it
 
     def anew(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         if box is not None:
             return improved_within(slot, design, box, solver, run.rng)
-        return solver.solve(slot, Run(run.rng))
+        return replace(solver, effort=solver.effort / 2).solve(slot, Run(run.rng))
 
     def onward(slot: Problem, design: Design, box: FloatArray | None) -> Design:
-        return improved_within(slot, design, box, brief, run.rng)
+        return improved_within(slot, design, box, solver._quick, run.rng)
+
+    def climb(slot: Problem, design: Design, box: FloatArray | None) -> Design:
+        return max(
+            design, slot.backend.climb(slot.within(box), design, Run(run.rng)), key=slot.value
+        )
 
     best, has_minimum = design, problem.evaluator.calls.terms(problem.evaluator.sample).shape[2] > 1
+    improve = anew
     for sweep in range(MOST_SWEEPS):
         lacks = not problem.evaluate(design).is_met
         aim = Aim(SOFTNESS[min(sweep, len(SOFTNESS) - 1)], lacks, frees_variables=sweep > 0)
-        design = _swept(problem, design, aim, motion, onward if sweep else anew)
+        design = _swept(problem, design, aim, motion, improve)
         design, before = tuned_together(problem, design, run.rng), problem.value(best)
         best = max(best, design, key=problem.value)
         run.trace.append(problem.value(best))
+        is_settled = sweep > 0 and not is_gain(run.trace[-1], before, WORTH_A_SEARCH)
+        improve = climb if is_settled and problem.evaluate(best).is_met else onward
         is_sharp = sweep >= (len(SOFTNESS) - 1 if has_minimum else 1)
         if is_sharp and not is_gain(run.trace[-1], before, WORTH_A_SWEEP):
             break

@@ -35,13 +35,14 @@ def best_path(course: Course, solver: FastSolver, rng: np.random.Generator) -> l
         return search.along(planned_path(course))
     if not course.motion.reach_m:
         return search.still()
+    if len(course.problems) == 1:  # so there is nothing to plan for
+        return search.greedy()
     is_short, candidates = course.motion.reach_m < SHORT_REACH * scenario.wavelength_m, []
-    if is_short and len(course.problems) > 1:
+    if is_short:
         # With the same random numbers it is the very design of speed 0, and so never worse.
         at_rest = replace(course, motion=replace(course.motion, reach_m=0.0))
         candidates.append(search.swept(_Search(at_rest, solver, deepcopy(rng)).still()))
-    candidates += [search.greedy(), search.along(planned_path(course))]
-    best = course.best(candidates)
+    best = course.best([*candidates, search.greedy(), search.along(planned_path(course))])
     if is_short:
         best = with_best_phases(course, best)
     return search.swept(best, reversed(range(len(best))))
