@@ -122,7 +122,12 @@ class Designer:
         solver.check(as_searched(problem))
 
         def attempt(held: Problem, run: Run, is_quick: bool) -> Design:
-            own = solver._quick if is_quick and isinstance(solver, FastSolver) else solver
+            own = solver
+            if is_quick and isinstance(solver, FastSolver):
+                # Where the kernel's slopes mislead, it is the last steps that find the places.
+                own = replace(
+                    solver._quick, restarts=int(held.backend.slopes_mislead(as_searched(held)))
+                )
             if isinstance(held, SlottedProblem):
                 return search_slots(held, own, run)
             design = unrounded(held.scenario, own.solve(held, run), held.fixed_positions)

@@ -1,7 +1,6 @@
 """The most that each receiver could get, if it had the whole system to itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,10 +16,16 @@ def fixed_channels(system: System) -> ComplexArray | None:
     """The channels times sqrt(P), (K, N), if neither antennas nor shares can change; else None."""
     if system.fixed_positions is None or not _are_shares_settled(system):
         return None
-    whole = replace(system, scenario=system.scenario.changed(power_split="equal"))
-    return (
-        system.channels(System.design(whole, system.fixed_positions)) * system.scenario.power_w**0.5
+    scenario = system.scenario.changed(power_split="equal")
+    whole = System(
+        scenario,
+        system.users,
+        system.fixed_positions,
+        None,
+        system.design_error_m,
+        fixed_shares=system.fixed_shares,
     )
+    return whole.channels(whole.design(system.fixed_positions)) * scenario.power_w**0.5
 
 
 def _are_shares_settled(system: System) -> bool:

@@ -14,11 +14,12 @@ from pinch.problem import Problem
 from pinch.services.adapters import WithChoices
 from pinch.services.variables import Choice
 from pinch.solvers.base import Run
+from pinch.solvers.search import is_gain
 
 # Up to this many choices, each gets a full solve. Up to this many, each gets a quick one.
 FEW, MANY = 8, 128
-# Beyond that: the most quick solves, and how many neighbours in a row may fail to gain.
-BUDGET, PATIENCE = 400, 64
+# Beyond that: the most quick solves, and how many neighbours or fresh starts in a row may fail.
+BUDGET, PATIENCE, RESTARTS = 400, 64, 4
 FINALISTS = 4
 
 # Designs for a problem without choices. The flag says that a quick look will do.
@@ -57,7 +58,7 @@ def over_choices(
         if count > FEW * effort:
             finalists = search.best(finalists)
     else:
-        search.climb(search.numbers_of(first or {}), BUDGET * effort)
+        search.explore(search.numbers_of(first or {}), BUDGET * effort)
         finalists = search.best(list(search.looked_at))
     tried = [*(search.tried(one, False) for one in finalists), *search.looked_at.values()]
     best = max(tried, key=lambda one: one.rank)
@@ -101,14 +102,22 @@ class _Search:
     def best(self, offered: list[Numbers]) -> list[Numbers]:
         return sorted(offered, key=lambda numbers: -self.looked(numbers).rank)[:FINALISTS]
 
-    def climb(self, start: Numbers, budget: float) -> None:
-        """Go on to the first neighbour that is better, until none is."""
+    def explore(self, start: Numbers, budget: float) -> None:
+        """Climb from the start, and then from random choices for as long as that gains."""
+        rng, best, failures = deepcopy(self._rng), self._climb(start, budget), 0
+        while len(self.looked_at) < budget and failures < RESTARTS:
+            found = self._climb(tuple(rng.integers(self.options).tolist()), budget)
+            best, failures = (found, 0) if is_gain(found, best) else (best, failures + 1)
+
+    def _climb(self, start: Numbers, budget: float) -> float:
+        """Go on to the first neighbour that is better, until none is. Returns the last rank."""
         best = self.looked(start)
         while len(self.looked_at) < budget:
             tried = map(self.looked, self._promising(best)[:PATIENCE])
             if (better := next((one for one in tried if one.rank > best.rank), None)) is None:
-                return
+                break
             best = better
+        return best.rank
 
     def _promising(self, best: Tried) -> list[Numbers]:
         """Its neighbours, the best first by their value with its antennas and its beamformer."""

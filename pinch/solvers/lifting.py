@@ -52,14 +52,17 @@ def with_all_ports(problem: Problem, simpler: Problem, design: Design) -> Design
 
 
 def _with_single_ports(problem: Problem) -> Iterator[Problem]:
-    """With only the first port of each waveguide, and with only the last."""
+    """With only the first port of each waveguide that sends, and with only the last."""
     scenario, service = problem.scenario, problem.service
     is_free = problem.fixed_positions is None and problem.fixed_beamformer is None
     is_plain = service._is_plain and not is_redefined(type(service))
     if scenario.guides.ports.are_shared and is_free and is_plain:
-        yield problem.with_ports([0] * scenario.waveguides)
-        if scenario.power_split != "proportional":
-            yield problem.with_ports([-1] * scenario.waveguides)
+        sending = [
+            [p for p, port in enumerate(one.ports) if not port.listens] for one in scenario.listed
+        ]
+        yield problem.with_ports([min(own, default=0) for own in sending])
+        if scenario.power_split != "proportional" and max(map(len, sending)) > 1:
+            yield problem.with_ports([max(own, default=0) for own in sending])
 
 
 def with_all_streams(problem: Problem, design: Design) -> Design:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pinch.arrays import FloatArray
 from pinch.model.design import Design
+from pinch.model.geometry import ROUNDING
 from pinch.model.waveguide import shares_of
 from pinch.problem import Problem
 from pinch.solvers.base import Run
@@ -51,7 +52,7 @@ def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) ->
     can_move = problem.reach_m is None or np.ptp(problem.reach_m, axis=0).any()
     if can_move:
         starts = _from_simpler_problems(problem, design, solver, run)
-        if problem.reach_m is not None and problem.service.needs and not problem.scenario.has_sites:
+        if problem.reach_m is not None and problem.backend.slopes_mislead(problem):
             scans = range(math.ceil(SCANS * solver.effort * min(solver.max_iterations, 3) / 3))
             starts += [_scanned(problem, design, problem.reach_m, run) for _ in scans]
         climbed = [problem.backend.climb(problem, one, Run(run.rng)) for one in starts]
@@ -82,18 +83,22 @@ def _from_simpler_problems(
 def _scanned(problem: Problem, design: Design, box: FloatArray, run: Run) -> Design:
     """Each antenna in turn at its best place in the box, by the true objective.
 
-    The kernel's own scans know only the signals, and so miss what a move costs.
+    The kernel's own scans know only the signals, and so miss what a move costs, for example.
     """
     scenario = problem.scenario
     if problem.fixed_beamformer is None:
         design = problem.backend.improve_beamformer(problem, design, run, 0)
     places_m = np.linspace(*box, SCANNED_PLACES, axis=-1)
+    if scenario.has_sites:
+        sites_m = scenario.site_positions_m
+        places_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, places_m)]
     places = Places(problem, [row.ravel() for row in places_m])
     for n, m in [*run.rng.permutation(list(np.ndindex(design.positions.shape)))] * SCAN_ROUNDS:
         # It must not pass a neighbour, or each would stand in the other's box.
         ends_m = np.pad(design.positions[n], 1, constant_values=(-np.inf, np.inf))[[m, m + 2]]
-        low_m, high_m = ends_m + scenario.spacing_m * np.array([1, -1])
-        clear = np.flatnonzero((low_m <= places_m[n, m]) & (places_m[n, m] <= high_m))
+        low_m, high_m = ends_m + scenario.spacing_m * (1 - ROUNDING) * np.array([1, -1])
+        own_m, distinct = np.unique(places_m[n, m], return_index=True)
+        clear = distinct[(low_m <= own_m) & (own_m <= high_m)]
         if len(clear):
             choices = {n: places.staying(n, len(clear))}
             choices[n][:, m] = m * SCANNED_PLACES + clear

@@ -24,7 +24,7 @@ from pinch.solvers.time.planning import planned_path
 from pinch.solvers.time.together import tuned_together
 
 # Of the sweeps in turn. The last repeats for as long as it gains, up to this many sweeps in all.
-SOFTNESS, MOST_SWEEPS = (0.2, 0.05, 0.01), 6
+SOFTNESS, MOST_SWEEPS = (0.2, 0.04, 0.008, 0.0), 7
 # A sweep that gains this part of the value is worth another, of climbs or of searches.
 WORTH_A_SWEEP, WORTH_A_SEARCH = 1e-4, 1e-2
 
