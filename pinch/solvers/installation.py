@@ -4,7 +4,6 @@ A mean over placements has no use for exact phases, and so no slopes worth follo
 layouts race instead: many on a few placements, and the best of them on ever more.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,7 +18,8 @@ from pinch.solvers.starts import valid_layout
 # Each heat of a race: how many layouts run in it, and on what part of the placements.
 HEATS = (160, 1 / 64), (24, 1 / 8), (5, 1.0)
 # The rounds with new layouts for each waveguide. Then those with nudges, as parts of its length.
-FRESH_ROUNDS, NUDGES = 3, (0.1, 0.04, 0.015, 0.005)
+FRESH_ROUNDS, NUDGES = 2, (0.1, 0.04, 0.015)
+STARTS = 3
 
 
 class Layouts(NamedTuple):
@@ -36,14 +36,18 @@ class Layouts(NamedTuple):
 Judge = Callable[[Layouts, float], FloatArray]
 
 
-def best_layout(
-    scenario: Scenario, judge: Judge, rng: np.random.Generator, effort: float = 1.0
-) -> Layouts:
+def best_layout(scenario: Scenario, judge: Judge, rng: np.random.Generator) -> Layouts:
     """The winner, as the only one of its `Layouts`."""
+    winners = [_from_a_random_start(scenario, judge, rng) for _ in range(STARTS)]
+    finalists = Layouts(*np.concatenate(winners, axis=1))
+    return finalists.pick([int(judge(finalists, 1.0).argmax())])
+
+
+def _from_a_random_start(scenario: Scenario, judge: Judge, rng: np.random.Generator) -> Layouts:
     count, guides = HEATS[0][0], scenario.waveguides
     kinds = [_random_rows(scenario, n, count, rng) for n in range(guides)]
     best = _race(_valid(scenario, Layouts(*np.stack(kinds, axis=2))), judge)
-    for nudge in [None] * math.ceil(FRESH_ROUNDS * effort) + [*NUDGES]:
+    for nudge in [None] * FRESH_ROUNDS + [*NUDGES]:
         for n in rng.permutation(guides):
             rivals = best.pick(np.zeros(count, int))
             if nudge is None:

@@ -8,6 +8,7 @@ PILLARS = 10
 MATERIALS = {2e-4: "PTFE", 2.1225e-5: "Low loss"}
 SERVICES = {"broadcast": ["placement.users=5"], "unicast": ["service=unicast", "placement.users=2"]}
 SPEEDS_M_PER_S = 0, 0.001, 0.01, 0.1, 1, None
+EVEN_SPREAD_M = [[6.7, 20, 33.3]] * 2
 
 EVERYWHERE = ["experiment=point", "scenario.user_height_m=1.2"]
 BEST_HARDWARE = ["scenario=low_loss", "scenario.feed=centre"]
@@ -78,10 +79,9 @@ def _crowds() -> dict[str, list[str]]:
 def _speeds() -> dict[str, list[str]]:
     """Users who walk. Only Proposed's antennas move, so only it has the axis."""
     walks = [*EVERYWHERE, *BEST_HARDWARE, "placement=walking", "realizations=60"]
-    sides = {
-        "pinching": ["scheme=proposed", f"axes.antenna_speed_m_per_s={_listed(SPEEDS_M_PER_S)}"],
-        "fixed": _schemes("installed"),
-    }
+    speeds = f"axes.antenna_speed_m_per_s={_listed(SPEEDS_M_PER_S)}"
+    starts = f"axes.start_positions_m={_listed([EVEN_SPREAD_M, None])}"
+    sides = {"pinching": ["scheme=proposed", speeds, starts], "fixed": _schemes("installed")}
     return {
         f"speeds-{service}-{side}": [*walks, *served, *chosen]
         for service, served in SERVICES.items()

@@ -42,6 +42,8 @@ def best_path(course: Course, solver: FastSolver, rng: np.random.Generator) -> l
         # With the same random numbers it is the very design of speed 0, and so never worse.
         at_rest = replace(course, motion=replace(course.motion, reach_m=0.0))
         candidates.append(search.swept(_Search(at_rest, solver, deepcopy(rng)).still()))
+    elif course.motion.start_m is None:
+        candidates.append(search.along(planned_path(course, search.best_free_layout())))
     best = course.best([*candidates, search.greedy(), search.along(planned_path(course))])
     if is_short:
         best = with_best_phases(course, best)
@@ -91,10 +93,10 @@ class _Search:
         course, slots = self._course, len(self._course.problems)
         if (start_m := self._motion.start_m) is not None:
             return self.along(np.tile(start_m, (slots, 1, 1)))
-        paths = planned_path(course), np.tile(self._best_free_layout(), (slots, 1, 1))
+        paths = planned_path(course), np.tile(self.best_free_layout(), (slots, 1, 1))
         return self.swept(with_best_phases(course, course.best([*map(self.along, paths)])))
 
-    def _best_free_layout(self) -> FloatArray:
+    def best_free_layout(self) -> FloatArray:
         """The slot's own layout that suits the other slots best, as where the users hardly move."""
         course, ranks = self._course, []
         some = course.free[:: -(-len(course.free) // STILL_LAYOUTS)]

@@ -28,10 +28,14 @@ def is_lone(course: Course) -> bool:
     return scenario.ports * scenario.antennas == 1
 
 
-def planned_path(course: Course, in_clusters: bool = False) -> FloatArray:
-    """A path within the speed limit, (T, N, M).
+def planned_path(
+    course: Course, like: FloatArray | None = None, in_clusters: bool = False
+) -> FloatArray:
+    """A path within the speed limit, (T, N, M). One antenna at a time gets its best one.
 
-    in_clusters: each waveguide's antennas keep together.
+    like: the layout that the others have until it is their turn. By default they stand in one
+        cluster on each waveguide, whose path is planned first.
+    in_clusters: they stay so.
     """
     scenario, motion = course.motion.scenario, course.motion
     if not (is_lone(course) or scenario.has_sites):
@@ -43,7 +47,9 @@ def planned_path(course: Course, in_clusters: bool = False) -> FloatArray:
     def made_valid() -> FloatArray:
         return motion.pursuit(np.array([valid_layout(scenario, layout) for layout in path]))
 
-    if not is_lone(course):
+    if like is not None:
+        path[:] = like
+    elif not is_lone(course):
         for n in [*range(guides)] * min(guides, 2):
             path[:, n] = _best_path(course, path, n, slice(None), motion.reach_m, None)[:, None]
         path = made_valid()
