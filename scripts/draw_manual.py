@@ -133,12 +133,13 @@ def placements() -> Figure:
     return figure
 
 
-def tutorial() -> Figure:
-    """Run the page's code."""
+def names_of(page: str, blocks: int | None = None) -> dict[str, Any]:
+    """What running the page's code, or its first blocks, leaves behind."""
     names: dict[str, Any] = {"__name__": "__main__"}
+    code = CODE.findall((ROOT / f"docs/{page}.md").read_text("utf-8"))[:blocks]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        exec("\n".join(CODE.findall((ROOT / "docs/tutorial.md").read_text("utf-8"))), names)
-    return names["figure"]
+        exec("\n".join(code), names)
+    return names
 
 
 def notebook() -> str:
@@ -165,7 +166,11 @@ def main() -> None:
     figures["layout"] = pinch.solve(ROOM, USERS).plot()
     figures["unicast"] = pinch.solve(ROOM.changed(waveguides=3), USERS, service="unicast").plot()
     figures["room"] = pinch.solve(ROOM.changed(obstacles=SHAPES), USERS).plot()
-    figures["tutorial"] = tutorial()
+    figures["tutorial"] = names_of("tutorial")["figure"]
+    figures["crossing"] = names_of("hardware")["solution"].plot()
+    walk = names_of("time", blocks=1)["solution"]
+    figures["paths"] = walk.plot()
+    walk.animate(ROOT / "docs/paths.gif")
     for name, figure in figures.items():
         figure.savefig(ROOT / f"docs/{name}.png", dpi=170)
 

@@ -47,7 +47,7 @@ class Scenario:
     """N waveguides above the floor [0, length_m] x [0, width_m], along x unless they are listed.
 
     docs/model.md maps each field to the paper's symbol and gives the source of its default;
-    docs/rooms.md has those of the layout, the obstacles and the disturbances.
+    hardware.md, rooms.md, channels.md and time.md beside it have the further fields.
     A field left at None follows the others; the properties give the value in force.
     """
 
@@ -325,6 +325,10 @@ class Scenario:
     def packed_positions_m(self) -> FloatArray:
         """The first waveguide's antennas, as near to its start as C2 and the sites allow."""
         return self.guides.packed_m[0]
+
+    def points_m(self, positions_m: FloatArray) -> FloatArray:
+        """Where antennas at positions (..., N, M) are in the room, (..., N, M, 3)."""
+        return self.guides.points_m(np.asarray(positions_m, float))
 
     def heights_m(self, users: FloatArray) -> FloatArray:
         """Of users (..., 2) or (..., 3); the result is (...)."""

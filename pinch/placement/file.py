@@ -27,7 +27,7 @@ ORIGINS = {
 
 @dataclass(frozen=True)
 class FilePlacement(Placement):
-    """Reads x and y in metres, and optionally z and a realization. See docs/files.md.
+    """Reads x and y in metres, and optionally z and a realization. See docs/placements.md.
 
     origin: `corner`, or `centre` where the file has (0, 0) in the middle of the floor;
         `centre_x` or `centre_y` where only that coordinate is centred.

@@ -53,6 +53,7 @@ pinch:
     channel_on_arrays reflections ceiling_m bandwidth_hz circuit_power_dbm free_count disturbance
     preset changed paths wavelength_m spacing_m power_w noise_w feed_y_m has_sites
     is_line_of_sight attenuation_per_m slot_s antenna_speed_m_per_s start_positions_m ports
+    points_m
   Scheme: label version as_of problem searches finish
   Secrecy: eavesdroppers artificial_noise
   Selection:
