@@ -18,6 +18,7 @@ from pinch.model.ensemble import Ensemble
 from pinch.model.rounding import unrounded_positions, unrounded_ratios
 from pinch.model.scenario import Scenario
 from pinch.model.sight import NUMBERS_AT_ONCE, sight
+from pinch.model.track import Track
 from pinch.model.waveguide import ratios_of, split_shares
 from pinch.model.wiring import Wiring
 from pinch.names import scheme_of, service_of
@@ -124,6 +125,8 @@ def _checked_users(scenario: Scenario, users: ArrayLike) -> FloatArray:
 
 
 def _numbers(name: str, given: Any, kind: type) -> Any:
+    if isinstance(given, Track):
+        raise InputError("evaluate_many takes no Track; give its users_m, or use evaluate")
     try:
         return np.asarray(given.detach().cpu() if hasattr(given, "detach") else given, kind)
     except (TypeError, ValueError) as error:

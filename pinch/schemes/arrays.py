@@ -52,12 +52,16 @@ class Array(Scheme):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridArray(Array):
-    """N M elements on N radio chains, each with M phase shifters of amplitude 1 / sqrt(M)."""
+    """N M elements on N radio chains, each with M phase shifters of amplitude 1 / sqrt(M).
+
+    With more ports than waveguides, each gets a chain, and the elements are rounded up to fit.
+    """
 
     label: str = "Hybrid array"
 
     def sizes(self, scenario: Scenario) -> tuple[int, int]:
-        return scenario.ports * scenario.antennas, scenario.antennas
+        chain = -(-scenario.waveguides * scenario.antennas // scenario.ports)
+        return scenario.ports * chain, chain
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,12 +53,11 @@ def _speed(leads: pd.DataFrame, service: str) -> str:
             continue
         speed = rows["speed"][keeps_winning].iloc[0]
         when = "only without a limit" if np.isinf(speed) else f"from {speed:g} m/s on"
-        said.append(
-            f"At {budget} it wins {when}, where it leads by {where(rows, speed=speed)['median_lead'].item():.1f}."
-        )
+        lead = where(rows, speed=speed)["median_lead"].item()
+        said.append(f"At {budget} it wins {when}, where it leads by {lead:.1f}.")
     return (
-        f"**{service} to users who walk,** with antennas that start evenly spread and know the walk "
-        f"exactly. {' '.join(said)} Without a limit it {_both(own, speed=np.inf)}."
+        f"**{service} to users who walk,** with antennas that start evenly spread and know the "
+        f"walk exactly. {' '.join(said)} Without a limit it {_both(own, speed=np.inf)}."
     )
 
 

@@ -259,6 +259,8 @@ def _schedule_for_objective(problem: Problem) -> SearchSchedule:
     desired = structure.desired_streams
     if desired.shape[1] == 1 and service.starts_from():
         return SCHEDULE._replace(rounds=3, temperature=0.1)
+    if desired.shape[1] == 1 and not problem.scenario.guides.ports.are_plain:
+        return SCHEDULE._replace(rounds=12, temperature=0.1, visits=0.3)  # as they count the ports
     if desired.shape[1] == 1 and not service.needs:
         return SCHEDULE._replace(rounds=32 if desired.all() else 18, temperature=0.1, visits=0.3)
     if structure.terms > users > problem.scenario.ports:

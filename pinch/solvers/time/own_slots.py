@@ -67,7 +67,7 @@ def slots_for_risk(
 def _start(problem: SlottedProblem) -> Design:
     """Slots that began alike might stay alike. So each starts over other users than the last."""
     users, guides = len(problem.users) - problem.probes, problem.scenario.waveguides
-    plain = [one.serving(Broadcast()) for one in problem.each_slot]
+    plain = [replace(one, service=Broadcast(), roles=()) for one in problem.each_slot]
     served = (np.arange(problem.slots * guides) % users).reshape(-1, guides)
     path = [starts.over_users(one, own).positions for one, own in zip(plain, served, strict=True)]
     return problem.design(np.array(path))
@@ -79,12 +79,14 @@ def _ascended(
     """The best design of some sweeps. The first is a full search, with the variables held, as a
     slot that they gave no time would have nothing to gain.
     """
-    solver = replace(solver, max_iterations=1)  # as the sweeps repeat it
+    # Constraints make good places rare. Without them a brief search will do, as sweeps repeat it.
+    is_hard = problem.service.has_constraints
+    full = solver if is_hard else replace(solver, effort=solver.effort / 2, max_iterations=1)
 
     def anew(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         if box is not None:
-            return improved_within(slot, design, box, solver, run.rng)
-        return replace(solver, effort=solver.effort / 2).solve(slot, Run(run.rng))
+            return improved_within(slot, design, box, full, run.rng)
+        return max(design, full.solve(slot, Run(run.rng)), key=slot.value)
 
     def onward(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         return improved_within(slot, design, box, solver._quick, run.rng)
@@ -95,7 +97,7 @@ def _ascended(
         )
 
     best, has_minimum = design, problem.evaluator.calls.terms(problem.evaluator.sample).shape[2] > 1
-    improve = anew
+    improve: Improve = anew
     for sweep in range(MOST_SWEEPS):
         lacks = not problem.evaluate(design).is_met
         aim = Aim(SOFTNESS[min(sweep, len(SOFTNESS) - 1)], lacks, frees_variables=sweep > 0)
@@ -104,7 +106,9 @@ def _ascended(
         best = max(best, design, key=problem.value)
         run.trace.append(problem.value(best))
         is_settled = sweep > 0 and not is_gain(run.trace[-1], before, WORTH_A_SEARCH)
-        improve = climb if is_settled and problem.evaluate(best).is_met else onward
+        improve = anew if is_hard else onward
+        if is_settled and problem.evaluate(best).is_met:
+            improve = climb
         is_sharp = sweep >= (len(SOFTNESS) - 1 if has_minimum else 1)
         if is_sharp and not is_gain(run.trace[-1], before, WORTH_A_SWEEP):
             break
