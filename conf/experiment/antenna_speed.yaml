@@ -7,6 +7,9 @@ defaults:
   - override /scheme: [proposed, installed, digital_array, distributed]
 
 realizations: 30
+scenario:
+  # A free first layout would be chosen for each walk, which is a jump of its own.
+  start_positions_m: [[6.7, 20, 33.3], [6.7, 20, 33.3]]
 placement:
   users: 2
 axes:

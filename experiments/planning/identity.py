@@ -40,6 +40,9 @@ def identity_of(
         identity[choice] = _described(builder, settings[choice]) | {"name": name}
         if choice == "solver" or versions[choice] > 1:
             identity[choice]["version"] = versions[choice]
+    designed_for = parts.scheme.placement if isinstance(parts.scheme, pinch.Installed) else None
+    if designed_for and designed_for is not parts.placement:  # a file of its own may have changed
+        identity["scheme"]["data"] = designed_for.fingerprint()
     if (
         names["service"] == "broadcast"
         and type(parts.service) is pinch.Broadcast

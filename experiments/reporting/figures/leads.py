@@ -36,7 +36,7 @@ def verdict_picture(panels: list[Panel], maps: dict[str, pd.DataFrame]) -> Figur
     looks = dict(zip(every["budget"].unique(), BUDGET_LOOKS, strict=True))
     with paper_style():
         figure = PaperFigure(figsize=(PAGE_INCHES, 8.2), layout="constrained")
-        top, bottom = figure.subfigures(2, 1, height_ratios=[2.9, 5.3])
+        top, bottom = np.ravel(figure.subfigures(2, 1, height_ratios=[2.9, 5.3], squeeze=False))
         row = top.subplots(
             1, len(panels), width_ratios=[one.leads["x"].nunique() + 1 for one in panels]
         )

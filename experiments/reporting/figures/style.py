@@ -34,6 +34,7 @@ SCHEMES = [
     "dedicated",
     "selection",
     "line_of_sight",
+    "installed",
 ]
 
 

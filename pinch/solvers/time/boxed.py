@@ -88,7 +88,7 @@ def _scanned(problem: Problem, design: Design, box: FloatArray, run: Run) -> Des
     scenario = problem.scenario
     if problem.fixed_beamformer is None:
         design = problem.backend.improve_beamformer(problem, design, run, 0)
-    places_m = np.linspace(*box, SCANNED_PLACES, axis=-1)
+    places_m = np.linspace(box[0], box[1], SCANNED_PLACES, axis=-1)
     if scenario.has_sites:
         sites_m = scenario.site_positions_m
         places_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, places_m)]
