@@ -24,6 +24,7 @@ SLOW = (
     *("kernels/test_kernels", "kernels/test_streams"),
     *("planning/test_objects", "test_risk_sweeps", "test_recheck", "storage/test_formats"),
     *("test_properties", "test_engine", "test_objectives", "test_plain_methods"),
+    *("test_time_sweeps", "test_manual"),
 )
 
 
@@ -32,6 +33,21 @@ def pytest_collection_modifyitems(items):
         is_listed = any(part in item.nodeid.partition("::")[0] for part in SLOW)
         if is_listed or "swept" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+
+
+# Their sweeps still build every figure, but nothing looks at the files, which take most of the time.
+WITHOUT_PICTURES = "planning/", "storage/", "running/", "analysis/", "test_manual", "test_same_code"
+
+
+@pytest.fixture(autouse=True)
+def _blank_pictures(request, monkeypatch):
+    if any(part in request.node.nodeid.partition("::")[0] for part in WITHOUT_PICTURES):
+        from matplotlib.figure import Figure
+
+        from experiments.reporting import figures
+
+        save = figures.save
+        monkeypatch.setattr(figures, "save", lambda _, paths: save(Figure((0.1, 0.1)), paths))
 
 
 @pytest.fixture(scope="session")

@@ -185,7 +185,13 @@ def test_own_slots_keep_the_speed_limit_and_follow_a_track():
 @pytest.mark.parametrize("fields", [{"rician_k_db": 10}, {"bandwidth_hz": 4e8, "antennas": 2}])
 def test_own_slots_meet_their_floors_in_the_mean(fields):
     scenario, service = LONE.changed(**fields), InTurns(objective="least_power", rate_floor=3)
-    found = pinch.solve(scenario, [[2, 1], [8, 4]], service=service, risk="mean")
+    found = pinch.solve(
+        scenario,
+        [[2, 1], [8, 4]],
+        solver=pinch.FastSolver(effort=0.25, restarts=1),
+        service=service,
+        risk="mean",
+    )
     rates = found.rates_at(found.disturbed(2000, 9).snr).mean(axis=0)
     assert found.feasible
     assert rates == pytest.approx([3, 3], abs=0.1)

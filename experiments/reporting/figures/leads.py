@@ -30,19 +30,17 @@ class Panel(NamedTuple):
 
 
 def verdict_picture(panels: list[Panel], maps: dict[str, pd.DataFrame]) -> Figure:
-    """A row of curves, and below it a map of the rooms for each budget."""
+    """Two rows of curves, and below it a map of the rooms for each budget."""
     every = pd.concat([panel.leads for panel in panels])
     colours = dict(zip(every["curve"].unique(), COLOURS, strict=False))
     looks = dict(zip(every["budget"].unique(), BUDGET_LOOKS, strict=True))
     with paper_style():
-        figure = PaperFigure(figsize=(PAGE_INCHES, 8.2), layout="constrained")
-        top, bottom = np.ravel(figure.subfigures(2, 1, height_ratios=[2.9, 5.3], squeeze=False))
-        row = top.subplots(
-            1, len(panels), width_ratios=[one.leads["x"].nunique() + 1 for one in panels]
-        )
+        figure = PaperFigure(figsize=(PAGE_INCHES, 9.8), layout="constrained")
+        top, bottom = np.ravel(figure.subfigures(2, 1, height_ratios=[4.5, 5.3], squeeze=False))
+        row = top.subplots(2, len(panels) // 2).ravel()
         for axes, panel in zip(row, panels, strict=True):
             _draw_curves(axes, panel, colours, looks)
-        row[0].set_ylabel(LABEL)
+        top.supylabel(LABEL, fontsize=8)
         keys = [Line2D([], [], color=colour, label=name) for name, colour in colours.items()]
         keys += [
             Line2D([], [], color="0.3", markersize=4, label=name.capitalize(), **look)
@@ -66,7 +64,7 @@ def _draw_curves(axes: Axes, panel: Panel, colours: dict[str, Any], looks: dict[
         look = looks[first["budget"]] | {"color": colours[first["curve"]], "linewidth": 1.1}
         errors = np.nan_to_num([lead - rows["low"], rows["high"] - lead], posinf=0)
         axes.errorbar(rows["x"].map(places.index), lead, errors, markersize=4, capsize=1.5, **look)
-    axes.set_xticks(range(len(places)), [name.replace(" ", "\n") for name in places])
+    axes.set_xticks(range(len(places)), places)
     axes.set_title(panel.title, fontweight="bold")
     axes.set_xlabel(panel.x_label)
 

@@ -10,7 +10,7 @@ from experiments.reporting.figures.style import save
 from experiments.studies.pages import Study, markdown_table
 from experiments.studies.verdict.findings import findings, where
 from experiments.studies.verdict.leads import BUDGETS, CASES, OUTAGE_RATE, Comparison, compare
-from experiments.studies.verdict.sweeps import SWEEPS
+from experiments.studies.verdict.sweeps import SWEEPS, WALKERS_ERROR_M
 from experiments.support import files
 
 RIVAL_LABELS = {
@@ -34,6 +34,7 @@ def _findings(folder: Path, page: Path) -> str:
     save(verdict_picture(_panels(found), maps), [page.with_name("verdict.png")])
     tables = {
         "Users who walk. The rivals' antennas are fixed": _speed_table(found["speeds"].rates),
+        "The same, for users who are off their places": _speed_table(found["both"].rates),
         "By the users' location error, in metres": _table(
             found["errors"].rates, "service", "user_error_m"
         ),
@@ -48,7 +49,7 @@ def _findings(folder: Path, page: Path) -> str:
 
 
 def _panels(found: dict[str, Comparison]) -> list[Panel]:
-    speeds, errors, crowds = (found[group].leads for group in ("speeds", "errors", "crowds"))
+    speeds, both, errors, crowds, _ = (found[group].leads for group in CASES)
     speeds = speeds[speeds["design"] != "free start"].sort_values(
         "design", ascending=False, kind="stable"
     )
@@ -58,12 +59,17 @@ def _panels(found: dict[str, Comparison]) -> list[Panel]:
     )
     return [
         Panel(
-            "Users who walk",
+            "Users who walk, known exactly",
             "Antennas' speed (m/s)",
             speeds.assign(x=names, curve=speeds["service"]),
         ),
         Panel(
-            "Users off their places",
+            f"Users who walk, and are {100 * WALKERS_ERROR_M:g} cm off",
+            "Antennas' speed (m/s)",
+            both.assign(x=both["speed"].map(_speed_text), curve=both["service"]),
+        ),
+        Panel(
+            "Users who stand, off their places",
             "Error (m)",
             errors.assign(x=errors["user_error_m"].map("{:g}".format), curve=errors["service"]),
         ),
@@ -81,7 +87,7 @@ def _speed_text(speed: float) -> str:
 
 def _cell(rates: pd.Series) -> str:
     outage = (rates < OUTAGE_RATE).mean()
-    return f"{rates.mean():.1f} / {rates.median():.1f}" + f" ({outage:.0%})" * bool(outage >= 0.005)
+    return f"{rates.mean():.1f} / {rates.median():.1f}" + f" ({outage:.0%})" * bool(outage > 0.005)
 
 
 def _table(rates: pd.DataFrame, *keys: str) -> str:

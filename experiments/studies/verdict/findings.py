@@ -6,20 +6,24 @@ import numpy as np
 import pandas as pd
 
 from experiments.studies.verdict.leads import BUDGETS, Comparison
+from experiments.studies.verdict.sweeps import WALKERS_ERROR_M
 
 CHAINS, ANTENNAS = BUDGETS
-VERBS = {"win": "wins by", "loss": "loses by", "draw": "draws, at"}
+SERVICES = "Unicast", "Broadcast"
 
 
 def findings(found: dict[str, Comparison]) -> str:
     """A list in Markdown."""
-    speeds, errors, crowds, rooms = (found[name].leads for name in found)
+    leads = {group: one.leads for group, one in found.items()}
     points = [
-        *(_speed(speeds, service) for service in ("Unicast", "Broadcast")),
-        _installed(speeds),
-        _errors(errors),
-        _crowds(crowds),
-        _rooms(rooms),
+        "**Users who walk, known exactly and in advance.** The antennas start evenly spread. "
+        + _speeds(where(leads["speeds"], design="even start")),
+        f"**Users who walk, and are {100 * WALKERS_ERROR_M:g} cm off.** Every side is designed for "
+        f"that, and the antennas start as a cluster. {_speeds(leads['both'])}",
+        _installed(leads["speeds"]),
+        _errors(leads["errors"]),
+        _crowds(leads["crowds"]),
+        _rooms(leads["rooms"]),
     ]
     return "\n".join(f"- {point}" for point in points)
 
@@ -32,10 +36,8 @@ def where(leads: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
 def _told(leads: pd.DataFrame, **wanted: Any) -> str:
     """Of one case and budget, as in "wins by 1.2"."""
     (row,) = where(leads, **wanted).to_dict("records")
-    lead = row["median_lead"]
-    return VERBS[row["outcome"]] + (
-        f" {lead:+.1f}" if row["outcome"] == "draw" else f" {abs(lead):.1f}"
-    )
+    verb = {"win": "wins", "loss": "loses"}.get(row["outcome"])
+    return f"{verb} by {abs(row['median_lead']):.1f}" if verb else "draws"
 
 
 def _both(leads: pd.DataFrame, **wanted: Any) -> str:
@@ -43,36 +45,35 @@ def _both(leads: pd.DataFrame, **wanted: Any) -> str:
     return f"{chains} at {CHAINS}, and {antennas} at {ANTENNAS}"
 
 
-def _speed(leads: pd.DataFrame, service: str) -> str:
-    own, said = where(leads, service=service, design="even start"), []
-    for budget in BUDGETS:
-        rows = where(own, budget=budget).sort_values("speed")
-        keeps_winning = (rows["outcome"] == "win")[::-1].cummin()[::-1]
-        if not keeps_winning.any():
-            said.append(f"At {budget} it wins at no speed.")
-            continue
-        speed = rows["speed"][keeps_winning].iloc[0]
-        when = "only without a limit" if np.isinf(speed) else f"from {speed:g} m/s on"
-        lead = where(rows, speed=speed)["median_lead"].item()
-        said.append(f"At {budget} it wins {when}, where it leads by {lead:.1f}.")
-    return (
-        f"**{service} to users who walk,** with antennas that start evenly spread and know the "
-        f"walk exactly. {' '.join(said)} Without a limit it {_both(own, speed=np.inf)}."
-    )
+def _speeds(leads: pd.DataFrame) -> str:
+    said = []
+    for service in SERVICES:
+        own = where(leads, service=service)
+        chains, antennas = (_slowest_win(where(own, budget=budget)) for budget in BUDGETS)
+        said.append(f"{service} wins {chains} at {CHAINS}, and {antennas} at {ANTENNAS}.")
+    return " ".join(said)
+
+
+def _slowest_win(leads: pd.DataFrame) -> str:
+    """The speed from which on all win, with the leads from there to no limit."""
+    leads = leads.sort_values("speed")
+    wins = leads[(leads["outcome"] == "win")[::-1].cummin()[::-1]]
+    if wins.empty:
+        return "at no speed"
+    speed, lead = wins["speed"].iloc[0], wins["median_lead"]
+    if np.isinf(speed):
+        return f"only without a speed limit (by {lead.iloc[0]:.1f})"
+    return f"from {speed:g} m/s on (by {lead.iloc[0]:.1f} to {lead.iloc[-1]:.1f})"
 
 
 def _installed(leads: pd.DataFrame) -> str:
-    unicast, broadcast = (
-        _both(leads, service=one, design="installed") for one in ("Unicast", "Broadcast")
-    )
+    unicast, broadcast = (_both(leads, service=one, design="installed") for one in SERVICES)
     return f"**Installed once,** for the same walkers, unicast {unicast}. Broadcast {broadcast}."
 
 
 def _errors(leads: pd.DataFrame) -> str:
     error_m = leads["user_error_m"].max()
-    unicast, broadcast = (
-        _both(leads, service=one, user_error_m=error_m) for one in ("Unicast", "Broadcast")
-    )
+    unicast, broadcast = (_both(leads, service=one, user_error_m=error_m) for one in SERVICES)
     return (
         f"**With users {100 * error_m:g} cm off their places,** every side designed for that, and "
         f"antennas that move at once, unicast {unicast}. Broadcast {broadcast}."

@@ -16,9 +16,12 @@ BUDGETS = {
 }
 RIVALS = [name for names in BUDGETS.values() for name in names]
 OUTAGE_RATE = 1
+# A lead below this, in bit/s/Hz, is a draw however sure it is.
+NEGLIGIBLE = 0.05
 # For each group of sweeps: what describes a case for all sides, and what for pinching alone.
 CASES = {
     "speeds": (["service"], ["design", "speed"]),
+    "both": (["service"], ["design", "speed"]),
     "errors": (["service", "user_error_m"], []),
     "crowds": (["chains", "users"], []),
     "rooms": (["service", "room", "walls", "band"], ["material", "feed"]),
@@ -56,6 +59,7 @@ def compare(folder: Path, group: str) -> Comparison:
         .reset_index()
     )
     leads["outcome"] = np.select([leads["low"] > 0, leads["high"] < 0], ["win", "loss"], "draw")
+    leads.loc[leads["median_lead"].abs() < NEGLIGIBLE, "outcome"] = "draw"
     return Comparison(rates, by_rival, leads)
 
 
@@ -97,6 +101,8 @@ def _described(rows: pd.DataFrame, sweep: str) -> pd.DataFrame:
         rows["material"] = rows["loss_tangent"].map(MATERIALS)
     if "antenna_speed_m_per_s" in rows:
         rows["speed"] = rows["antenna_speed_m_per_s"].replace("null", "inf").astype(float)
+        rows["design"] = "clustered start"
+    if "start_positions_m" in rows:
         rows["design"] = np.where(rows["start_positions_m"] == "null", "free start", "even start")
     elif sweep.startswith("speeds"):
         rows["speed"], rows["design"] = 0.0, "installed"

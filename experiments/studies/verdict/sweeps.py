@@ -9,6 +9,8 @@ MATERIALS = {2e-4: "PTFE", 2.1225e-5: "Low loss"}
 SERVICES = {"broadcast": ["placement.users=5"], "unicast": ["service=unicast", "placement.users=2"]}
 SPEEDS_M_PER_S = 0, 0.001, 0.01, 0.1, 1, None
 EVEN_SPREAD_M = [[6.7, 20, 33.3]] * 2
+CLUSTERED_M = [[19.99, 20, 20.01]] * 2
+WALKERS_ERROR_M = 0.1
 
 EVERYWHERE = ["experiment=point", "scenario.user_height_m=1.2"]
 BEST_HARDWARE = ["scenario=low_loss", "scenario.feed=centre"]
@@ -89,4 +91,19 @@ def _speeds() -> dict[str, list[str]]:
     }
 
 
-SWEEPS = _rooms() | _errors() | _crowds() | _speeds()
+def _both() -> dict[str, list[str]]:
+    """Users who walk, and are not where they are thought to be. Clusters suit that, and slow
+    antennas could not gather within a walk. So they start as one, in the middle.
+    """
+    walks = [*EVERYWHERE, *BEST_HARDWARE, "placement=walking", "realizations=20"]
+    walks += ["risk=mean", "error_draws=100", f"scenario.user_error_m={WALKERS_ERROR_M}"]
+    moving = ["scheme=proposed", f"scenario.start_positions_m={_listed(CLUSTERED_M)}"]
+    moving.append(f"axes.antenna_speed_m_per_s={_listed(SPEEDS_M_PER_S[2:])}")
+    return {
+        f"both-{service}-{side}": [*walks, *served, *chosen]
+        for service, served in SERVICES.items()
+        for side, chosen in {"pinching": moving, "fixed": _schemes()}.items()
+    }
+
+
+SWEEPS = _rooms() | _errors() | _crowds() | _speeds() | _both()

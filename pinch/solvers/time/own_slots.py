@@ -105,13 +105,13 @@ def _ascended(
         design, before = tuned_together(problem, design, run.rng), problem.value(best)
         best = max(best, design, key=problem.value)
         run.trace.append(problem.value(best))
-        is_settled = sweep > 0 and not is_gain(run.trace[-1], before, WORTH_A_SEARCH)
         improve = anew if is_hard else onward
-        if is_settled and problem.evaluate(best).is_met:
-            improve = climb
-        is_sharp = sweep >= (len(SOFTNESS) - 1 if has_minimum else 1)
-        if is_sharp and not is_gain(run.trace[-1], before, WORTH_A_SWEEP):
+        if sweep < (len(SOFTNESS) - 1 if has_minimum else 1):  # the aim is still changing
+            continue
+        if not is_gain(run.trace[-1], before, WORTH_A_SWEEP):
             break
+        if problem.evaluate(best).is_met and not is_gain(run.trace[-1], before, WORTH_A_SEARCH):
+            improve = climb
     return best
 
 

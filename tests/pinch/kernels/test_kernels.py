@@ -36,7 +36,7 @@ def scanned(model, envelope, target, rng, found):
     table = tables.tabulate(model, envelope, tables.Window(0.0, 1.0, 1000), rng)
     scanning.correlate(table, 0, target)
     scanning.shortlist(
-        model, table, 0, (0, table.counts[0]), 1 + 0j, -np.ones(1), found, found.copy()
+        model, table, 0, 0, (0, table.counts[0]), 1 + 0j, -np.ones(1), found, found.copy()
     )
     return table.positions[0], table.field_real + 1j * table.field_imag
 
