@@ -88,6 +88,18 @@ def test_a_folder_in_format_4_opens_whole():
         assert (found.score, found.risk) == (row.min_rate, row.risk)
 
 
+def test_tracks_on_listed_waveguides_in_format_4_open_whole():
+    folder = FORMAT_4.with_name("format_4_tracks")
+    results, stored = experiments.Results(folder), pd.read_csv(folder / "summary.csv")
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored, check_dtype=False)
+    for row in results.rows.itertuples():
+        found = results.solution(row.realization, scheme=row.scheme)
+        again = pinch.evaluate(found.scenario, pinch.Track(found.users), found, service="unicast")
+        assert found.beamformer.shape == (3, 2, 2)
+        assert again.score == pytest.approx(row.min_rate)
+        assert again.slots[1].score == pytest.approx(found.slots[1].score)
+
+
 def test_a_newer_format_is_refused(copied):
     (copied / "out/manifest.json").write_text(json.dumps({"format_version": 5}))
     with pytest.raises(pinch.InputError, match="format version 5"):
