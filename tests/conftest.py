@@ -35,7 +35,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
-# Their sweeps still build every figure, but nothing looks at the files, which take most of the time.
+# Their sweeps still build every figure. Nothing looks at the files, which take most of the time.
 WITHOUT_PICTURES = "planning/", "storage/", "running/", "analysis/", "test_manual", "test_same_code"
 
 

@@ -146,10 +146,8 @@ class BatchedService:
         channels, beamformer, keywords = given
 
         def stacked(values: Any, axes: int) -> Any:
-            is_shared = np.ndim(values) == axes
-            return (
-                np.broadcast_to(values, (len(channels), *np.shape(values))) if is_shared else values
-            )
+            values = np.asarray(values)
+            return values[None].repeat(len(channels), axis=0) if values.ndim == axes else values
 
         keywords = {
             name: values if name == HELD else stacked(values, self._axes[name])

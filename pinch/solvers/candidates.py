@@ -22,6 +22,7 @@ from pinch.solvers import moves
 Choices = Mapping[int, IntArray]
 # The best power is sought among this many levels, then as many between the best one's neighbours.
 POWER_LEVELS, POWER_ZOOMS, POWER_RANGE_DB = 9, 7, 100.0
+LARGEST = np.finfo(float).max
 
 
 class Row(NamedTuple):
@@ -210,5 +211,5 @@ def _merits(problem: Problem, given: Arguments) -> Merits:
         rank = evaluator.judged(value, constraints).rank
         has_any = constraints.shape[1] > 0
         slack = (constraints / evaluator.constraint_scales).min(axis=1) if has_any else 0 * value
-    lowest = np.finfo(float).min
-    return Merits(*(np.nan_to_num(one, nan=lowest, neginf=lowest) for one in (rank, slack)))
+    # As fmax passes over NaN, that ranks last too.
+    return Merits(*(np.minimum(np.fmax(one, -LARGEST), LARGEST) for one in (rank, slack)))

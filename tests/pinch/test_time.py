@@ -171,6 +171,35 @@ def test_own_slots_share_the_time_for_the_least_power():
     assert found.score == pytest.approx(best, abs=0.01)
 
 
+class HarvestThenSend(pinch.Service):
+    """Users spend what they harvest in the first slot in a slot each, of one antenna."""
+
+    metric, batched = pinch.Metric("throughput", "throughput", "bit/s/Hz"), True
+
+    def time_slots(self, system):
+        return 4
+
+    def variables(self, system):
+        return {"times": pinch.Variable(size=4, adds_up=True)}
+
+    def value(self, system, channels, beamformer, times):
+        gains = np.abs(channels[..., 0]) ** 2
+        harvest = 500 * system.scenario.noise_w[0] * times[..., :1] * gains[..., 0, :]
+        snr = harvest * np.einsum("...kk->...k", gains[..., 1:, :]) / (times[..., 1:] + 1e-12)
+        return (times[..., 1:] * np.log2(1 + snr)).sum(axis=-1)
+
+
+def test_a_slot_leaves_the_places_that_its_variables_have_come_to_suit():
+    scenario = LONE.changed(power_dbm=30)
+    users = np.array([[8.8, 3.1], [3.4, 6.0], [3.2, 1.1]])
+    gains = lone_snr(scenario, users, np.linspace(0, 10, 20001))
+    total = (500 * scenario.noise_w[0] * gains.T * gains.max(axis=1)).sum(axis=1).max()
+    # At the optimum all users have the same SNR, and so act as one.
+    best = minimize_scalar(lambda t: -t * np.log2(1 + total * (1 - t) / t), bounds=(0.01, 0.99))
+    found = pinch.solve(scenario, users, service=HarvestThenSend())
+    assert found.score == pytest.approx(-best.fun, abs=0.003)
+
+
 def test_own_slots_keep_the_speed_limit_and_follow_a_track():
     scenario = LONE.changed(site_pitch_m=1, antenna_speed_m_per_s=2)
     track, sites = pinch.Track([[[1, 2], [5, 5]], [[2, 2], [9, 4]]]), np.arange(11.0)

@@ -51,12 +51,14 @@ def improved_within(
 def _searched(problem: Problem, design: Design, solver: FastSolver, run: Run) -> Design:
     can_move = problem.reach_m is None or np.ptp(problem.reach_m, axis=0).any()
     if can_move:
-        starts = _from_simpler_problems(problem, design, solver, run)
+        starts, descent = _from_simpler_problems(problem, design, solver, run), solver
         if problem.reach_m is not None and problem.backend.slopes_mislead(problem):
-            scans = range(math.ceil(SCANS * solver.effort * min(solver.max_iterations, 3) / 3))
-            starts += [_scanned(problem, design, problem.reach_m, run) for _ in scans]
+            scans = math.ceil(SCANS * solver.effort * min(solver.max_iterations, 3) / 3)
+            starts += _scans(problem, design, problem.reach_m, scans, run)
+            descent = solver._quick  # as the scans have done most of its work
         climbed = [problem.backend.climb(problem, one, Run(run.rng)) for one in starts]
-        design = solver._descend(problem, max([design, *climbed], key=problem.value), Run(run.rng))
+        best = max([design, *climbed], key=problem.value)
+        design = descent._descend(problem, best, Run(run.rng))
     if problem.scenario.switches_antennas:
         design = max(
             design, best_switching(problem, design, solver.effort, run.rng), key=problem.value
@@ -80,8 +82,8 @@ def _from_simpler_problems(
     return sorted(found, key=problem.value)[-1:]
 
 
-def _scanned(problem: Problem, design: Design, box: FloatArray, run: Run) -> Design:
-    """Each antenna in turn at its best place in the box, by the true objective.
+def _scans(problem: Problem, design: Design, box: FloatArray, count: int, run: Run) -> list[Design]:
+    """That many scans of the box by the true objective, each in an order of its own.
 
     The kernel's own scans know only the signals, and so miss what a move costs, for example.
     """
@@ -93,7 +95,14 @@ def _scanned(problem: Problem, design: Design, box: FloatArray, run: Run) -> Des
         sites_m = scenario.site_positions_m
         places_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, places_m)]
     places = Places(problem, [row.ravel() for row in places_m])
-    for n, m in [*run.rng.permutation(list(np.ndindex(design.positions.shape)))] * SCAN_ROUNDS:
+    return [_scanned(places, design, run.rng) for _ in range(count)]
+
+
+def _scanned(places: Places, design: Design, rng: np.random.Generator) -> Design:
+    """Each antenna in turn at the best of its own SCANNED_PLACES."""
+    problem, scenario = places.problem, places.problem.scenario
+    places_m = np.reshape(places.places_m, (*design.positions.shape, SCANNED_PLACES))
+    for n, m in [*rng.permutation(list(np.ndindex(design.positions.shape)))] * SCAN_ROUNDS:
         # It must not pass a neighbour, or each would stand in the other's box.
         ends_m = np.pad(design.positions[n], 1, constant_values=(-np.inf, np.inf))[[m, m + 2]]
         low_m, high_m = ends_m + scenario.spacing_m * (1 - ROUNDING) * np.array([1, -1])

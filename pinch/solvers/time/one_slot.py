@@ -65,7 +65,7 @@ class OneSlot(Adapter):
 
     def terms(self, system: System, channels: Any, beamformer: Any, **more: Any) -> Any:
         terms = self._all_terms(self._among_the_others(channels, beamformer, more))
-        if 0 < self._width < np.inf:
+        if terms.shape[-1] > 1 and 0 < self._width < np.inf:
             least = terms.min(axis=-1, keepdims=True)
             weights = np.exp((least - terms) / self._width)
             terms = least - self._width * np.log(weights.mean(axis=-1, keepdims=True))

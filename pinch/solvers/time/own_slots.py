@@ -17,7 +17,7 @@ from pinch.solvers.base import Run
 from pinch.solvers.fast import FastSolver
 from pinch.solvers.risk.redesign import redesigned
 from pinch.solvers.search import is_gain
-from pinch.solvers.time.boxed import improved_within
+from pinch.solvers.time.boxed import improved_within, placed
 from pinch.solvers.time.course import Course
 from pinch.solvers.time.one_slot import Aim, slot_design, slot_problem
 from pinch.solvers.time.planning import planned_path
@@ -27,6 +27,8 @@ from pinch.solvers.time.together import tuned_together
 SOFTNESS, MOST_SWEEPS = (0.2, 0.04, 0.008, 0.0), 7
 # A sweep that gains this part of the value is worth another, of climbs or of searches.
 WORTH_A_SWEEP, WORTH_A_SEARCH = 1e-4, 1e-2
+# The most layouts of other slots that each slot tries.
+BORROWED = 3
 
 # A better design for one slot's problem, from its present one and within a box.
 Improve = Callable[[Problem, Design, FloatArray | None], Design]
@@ -82,6 +84,7 @@ def _ascended(
     # Constraints make good places rare. Without them a brief search will do, as sweeps repeat it.
     is_hard = problem.service.has_constraints
     full = solver if is_hard else replace(solver, effort=solver.effort / 2, max_iterations=1)
+    brief = replace(solver._quick, effort=solver.effort / 8)
 
     def anew(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         if box is not None:
@@ -89,7 +92,7 @@ def _ascended(
         return max(design, full.solve(slot, Run(run.rng)), key=slot.value)
 
     def onward(slot: Problem, design: Design, box: FloatArray | None) -> Design:
-        return improved_within(slot, design, box, solver._quick, run.rng)
+        return improved_within(slot, design, box, brief, run.rng)
 
     def climb(slot: Problem, design: Design, box: FloatArray | None) -> Design:
         return max(
@@ -101,6 +104,8 @@ def _ascended(
     for sweep in range(MOST_SWEEPS):
         lacks = not problem.evaluate(design).is_met
         aim = Aim(SOFTNESS[min(sweep, len(SOFTNESS) - 1)], lacks, frees_variables=sweep > 0)
+        if sweep == 1 and design.variables and not motion.limits(problem.slots):
+            design = _swept(problem, design, aim, motion, _borrowing(design, run))
         design = _swept(problem, design, aim, motion, improve)
         design, before = tuned_together(problem, design, run.rng), problem.value(best)
         best = max(best, design, key=problem.value)
@@ -113,6 +118,21 @@ def _ascended(
         if problem.evaluate(best).is_met and not is_gain(run.trace[-1], before, WORTH_A_SEARCH):
             improve = climb
     return best
+
+
+def _borrowing(lender: Design, run: Run) -> Improve:
+    """Climbs from other slots' layouts. The variables have come to suit a slot's present places,
+    and while a scan holds them, better places look worse.
+    """
+
+    def improve(slot: Problem, design: Design, box: FloatArray | None) -> Design:
+        layouts = np.unique(lender.positions, axis=0)
+        others = [one for one in layouts if not np.array_equal(one, design.positions)]
+        tried = (placed(slot, one, design) for one in run.rng.permutation(others)[:BORROWED])
+        climbed = [slot.backend.climb(slot, one, Run(run.rng)) for one in tried]
+        return max([design, *climbed], key=slot.value)
+
+    return improve
 
 
 def _swept(
