@@ -75,7 +75,7 @@ def _panels(found: dict[str, Comparison]) -> list[Panel]:
         ),
         Panel(
             "More unicast users",
-            "Users less radio chains",
+            "Users minus radio chains",
             crowds.assign(curve=crowds["chains"].map({2: "Unicast", 4: "Unicast, 4 chains"})),
         ),
     ]
@@ -97,7 +97,7 @@ def _table(rates: pd.DataFrame, *keys: str) -> str:
     rivals = list(RIVAL_LABELS.values())
     cells = cells[[*cells.columns.drop(rivals), *rivals]]
     rows = [
-        [", ".join(map(str, case)), *row]
+        [", ".join(one if isinstance(one, str) else f"{one:g}" for one in case), *row]
         for case, row in zip(cells.index, cells.to_numpy(), strict=True)
     ]
     return markdown_table(["case", *cells.columns], rows)
