@@ -95,7 +95,7 @@ def _both() -> dict[str, list[str]]:
     """Users who walk, and are not where they are thought to be. Clusters suit that, and slow
     antennas could not gather within a walk. So they start as one, in the middle.
     """
-    walks = [*EVERYWHERE, *BEST_HARDWARE, "placement=walking", "realizations=20"]
+    walks = [*EVERYWHERE, *BEST_HARDWARE, "placement=walking", "realizations=40"]
     walks += ["risk=mean", "error_draws=100", f"scenario.user_error_m={WALKERS_ERROR_M}"]
     moving = ["scheme=proposed", f"scenario.start_positions_m={_listed(CLUSTERED_M)}"]
     moving.append(f"axes.antenna_speed_m_per_s={_listed(SPEEDS_M_PER_S[2:])}")
