@@ -26,9 +26,8 @@ class Echo(pinch.Service):
         echo = (heard[..., None] * lit[..., None, :]).reshape(*lit.shape[:-1], -1) * gain**0.5
         here, slopes = echo[..., :1, :], (echo[..., 1:, :] - echo[..., :1, :]) / STEP_M
         unit = here / (np.linalg.norm(here, axis=-1, keepdims=True) + 1e-150)
-        slopes = (
-            slopes - (slopes * unit.conj()).sum(-1, keepdims=True) * unit
-        )  # its gain is unknown
+        # The echo's gain is unknown, so a change along the echo itself tells nothing.
+        slopes = slopes - (slopes * unit.conj()).sum(-1, keepdims=True) * unit
         fisher = 2 * PULSES * (slopes @ slopes.conj().swapaxes(-1, -2)).real + 1e-9 * np.eye(2)
         return np.log(np.abs(np.linalg.det(fisher)) / np.trace(fisher, axis1=-2, axis2=-1))
 
